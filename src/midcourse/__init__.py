@@ -1,0 +1,1 @@
+"""Interim analyses of randomized clinical trials."""

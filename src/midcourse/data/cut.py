@@ -1,0 +1,180 @@
+"""The data cut: what was known of an export at a calendar time."""
+
+import numpy as np
+
+from midcourse.errors import InputError, some_of
+from midcourse.plan import Endpoint
+from midcourse.trial import (
+    BlindedCut,
+    Bools,
+    Covariate,
+    Floats,
+    FollowUp,
+    Outcomes,
+    Patients,
+    ShortTerm,
+    Visits,
+)
+
+# Entry plus lag and the cut can differ in their last digits and still be the same moment.
+_ROUNDING = 1e-9
+
+
+def cut_at(patients: Patients, time: float) -> BlindedCut:
+    """Leave out those who entered after `time`, and roll everything later back.
+
+    A cut of a cut is the same as that cut of the export.
+    """
+    enrolled = int(patients.entry.searchsorted(time + _ROUNDING, side="right"))
+    entry = patients.entry[:enrolled]
+    on_study = np.maximum(time - entry, 0.0)
+    secondary = patients.secondary and _roll_back(patients.secondary, on_study)
+    primary = _roll_back(patients.primary, on_study)
+    return BlindedCut(
+        time, Patients(patients.ids[:enrolled], entry, patients.dated, primary, secondary)
+    )
+
+
+def select(patients: Patients, keep: Bools) -> Patients:
+    """The patients marked in `keep`."""
+    return Patients(
+        patients.ids[keep],
+        patients.entry[keep],
+        patients.dated,
+        _select(patients.primary, keep),
+        patients.secondary and _select(patients.secondary, keep),
+    )
+
+
+def follow_up(cut: BlindedCut, role: str, endpoint: Endpoint) -> FollowUp:
+    """The `primary` or `secondary` endpoint at a cut, its rule for missing outcomes applied."""
+    outcomes: Outcomes = getattr(cut.patients, role)
+    on_study = np.maximum(cut.time - cut.patients.entry, 0.0)
+    value, lost = outcomes.value, outcomes.lost
+    known = value == value
+    warnings: tuple[str, ...] = ()
+    if endpoint.kind == "time-to-event":
+        time = outcomes.time
+        value = known.astype(np.float64)
+    else:
+        time = np.where(known, outcomes.time, on_study)
+        lost = lost | (~known & (on_study >= endpoint.follow_up - _ROUNDING))
+        if lost.any():
+            count = f"{int(lost.sum())} patient(s) lost or overdue"
+            if endpoint.missing_outcome is None:
+                raise InputError(_no_rule(cut, role, endpoint, lost))
+            if endpoint.missing_outcome == "censor":
+                # Just short of the end, so that those ascertained there still stand in for them.
+                latest = np.nextafter(endpoint.follow_up, 0.0)
+                time = np.where(lost, np.minimum(_last_contact(outcomes), latest), time)
+                warnings = (f"{count} are censored at their last contact.",)
+            else:
+                left = np.where(outcomes.lost, outcomes.time, endpoint.follow_up)
+                time = np.where(lost, np.minimum(left, endpoint.follow_up), time)
+                value = np.where(lost, endpoint.stated_outcome or 0.0, value)
+                known, lost = known | lost, np.zeros_like(lost)
+                warnings = (f"{count} are given the outcome {endpoint.missing_outcome.value}.",)
+    return FollowUp(
+        on_study,
+        time,
+        known,
+        value,
+        lost,
+        outcomes.baseline,
+        outcomes.short_term,
+        outcomes.visits,
+        warnings,
+    )
+
+
+def pending(cut: BlindedCut, role: str, endpoint: Endpoint) -> Bools:
+    """Who may still add to the endpoint: no outcome, not lost, and short of `follow_up`."""
+    outcomes: Outcomes = getattr(cut.patients, role)
+    on_study = cut.time - cut.patients.entry
+    return np.isnan(outcomes.value) & ~outcomes.lost & (on_study < endpoint.follow_up - _ROUNDING)
+
+
+def _roll_back(outcomes: Outcomes, on_study: Floats) -> Outcomes:
+    enrolled = len(on_study)
+    reach = on_study + _ROUNDING
+    time = outcomes.time[:enrolled]
+    later = time > reach
+    visits = outcomes.visits
+    if visits is not None:
+        rows = int(visits.patient.searchsorted(enrolled))
+        seen = (visits.time[:rows] <= reach[visits.patient[:rows]]).nonzero()[0]
+        visits = Visits(
+            visits.names, visits.patient[seen], visits.time[seen], visits.values.take(seen, axis=0)
+        )
+    return Outcomes(
+        np.where(later, np.nan, outcomes.value[:enrolled]),
+        np.where(later, on_study, time),
+        outcomes.lost[:enrolled] & (time < on_study - _ROUNDING),
+        tuple(_covariate_of(covariate, slice(enrolled)) for covariate in outcomes.baseline),
+        tuple(_seen_by(measurement, reach) for measurement in outcomes.short_term),
+        visits,
+    )
+
+
+def _seen_by(measurement: ShortTerm, reach: Floats) -> ShortTerm:
+    time, values = measurement.time[: len(reach)], measurement.values[: len(reach)]
+    seen = time <= reach
+    return ShortTerm(
+        measurement.name,
+        measurement.due,
+        np.where(seen, values, np.nan),
+        np.where(seen, time, np.nan),
+    )
+
+
+def _covariate_of(covariate: Covariate, rows: slice | Bools) -> Covariate:
+    """Some patients' values, without levels that only the others have."""
+    values = covariate.values[rows]
+    if covariate.levels is None:
+        return Covariate(covariate.name, values)
+    present = ~np.isnan(values)
+    used, codes = np.unique(values[present], return_inverse=True)
+    values = values.copy()
+    values[present] = codes
+    return Covariate(covariate.name, values, tuple(covariate.levels[int(code)] for code in used))
+
+
+def _select(outcomes: Outcomes, keep: Bools) -> Outcomes:
+    visits = outcomes.visits
+    if visits is not None:
+        kept = keep[visits.patient]
+        new_row = np.cumsum(keep) - 1
+        visits = Visits(
+            visits.names, new_row[visits.patient[kept]], visits.time[kept], visits.values[kept]
+        )
+    return Outcomes(
+        outcomes.value[keep],
+        outcomes.time[keep],
+        outcomes.lost[keep],
+        tuple(_covariate_of(covariate, keep) for covariate in outcomes.baseline),
+        tuple(ShortTerm(s.name, s.due, s.values[keep], s.time[keep]) for s in outcomes.short_term),
+        visits,
+    )
+
+
+def _last_contact(outcomes: Outcomes) -> Floats:
+    """The contact on file, else the latest visit or short-term measurement, else the entry."""
+    seen = np.zeros(len(outcomes.time))
+    for measurement in outcomes.short_term:
+        seen = np.fmax(seen, measurement.time)
+    if outcomes.visits is not None:
+        np.maximum.at(seen, outcomes.visits.patient, outcomes.visits.time)
+    return np.fmax(seen, outcomes.time)
+
+
+def _no_rule(cut: BlindedCut, role: str, endpoint: Endpoint, missing: Bools) -> str:
+    dropped = getattr(cut.patients, role).lost
+    return (
+        f"{role}: {int(missing.sum())} patient(s) have no {endpoint.outcome} and can no longer be "
+        f"counted as pending: {int(dropped.sum())} dropped out and "
+        f"{int((missing & ~dropped).sum())} overdue after {endpoint.follow_up:g} "
+        f"(ids {some_of(cut.patients.ids[missing])}). Say in the plan what happens to them: "
+        f"`{role}.missing_outcome: censor` censors them at their last contact, and "
+        f"`{role}.missing_outcome: {{value: ...}}` gives them a stated outcome, such as "
+        "non-response."
+    )

@@ -1,0 +1,37 @@
+"""What every estimator is told, and what it returns."""
+
+from dataclasses import dataclass
+
+from midcourse.trial import Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Horizon:
+    """The trial as it is planned to end, seen from a cut."""
+
+    sample_size: float
+    treated_share: float
+    recruitment_left: float  # from the cut until the last patient enters, at an even pace
+    time_left: float  # from the cut to the final look; infinite if that waits for everyone
+    final: bool = False  # this is the final analysis
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """Treatment against control, on the log scale for ratios."""
+
+    value: float
+    se: float  # for tests and intervals: corrected unless the plan says `published`
+    uncorrected_se: float  # for information
+    influence: Floats  # each patient's share of the error: the squares sum to about uncorrected_se²
+    effective_size: float
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class BlindedInformation:
+    """The precision of an estimate, judged from both arms pooled."""
+
+    information: float  # the 1/se² to expect at this cut
+    effective_size: float  # over `information`, this is n times the final look's variance
+    warnings: tuple[str, ...] = ()

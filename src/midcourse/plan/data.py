@@ -1,0 +1,99 @@
+"""The plan's `data` section: which files hold what."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from midcourse.plan.section import Label, Positive, Probability, Section
+
+Where = dict[str, Label | list[Label | None] | None]
+
+
+class Table(Section):
+    """Rows of one file."""
+
+    file: str
+    """The file, relative to the study folder."""
+    id: str | None = None
+    """The column of patient ids. Default: that of `subjects`."""
+    where: Where = Field(default_factory=dict)
+    """Keep only rows whose columns have these values. A list allows any of several."""
+
+
+class Subjects(Table):
+    """One row a patient."""
+
+    id: str
+    """The column of patient ids."""
+    entry: str
+    """The column with the date or time of randomization."""
+
+
+class Allocation(Table):
+    """Who is in which arm. Only closed steps read it."""
+
+    arm: str
+    """The column of arms."""
+    control: Label
+    """The control arm's label."""
+    treatment: Label
+    """The experimental arm's label."""
+    exclude: tuple[Label, ...] = ()
+    """Other arms, whose patients the unblinded analysis leaves out."""
+    compared_share: Probability | None = None
+    """With `exclude`: the share of patients randomized to the two compared arms, by which the
+    blinded side scales its information. Default: all arms are equally large."""
+
+    @model_validator(mode="after")
+    def _distinct_arms(self) -> Self:
+        arms = [self.control, self.treatment, *self.exclude]
+        if len(set(arms)) < len(arms):
+            raise ValueError("control, treatment and exclude must name different arms")
+        if self.compared_share is not None and not self.exclude:
+            raise ValueError("compared_share needs exclude; remove it")
+        return self
+
+
+class VisitTable(Table):
+    """One row a visit, for time-varying covariates."""
+
+    time: str
+    """The column with the visit's date, or its time since entry."""
+
+
+class DeclaredCut(Section):
+    """Where the export says how far it is complete."""
+
+    column: str | None = None
+    """A column of `subjects` with the same date or time in every row."""
+    file: str | None = None
+    """A text file that holds only the date or time."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.column is None) == (self.file is None):
+            raise ValueError("give either column or file")
+        return self
+
+
+class Data(Section):
+    """The data export."""
+
+    subjects: Subjects
+    allocation: Allocation | None = None
+    """May be left out only where no unblinded look is held."""
+    visits: VisitTable | None = None
+    cut: DeclaredCut | None = None
+    """Without it, `run` needs `--cut`."""
+    max_gap: Positive | None = None
+    """How long before the cut the export's latest record may lie. Default: judged from how
+    closely its latest records follow each other."""
+    time_unit: str | None = None
+    """What reports call the unit of times that are plain numbers, such as weeks."""
+
+    @property
+    def compared_share(self) -> float:
+        """The share of enrolled patients expected in the two compared arms."""
+        if self.allocation is None:
+            return 1.0
+        return self.allocation.compared_share or 2 / (2 + len(self.allocation.exclude))

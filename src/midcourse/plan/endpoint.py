@@ -1,0 +1,204 @@
+"""The plan's `primary` and `secondary` sections: what is estimated, and how."""
+
+import math
+from functools import cached_property
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from midcourse.plan.data import Where
+from midcourse.plan.section import Label, Positive, Section
+
+Estimand = Literal[
+    "rmst-difference", "mean-difference", "risk-difference", "risk-ratio", "odds-ratio"
+]
+Method = Literal["kaplan-meier", "completers", "ipw", "aipw", "sequential-regression"]
+OutcomeKind = Literal["time-to-event", "continuous", "binary", "ordinal"]
+
+# Keys that only some methods read: any other method would have to ignore them.
+_LAGGED = ("completers", "ipw", "aipw", "sequential-regression")
+_KEY_METHODS = {
+    "event": ("kaplan-meier",),
+    "censored": ("kaplan-meier",),
+    "baseline": ("kaplan-meier", "aipw", "sequential-regression"),
+    "known_at": _LAGGED,
+    "last_contact": _LAGGED,
+    "missing_outcome": _LAGGED,
+    "categories": ("completers", "ipw", "aipw"),
+    "time_varying": ("aipw",),
+    "short_term": ("sequential-regression",),
+    "models": ("sequential-regression",),
+    "final_analysis": ("sequential-regression",),
+}
+
+
+class StatedOutcome(Section):
+    """The outcome given to a patient who has none."""
+
+    value: Label
+    """A value as the outcome column would hold it, such as 0 for non-response."""
+
+
+class Endpoint(Section):
+    """An outcome and its analysis."""
+
+    label: str | None = None
+    """What reports call the outcome. Default: its column's name."""
+    estimand: Estimand
+    """The comparison of treatment against control."""
+    method: Method
+    """The estimator."""
+    outcome: str
+    """The outcome's column. For `rmst-difference`: the time since entry, or a date."""
+    event: str | None = None
+    """For `rmst-difference`: the column that is 1 for an event and 0 when censored."""
+    censored: str | None = None
+    """In place of `event`: the column that is 0 for an event and positive when censored."""
+    follow_up: Positive
+    """For `rmst-difference`, tau. Otherwise the time by which the outcome is always known."""
+    benefit: Literal["higher", "lower"]
+    """Which outcome values are good."""
+    variance: Literal["corrected", "published"] = "corrected"
+    """`corrected` has a small-sample correction; `published` is the paper's formula."""
+    baseline: tuple[str, ...] = ()
+    """Baseline covariates. Text columns are categorical."""
+    categorical: tuple[str, ...] = ()
+    """Baseline covariates whose numbers are codes for categories."""
+    effect: float | None = None
+    """The design alternative, as treatment against control on the natural scale."""
+    margin: float | None = None
+    """The null value for non-inferiority, on the same scale as `effect`."""
+    categories: tuple[Label, ...] = ()
+    """The categories of an ordinal outcome, lowest first."""
+    known_at: str | None = None
+    """The column with the time since entry, or the date, at which the outcome became known.
+    Default: at `follow_up`."""
+    dropout: str | None = None
+    """The column that marks loss to follow-up. Without it, anyone censored before the cut counts
+    as lost."""
+    last_contact: str | None = None
+    """The column with the date or time of the last contact, for patients without an outcome."""
+    missing_outcome: Literal["censor"] | StatedOutcome | None = None
+    """What happens to patients who are lost or overdue: `censor` them at their last contact, or
+    give them a stated `{value: ...}`. Without it, such a patient stops the run."""
+    time_varying: tuple[str, ...] = ()
+    """For `aipw`: columns of `data.visits`."""
+    short_term: dict[str, Positive] = Field(default_factory=dict)
+    """For `sequential-regression`: each short-term endpoint's column, and when it is due."""
+    models: dict[str, str] = Field(default_factory=dict)
+    """For `sequential-regression`: the terms of the working model fitted where the named
+    measurement is seen, such as `{y: x + z + x:z, x: log(z)}`. Default: all main effects."""
+    final_analysis: Literal["unadjusted", "adjusted"] | None = None
+    """For `sequential-regression`: whether the final analysis adjusts for `baseline`.
+    Default: unadjusted."""
+    file: str | None = None
+    """The table with this endpoint's columns, if it is not `subjects`."""
+    id: str | None = None
+    """That table's column of patient ids. Default: that of `subjects`."""
+    where: Where = Field(default_factory=dict)
+    """The rows of that table that hold the outcome."""
+
+    @cached_property
+    def kind(self) -> OutcomeKind:
+        if self.estimand == "rmst-difference":
+            return "time-to-event"
+        if self.estimand == "mean-difference":
+            return "continuous"
+        return "ordinal" if self.categories else "binary"
+
+    @cached_property
+    def is_ratio(self) -> bool:
+        """Whether estimates are logarithms of the natural scale."""
+        return self.estimand.endswith("-ratio")
+
+    @cached_property
+    def direction(self) -> int:
+        """1 if a larger estimate favours treatment, else -1.
+
+        An ordinal odds ratio is that of the lower categories, so it runs against `benefit`.
+        """
+        return 1 if (self.benefit == "higher") != (self.kind == "ordinal") else -1
+
+    @cached_property
+    def null_value(self) -> float:
+        """The null hypothesis on the scale of estimates."""
+        return 0.0 if self.margin is None else self.to_estimate_scale(self.margin)
+
+    @cached_property
+    def design_benefit(self) -> float | None:
+        """How far `effect` lies on the good side of the null, on the scale of estimates."""
+        if self.effect is None:
+            return None
+        return self.direction * (self.to_estimate_scale(self.effect) - self.null_value)
+
+    def to_estimate_scale(self, natural: float) -> float:
+        return math.log(natural) if self.is_ratio else natural
+
+    def to_natural_scale(self, estimate: float) -> float:
+        return math.exp(min(estimate, 700.0)) if self.is_ratio else estimate
+
+    @cached_property
+    def stated_outcome(self) -> float | None:
+        """`missing_outcome.value`, coded as outcomes are."""
+        if not isinstance(self.missing_outcome, StatedOutcome):
+            return None
+        label = self.missing_outcome.value
+        if self.kind == "ordinal":
+            if label not in self.categories:
+                raise ValueError(f"missing_outcome.value '{label}' is not among categories")
+            return float(self.categories.index(label))
+        try:
+            value = float(label)
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value) or (self.kind == "binary" and value not in (0, 1)):
+            wanted = "0 or 1" if self.kind == "binary" else "a number"
+            raise ValueError(f"missing_outcome.value is '{label}'; it must be {wanted}")
+        return value
+
+    @model_validator(mode="after")
+    def _method_fits(self) -> Self:
+        if (self.estimand == "rmst-difference") != (self.method == "kaplan-meier"):
+            raise ValueError(
+                f"method {self.method} cannot estimate {self.estimand}; "
+                "rmst-difference goes with kaplan-meier, and every other estimand with another"
+            )
+        for key, methods in _KEY_METHODS.items():
+            if getattr(self, key) and self.method not in methods:
+                raise ValueError(
+                    f"method {self.method} does not use {key}; remove it, "
+                    f"or choose {' or '.join(methods)}"
+                )
+        if self.method == "kaplan-meier" and (self.event is None) == (self.censored is None):
+            raise ValueError("rmst-difference needs either event or censored")
+        if self.categories and self.estimand != "odds-ratio":
+            raise ValueError("categories make the outcome ordinal, which needs odds-ratio")
+        if self.categories and len(set(self.categories)) < max(2, len(self.categories)):
+            raise ValueError("categories must list at least two different values, each once")
+        if stray := sorted(set(self.categorical) - set(self.baseline)):
+            raise ValueError(f"categorical names {stray[0]}, which is not in baseline; add it")
+        _ = self.stated_outcome
+        return self
+
+    @model_validator(mode="after")
+    def _effects_on_their_side(self) -> Self:
+        for key, value in (("effect", self.effect), ("margin", self.margin)):
+            if value is not None and self.is_ratio and value <= 0:
+                raise ValueError(f"{key} is {value:g}; give the ratio itself, not its logarithm")
+            if value is not None and self.estimand == "risk-difference" and abs(value) >= 1:
+                raise ValueError(f"{key} is {value:g}; give a proportion, not a percentage")
+        good, bad = ("above", "below")[:: self.direction]
+        why = f"with benefit: {self.benefit}" + (
+            " (an ordinal odds ratio is that of the lower categories)" if self.categories else ""
+        )
+        if self.margin is not None and self.direction * self.null_value > 0:
+            raise ValueError(
+                f"margin is {self.margin:g}, but {why} a non-inferiority margin lies {bad} "
+                f"{self.to_natural_scale(0):g}; correct margin or benefit"
+            )
+        if self.design_benefit is not None and self.design_benefit <= 0:
+            raise ValueError(
+                f"effect is {self.effect:g}, but {why} it must lie {good} "
+                f"{self.to_natural_scale(self.null_value):g}; correct effect or benefit"
+            )
+        return self

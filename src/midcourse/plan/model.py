@@ -1,0 +1,45 @@
+"""The whole plan."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from midcourse.plan.data import Data
+from midcourse.plan.design import Design
+from midcourse.plan.endpoint import Endpoint
+from midcourse.plan.section import Section
+
+
+class Report(Section):
+    """What reports may show."""
+
+    pooled_outcomes: bool = False
+    """Whether the open report shows outcome rates of both arms together."""
+
+
+class Plan(Section):
+    """The prespecified plan of a trial's interim analyses."""
+
+    format: Annotated[int, Field(ge=1, le=1)]
+    """The version of this file's format."""
+    title: str
+    """The trial's name in reports."""
+    data: Data
+    design: Design
+    primary: Endpoint
+    secondary: Endpoint | None = None
+    """Takes the same keys as `primary`."""
+    report: Report = Field(default_factory=Report)
+
+    @property
+    def endpoints(self) -> dict[str, Endpoint]:
+        """The endpoints by their key in the plan."""
+        return {"primary": self.primary} | ({"secondary": self.secondary} if self.secondary else {})
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        if self.design.gatekeeping and not self.secondary:
+            raise ValueError("design.gatekeeping needs a secondary endpoint; add or remove one")
+        if self.design.sides == 2 and self.primary.margin is not None:
+            raise ValueError("primary.margin needs a one-sided test; set design.sides: 1")
+        return self

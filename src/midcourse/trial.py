@@ -1,0 +1,124 @@
+"""The arrays that describe a trial: an export, a blinded cut and an unblinded cut.
+
+Calendar times are floats: days since 1970-01-01 in a dated trial, else the user's own numbers.
+Every other time runs from the patient's entry.
+"""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+Ints = NDArray[np.int64]
+Ids = NDArray[np.str_]
+
+EPOCH = date(1970, 1, 1)
+
+
+def to_time(moment: date | float) -> float:
+    """A plan's date or number as a calendar time."""
+    return float((moment - EPOCH).days) if isinstance(moment, date) else float(moment)
+
+
+def to_moment(time: float, dated: bool) -> str | float:
+    """A calendar time as results show it: an ISO date, or the plain number."""
+    return (EPOCH + timedelta(days=int(time // 1))).isoformat() if dated else float(time)
+
+
+@dataclass(frozen=True, slots=True)
+class Covariate:
+    """One value a patient, NaN where missing. With `levels`, values are indices into them."""
+
+    name: str
+    values: Floats
+    levels: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ShortTerm:
+    """An early measurement of each patient, and when it was seen. Both are NaN where it was not."""
+
+    name: str
+    due: float
+    values: Floats
+    time: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Visits:
+    """Time-varying covariates, sorted by patient and time.
+
+    A value holds from its time on, that time included. NaN means not measured at that visit.
+    """
+
+    names: tuple[str, ...]
+    patient: Ints  # row of the patient
+    time: Floats
+    values: Floats  # visits by names, C-contiguous
+
+
+@dataclass(frozen=True, slots=True)
+class Outcomes:
+    """What is on file for one endpoint, a row a patient.
+
+    `value` is NaN while unknown. A binary one is 0 or 1, an ordinal one the index of its category
+    in the plan, and a time to event has 1 for the event and NaN when censored. `time` is when the
+    value became known; without a value it is the last contact, or NaN if none is on file. `lost`
+    marks those who left at `time` without a value.
+    """
+
+    value: Floats
+    time: Floats
+    lost: Bools
+    baseline: tuple[Covariate, ...] = ()
+    short_term: tuple[ShortTerm, ...] = ()  # earliest due first
+    visits: Visits | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Patients:
+    """An export without its allocation, sorted by entry and then id."""
+
+    ids: Ids
+    entry: Floats
+    dated: bool
+    primary: Outcomes
+    secondary: Outcomes | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class BlindedCut:
+    """Those enrolled by `time`, with nothing dated after it. It holds no arm."""
+
+    time: float
+    patients: Patients
+
+
+@dataclass(frozen=True, slots=True)
+class Cut:
+    """A blinded cut of the two compared arms, and who was treated."""
+
+    blinded: BlindedCut
+    treated: Bools
+
+
+@dataclass(frozen=True, slots=True)
+class FollowUp:
+    """One endpoint at a cut as estimators take it, the plan's rule for missing outcomes applied.
+
+    `time` is when the value became known if `known`, else the censoring time. `lost` marks those
+    censored for good, by dropout or by being overdue, and not by the cut.
+    """
+
+    on_study: Floats  # the cut less the entry
+    time: Floats
+    known: Bools
+    value: Floats
+    lost: Bools
+    baseline: tuple[Covariate, ...] = ()
+    short_term: tuple[ShortTerm, ...] = ()
+    visits: Visits | None = None
+    warnings: tuple[str, ...] = ()
