@@ -1,1 +1,35 @@
-"""Interim analyses of randomized clinical trials."""
+"""Interim analyses of randomized clinical trials.
+
+The names in `__all__` and the classes of `midcourse.errors` are the public interface. They are
+imported on first use, so that a workflow step pays only for what it needs.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from midcourse.api import blinded_information, estimate
+    from midcourse.sequential.calculators import (
+        boundaries,
+        secondary_boundaries,
+        stagewise_inference,
+    )
+
+__all__ = [
+    "blinded_information",
+    "boundaries",
+    "estimate",
+    "secondary_boundaries",
+    "stagewise_inference",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'midcourse' has no attribute '{name}'")
+    home = "api" if name in ("estimate", "blinded_information") else "sequential.calculators"
+    return getattr(import_module(f"midcourse.{home}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,1 +1,17 @@
-"""."""
+"""The `midcourse` command. Commands import late, so that `--help` answers at once."""
+
+import sys
+
+
+def main() -> None:
+    from midcourse.cli.app import app
+
+    try:
+        app(prog_name="midcourse")
+    except Exception as error:
+        from midcourse.steps.runner import as_problem
+
+        if (problem := as_problem(error)) is None:
+            raise
+        print(problem, file=sys.stderr)
+        sys.exit(problem.exit_status)

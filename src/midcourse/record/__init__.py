@@ -1,1 +1,1 @@
-"""."""
+"""The audit trail: two hash chains, what they hold, and how they are checked and packed."""

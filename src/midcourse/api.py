@@ -1,0 +1,102 @@
+"""Questions about a study that a script can ask. They write nothing and spend no alpha."""
+
+import os
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from midcourse.data.cut import cut_at
+from midcourse.data.export import read_export
+from midcourse.data.reach import latest_record, read_cut_option
+from midcourse.errors import InputError, NotEstimable
+from midcourse.monitoring.blinded import blinded_fraction, final_time
+from midcourse.monitoring.progress import Due, Progress
+from midcourse.monitoring.protocol import Protocol, protocol_of
+from midcourse.monitoring.schedule import is_complete
+from midcourse.plan import load_plan
+from midcourse.record.chain import Chain
+from midcourse.record.open_side import progress_of
+from midcourse.trial import BlindedCut, to_moment
+
+Study = str | os.PathLike[str]
+Moment = str | float | date | None
+
+
+@dataclass(frozen=True)
+class PrimaryEstimate:
+    """Treatment against control, on the log scale for ratios. A positive `z` favours treatment."""
+
+    estimate: float
+    se: float
+    z: float
+    effective_size: float
+    information_fraction: float
+    enrolled: int
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class PooledInformation:
+    """The primary endpoint's information, judged without the allocation."""
+
+    information_fraction: float
+    effective_size: float
+    enrolled: int
+    warnings: tuple[str, ...]
+
+
+def estimate(study_dir: Study, cut: Moment = None) -> PrimaryEstimate:
+    """The primary endpoint at `cut`, on its own: earlier looks are not combined in.
+
+    This unblinds the caller and leaves no trace in the record. Without `cut`, it is the declared
+    one, or else the export's latest record. Raises `midcourse.errors.NotEstimable` with the reason
+    if the data give no estimate, and `InputError` for a bad plan or bad data.
+    """
+    from midcourse.data.allocation import read_allocation
+    from midcourse.monitoring.estimation import compared_arms, estimate_look
+
+    protocol, progress, blinded = _at_cut(Path(study_dir), cut)
+    arms = read_allocation(Path(study_dir), protocol.plan, blinded.patients.ids)
+    ended = final_time(protocol, progress) <= blinded.time or is_complete(
+        protocol, progress, blinded
+    )
+    due = Due("final" if ended else "interim", blinded.time)
+    found, _ = estimate_look(protocol, progress, [], compared_arms(blinded, arms), due)
+    if (primary := found.endpoints.get("primary")) is None:
+        raise NotEstimable(found.not_estimable["primary"])
+    return PrimaryEstimate(
+        primary.value,
+        primary.se,
+        primary.z,
+        primary.effective_size,
+        primary.fraction,
+        found.enrolled,
+        primary.warnings,
+    )
+
+
+def blinded_information(study_dir: Study, cut: Moment = None) -> PooledInformation:
+    """As `estimate`, but information only, and without reading the allocation."""
+    protocol, progress, blinded = _at_cut(Path(study_dir), cut)
+    pooled = blinded_fraction(protocol, progress, blinded)
+    if pooled.fraction is None or pooled.effective_size is None:
+        raise NotEstimable(*pooled.notes)
+    enrolled = len(blinded.patients.ids)
+    return PooledInformation(pooled.fraction, pooled.effective_size, enrolled, pooled.notes)
+
+
+def _at_cut(study: Path, cut: Moment) -> tuple[Protocol, Progress, BlindedCut]:
+    protocol = protocol_of(load_plan(study))
+    export = read_export(study, protocol.plan)
+    patients, declared = export.patients, export.declared_cut
+    if cut is not None:
+        time = read_cut_option(cut, patients.dated)
+    else:
+        time = latest_record(patients) if declared is None else declared
+    if declared is not None and time > declared:
+        raise InputError(
+            f"The cut is {cut}, but the export declares itself complete only up to "
+            f"{to_moment(declared, patients.dated)}. Use a newer export or an earlier cut."
+        )
+    progress = progress_of(Chain(study, "open").entries(), protocol.sample_size)
+    return protocol, progress, cut_at(patients, time)

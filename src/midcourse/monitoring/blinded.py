@@ -1,0 +1,95 @@
+"""The information at a cut, judged without the arms."""
+
+import math
+from dataclasses import dataclass
+
+from midcourse.data.cut import follow_up
+from midcourse.errors import NotEstimable
+from midcourse.estimators.estimate import BlindedInformation, Horizon
+from midcourse.estimators.registry import estimator_for
+from midcourse.monitoring.progress import Progress
+from midcourse.monitoring.protocol import Protocol
+from midcourse.trial import BlindedCut, to_time
+
+
+@dataclass(frozen=True, slots=True)
+class BlindedFraction:
+    """The blinded information fraction, or why there is none yet."""
+
+    fraction: float | None
+    effective_size: float | None = None
+    notes: tuple[str, ...] = ()
+
+
+def blinded_fraction(protocol: Protocol, progress: Progress, cut: BlindedCut) -> BlindedFraction:
+    try:
+        pooled = pooled_information(protocol, progress, cut, progress.sample_size)
+    except NotEstimable as reason:
+        return BlindedFraction(None, None, reason.problems)
+    full = full_information(protocol, progress)
+    fraction = pooled.information / full if full else pooled.effective_size / progress.sample_size
+    return BlindedFraction(fraction, pooled.effective_size, pooled.warnings)
+
+
+def pooled_information(
+    protocol: Protocol, progress: Progress, cut: BlindedCut, sample_size: int
+) -> BlindedInformation:
+    """The primary's blinded twin, for a trial that will end with `sample_size` patients.
+
+    The blinded side cannot tell who is in an excluded arm, so it pools all arms and scales the
+    result to the share of the two that are compared.
+    """
+    endpoint, share = protocol.plan.primary, protocol.plan.data.compared_share
+    ahead = horizon(protocol, progress, cut, sample_size, share)
+    pooled = estimator_for(endpoint).blinded(endpoint, follow_up(cut, "primary", endpoint), ahead)
+    return BlindedInformation(
+        pooled.information * share, pooled.effective_size * share, pooled.warnings
+    )
+
+
+def full_information(protocol: Protocol, progress: Progress) -> float | None:
+    """The maximum information now in force, or None if fractions are of the sample size.
+
+    Tsiatis and Davidian (2022), (26) and (31).
+    """
+    if protocol.plan.design.monitoring == "information" and protocol.max_information:
+        return protocol.max_information * progress.growth
+    return None
+
+
+def horizon(
+    protocol: Protocol,
+    progress: Progress,
+    cut: BlindedCut,
+    sample_size: int,
+    share: float = 1.0,
+    *,
+    final: bool = False,
+) -> Horizon:
+    """The rest of the trial from this cut, which holds the compared arms' `share` of patients."""
+    enrolled = len(cut.patients.entry)
+    target = max(sample_size / share, enrolled)
+    end = final_time(protocol, progress)
+    return Horizon(
+        target,
+        protocol.plan.design.treated_share,
+        (target - enrolled) / recruitment_pace(protocol, cut, share) if target > enrolled else 0.0,
+        max(end - cut.time, 0.0),
+        final,
+    )
+
+
+def recruitment_pace(protocol: Protocol, cut: BlindedCut, share: float) -> float:
+    """Patients per unit of time from here on: as the plan still allows, else as so far."""
+    entry, planned = cut.patients.entry, protocol.plan.design.recruitment
+    still_planned = protocol.sample_size / share - len(entry)
+    if planned and still_planned > 0 and to_time(planned.end) > cut.time:
+        return still_planned / (to_time(planned.end) - cut.time)
+    if len(entry) and cut.time > entry[0]:
+        return len(entry) / (cut.time - float(entry[0]))
+    return math.inf
+
+
+def final_time(protocol: Protocol, progress: Progress) -> float:
+    """The final look's planned time; infinite if it waits for everyone."""
+    return math.inf if progress.waits_for_all else protocol.final_time

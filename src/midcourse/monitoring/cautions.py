@@ -1,0 +1,54 @@
+"""What `check` warns of in a plan that it accepts."""
+
+from collections.abc import Iterator
+
+from midcourse.monitoring.protocol import Protocol, secondary_efficacy
+
+
+def cautions(protocol: Protocol) -> list[str]:
+    return [*_error_rate(protocol), *_gatekeeping(protocol), *_schedule(protocol)]
+
+
+def _error_rate(protocol: Protocol) -> Iterator[str]:
+    for role, endpoint in protocol.plan.endpoints.items():
+        fitted = endpoint.baseline or endpoint.method in ("ipw", "aipw", "sequential-regression")
+        if endpoint.variance == "published" and fitted:
+            yield (
+                f"{role}.variance is published. That standard error runs low with few patients or "
+                "many covariates, where a nominal 0.025 can exceed 0.028. The default corrects it."
+            )
+
+
+def _gatekeeping(protocol: Protocol) -> Iterator[str]:
+    design, procedure = protocol.plan.design, protocol.gatekeeping or ""
+    shapes = (design.efficacy.family, secondary_efficacy(design).family)
+    if procedure.startswith("refined") and shapes != ("obrien-fleming", "pocock"):
+        yield (
+            f"design.gatekeeping.procedure {procedure} is shown to hold its level only with an "
+            "obrien-fleming primary and a pocock secondary. With the two swapped, a nominal 0.025 "
+            "reaches 0.026."
+        )
+    if procedure == "refined-sufficient":
+        yield (
+            "design.gatekeeping.procedure refined-sufficient makes the re-estimation rule binding: "
+            "its boundaries hold only if the committee takes the size that the rule gives."
+        )
+
+
+def _schedule(protocol: Protocol) -> Iterator[str]:
+    plan = protocol.plan
+    if look := protocol.designs["primary"].forced_stop:
+        yield f"The futility and efficacy boundaries meet at look {look}, so the trial ends there."
+    if plan.design.futility and plan.design.futility.binding:
+        yield "design.futility is binding: going on past it leaves the type I error uncontrolled."
+    if protocol.fractions_assumed and plan.design.monitoring == "information":
+        yield (
+            "design.looks.planned is not given, so the inflation of the maximum information is "
+            "that of evenly spaced looks."
+        )
+    if (share := plan.data.compared_share) < 1:
+        yield (
+            "data.allocation.exclude: the blinded side cannot tell who is in an excluded arm. It "
+            f"counts all arms, and takes {share:.0%} of their information to be the compared "
+            "arms'. Set data.allocation.compared_share if the arms differ in size."
+        )

@@ -1,0 +1,100 @@
+"""The blinded check: everything that the open side says of a cut."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from midcourse.data.cut import cut_at, follow_up, pending
+from midcourse.errors import InputError
+from midcourse.monitoring.blinded import blinded_fraction
+from midcourse.monitoring.forecast import forecast_next_look
+from midcourse.monitoring.progress import Progress
+from midcourse.monitoring.protocol import Protocol
+from midcourse.monitoring.schedule import next_planned_look, trigger_fraction
+from midcourse.trial import BlindedCut, to_moment
+
+_PAST_POINTS = 12
+
+
+@dataclass(frozen=True, slots=True)
+class NextLook:
+    """The look to come. `expected` is a forecast unless the plan fixes it."""
+
+    number: int
+    final: bool
+    expected: str | float | None
+    trigger_fraction: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    """Counts and information of the primary endpoint, all arms together."""
+
+    cut: str | float
+    enrolled: int
+    sample_size: int
+    known: int  # for a time to event: those with the event by tau, or followed to tau
+    pending: int
+    lost: int
+    blinded_information_fraction: float | None
+    effective_size: float | None
+    next_look: NextLook | None
+    fraction_over_time: tuple[tuple[float, float], ...]  # calendar time, fraction
+    notes: tuple[str, ...]
+
+
+def blinded_check(protocol: Protocol, progress: Progress, cut: BlindedCut) -> Check:
+    """`progress` decides which look is next: for a look's own check, count that look as held."""
+    endpoint, dated = protocol.plan.primary, cut.patients.dated
+    data = follow_up(cut, "primary", endpoint)
+    now = blinded_fraction(protocol, progress, cut)
+    waiting = int(pending(cut, "primary", endpoint).sum())
+    lost = int((data.lost & (data.time < endpoint.follow_up)).sum())
+    upcoming = None
+    if not (progress.stopped or progress.finished):
+        planned_look = next_planned_look(protocol, progress)
+        final = planned_look == len(protocol.planned)
+        expected = forecast_next_look(protocol, progress, cut, now)
+        triggered = protocol.plan.design.looks.information and not final
+        upcoming = NextLook(
+            progress.looks_held + 1,
+            final,
+            None if expected is None else to_moment(_rounded(expected, dated), dated),
+            trigger_fraction(protocol, progress, planned_look) if triggered else None,
+        )
+    past = _past_fractions(protocol, progress, cut)
+    return Check(
+        to_moment(cut.time, dated),
+        len(data.time),
+        progress.sample_size,
+        len(data.time) - waiting - lost,
+        waiting,
+        lost,
+        now.fraction,
+        now.effective_size,
+        upcoming,
+        past if now.fraction is None else (*past, (cut.time, now.fraction)),
+        now.notes,
+    )
+
+
+def _rounded(time: float, dated: bool) -> float:
+    return math.ceil(time - 1e-6) if dated else round(time, 6)
+
+
+def _past_fractions(
+    protocol: Protocol, progress: Progress, cut: BlindedCut
+) -> tuple[tuple[float, float], ...]:
+    """Earlier cuts of today's data, so that corrections show in the whole curve."""
+    if not len(cut.patients.entry):
+        return ()
+    points = []
+    for time in np.linspace(cut.patients.entry[0], cut.time, _PAST_POINTS + 1)[1:-1].tolist():
+        try:
+            fraction = blinded_fraction(protocol, progress, cut_at(cut.patients, time)).fraction
+        except InputError:  # someone was overdue then, and has come in since
+            continue
+        if fraction is not None:
+            points.append((time, fraction))
+    return tuple(points)

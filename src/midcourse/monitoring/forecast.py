@@ -1,0 +1,74 @@
+"""When the next look is likely to fall due."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from midcourse.monitoring.blinded import BlindedFraction, final_time, recruitment_pace
+from midcourse.monitoring.progress import Progress
+from midcourse.monitoring.protocol import Protocol
+from midcourse.monitoring.schedule import next_planned_look, trigger_fraction
+from midcourse.trial import BlindedCut, Floats
+
+# An exponent so large that only patients with full follow-up count.
+_NO_CREDIT = 200.0
+
+
+def forecast_next_look(
+    protocol: Protocol, progress: Progress, cut: BlindedCut, now: BlindedFraction
+) -> float | None:
+    """The next look's planned or expected time, or None if nothing supports a forecast."""
+    upcoming = next_planned_look(protocol, progress)
+    design, end = protocol.plan.design, final_time(protocol, progress)
+    if upcoming <= len(protocol.look_times):
+        return protocol.look_times[upcoming - 1]
+    is_final = upcoming == len(protocol.planned)
+    if is_final and math.isfinite(end):
+        return end
+    entries = _expected_entries(protocol, progress, cut)
+    if entries is None:
+        return None
+    end = max(min(end, float(entries[-1]) + protocol.longest_follow_up), cut.time)
+    if is_final and design.monitoring == "fixed-size":
+        return end
+    fraction_at = _fraction_curve(protocol, progress, cut, entries, now)
+    if fraction_at is None:
+        return None
+    target = trigger_fraction(protocol, progress, upcoming)
+    return _first_reaching(lambda time: fraction_at(time) >= target, cut.time, end)
+
+
+def _expected_entries(protocol: Protocol, progress: Progress, cut: BlindedCut) -> Floats | None:
+    share, entry = protocol.plan.data.compared_share, cut.patients.entry
+    to_come = max(math.ceil(progress.sample_size / share) - len(entry), 0)
+    pace = recruitment_pace(protocol, cut, share)
+    if to_come and math.isinf(pace):
+        return None
+    return np.concatenate([entry, cut.time + np.arange(1, to_come + 1) / pace])
+
+
+def _fraction_curve(
+    protocol: Protocol, progress: Progress, cut: BlindedCut, entries: Floats, now: BlindedFraction
+) -> Callable[[float], float] | None:
+    """Credit each patient with a power of the share of follow-up done, fitted to today's size."""
+    share, span = protocol.plan.data.compared_share, protocol.plan.primary.follow_up
+
+    def credited(time: float, exponent: float) -> float:
+        return share * float((np.clip((time - entries) / span, 0, 1) ** exponent).sum())
+
+    size = now.effective_size
+    if not (size and now.fraction):
+        if protocol.plan.design.monitoring == "information":
+            return None
+        return lambda time: credited(time, _NO_CREDIT) / progress.sample_size
+    exponent = _first_reaching(lambda power: credited(cut.time, power) <= size, 0.01, _NO_CREDIT)
+    scale = now.fraction / credited(cut.time, exponent)
+    return lambda time: scale * credited(time, exponent)
+
+
+def _first_reaching(reached: Callable[[float], bool], low: float, high: float) -> float:
+    for _ in range(30):
+        middle = (low + high) / 2
+        low, high = (low, middle) if reached(middle) else (middle, high)
+    return high

@@ -1,0 +1,112 @@
+"""What a look leaves behind for later looks. These numbers are stored and never recomputed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from midcourse.monitoring.progress import Due
+from midcourse.sequential.boundaries import LookBoundaries
+from midcourse.trial import Floats, Ids
+
+Recommendation = Literal[
+    "continue",
+    "change-sample-size",
+    "stop-for-efficacy",
+    "stop-for-futility",
+    "stop-for-harm",
+    "not-estimable",
+    "final-reject",
+    "final-not-reject",
+]
+REJECTIONS = ("stop-for-efficacy", "final-reject")
+
+# A lagging secondary among those enrolled when the size was re-estimated, on today's data.
+COMPLETED = "secondary-completed"
+
+
+@dataclass(frozen=True, slots=True)
+class Estimated:
+    """An endpoint's estimate, orthogonalised against earlier looks if the protocol says so."""
+
+    value: float
+    se: float
+    z: float  # against the margin if there is one; positive favours treatment
+    information: float  # 1/se², from the uncorrected standard error
+    effective_size: float
+    fraction: float
+    full: float  # what `fraction` is a fraction of: patients, or information
+    raw_value: float
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Estimates:
+    enrolled: int
+    endpoints: dict[str, Estimated]
+    not_estimable: dict[str, str]  # the reason, by endpoint
+
+
+@dataclass(frozen=True, slots=True)
+class Influence:
+    """Each patient's share of the raw estimates' errors."""
+
+    ids: Ids
+    endpoints: dict[str, Floats]
+
+
+@dataclass(frozen=True, slots=True)
+class Test:
+    """A statistic and the boundaries that it is held against."""
+
+    z: float
+    slope: float  # of `z` in the estimate's own z: 1 unless stages are combined
+    boundaries: LookBoundaries
+
+
+@dataclass(frozen=True, slots=True)
+class Refinement:
+    """The secondary's boundary at both looks, from the first look's correlation."""
+
+    correlation: float
+    secondary_z: tuple[float, float]
+    sufficient_z: tuple[float, float] | None  # both endpoints' final bounds, if on unweighted z
+    first_stage_share: float  # of the final statistics
+
+
+@dataclass(frozen=True, slots=True)
+class Tests:
+    endpoints: dict[str, Test]
+    not_tested: dict[str, str]  # the reason, for an endpoint that was estimated
+    refinement: Refinement | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Look:
+    number: int
+    due: Due
+    planned_sample_size: int  # in force when the look was held
+    estimates: Estimates
+    tests: Tests
+    recommendation: Recommendation
+    sample_size: int  # recommended
+    secondary_rejected: bool | None  # None unless this look opened the gate
+
+
+@dataclass(frozen=True, slots=True)
+class Held:
+    look: Look
+    influence: Influence
+
+
+def looks_before(history: Sequence[Held], due: Due) -> list[Look]:
+    """An update takes the place of the look that stopped the trial (Whitehead 1992)."""
+    return [held.look for held in (history[:-1] if due.kind == "update" else history)]
+
+
+def tested(looks: Sequence[Look], role: str) -> list[tuple[Estimated, Test]]:
+    """The looks at which an endpoint had boundaries."""
+    return [
+        (look.estimates.endpoints[role], look.tests.endpoints[role])
+        for look in looks
+        if role in look.tests.endpoints
+    ]

@@ -1,0 +1,70 @@
+"""Where a trial stands, as far as the blinded side may know."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+Action = Literal[
+    "continue",
+    "change-sample-size",
+    "stop",
+    "stop-for-efficacy",
+    "stop-for-futility",
+    "stop-for-harm",
+]
+
+
+@dataclass(frozen=True, slots=True)
+class Due:
+    """What is to be done next, and on the data of which cut.
+
+    An `update` repeats the look that stopped the trial once its pending outcomes are in, and a
+    `review` is the blinded re-estimation of the sample size.
+    """
+
+    kind: Literal["interim", "final", "update", "review"]
+    cut: float
+    planned_look: int = 0  # counted from 1 among the planned looks, the final one last
+    entered_by: float | None = None  # a replayed update leaves out later entrants
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """The sum of the looks held, the reviews made and the decisions released."""
+
+    sample_size: int
+    looks_held: int = 0
+    last_look: Due | None = None
+    awaiting_decision: bool = False
+    stopped: bool = False
+    reviewed: bool = False
+    updated: bool = False
+    growth: float = 1.0  # by which decisions have multiplied the size, and so the information
+    resized_at: int = 0  # the planned look after which they last did
+    waits_for_all: bool = False  # a larger trial cannot keep its planned final date
+
+    @property
+    def finished(self) -> bool:
+        return self.awaiting_decision and bool(self.last_look and self.last_look.kind == "final")
+
+    def after_look(self, due: Due) -> "Progress":
+        if due.kind == "update":
+            return replace(self, updated=True)
+        return replace(self, looks_held=self.looks_held + 1, last_look=due, awaiting_decision=True)
+
+    def after_review(self, sample_size: int, *, keeps_final_date: bool) -> "Progress":
+        later = sample_size > self.sample_size and not keeps_final_date
+        return replace(
+            self, sample_size=sample_size, reviewed=True, waits_for_all=self.waits_for_all or later
+        )
+
+    def after_decision(self, action: Action, sample_size: int) -> "Progress":
+        decided = replace(self, awaiting_decision=False, stopped=action.startswith("stop"))
+        if sample_size == self.sample_size:
+            return decided
+        return replace(
+            decided,
+            sample_size=sample_size,
+            growth=self.growth * sample_size / self.sample_size,
+            resized_at=self.last_look.planned_look if self.last_look else 0,
+            waits_for_all=self.waits_for_all or sample_size > self.sample_size,
+        )

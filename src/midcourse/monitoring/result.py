@@ -1,0 +1,248 @@
+"""result.json: a look in the terms of the plan, with what helps the committee to read it.
+
+Estimates and intervals are treatment against control, on the log scale for ratios. Intervals leave
+alpha / sides in each tail. A number that would mean nothing is None.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from midcourse.data.cut import follow_up
+from midcourse.errors import NotEstimable
+from midcourse.estimators.registry import comparator, estimator_for
+from midcourse.monitoring.decision import secondary_test
+from midcourse.monitoring.estimation import look_horizon
+from midcourse.monitoring.held import Held, Look, Recommendation, looks_before, tested
+from midcourse.monitoring.inference import trial_path
+from midcourse.monitoring.progress import Progress
+from midcourse.monitoring.prospect import own_z_at, prospect_of, size_rule
+from midcourse.monitoring.protocol import Protocol
+from midcourse.plan import Endpoint
+from midcourse.sequential.normal import upper_quantile, upper_tail
+from midcourse.trial import Cut, to_moment
+
+Interval = tuple[float, float]
+_GOES_ON = ("continue", "change-sample-size", "not-estimable")
+
+
+@dataclass(frozen=True)
+class ConditionalPower:
+    design: float
+    observed: float
+
+
+@dataclass(frozen=True)
+class Comparator:
+    """The usual analysis of the same cut."""
+
+    method: str
+    estimate: float
+    se: float
+    information_gain: float  # the plan's estimator's information over this one's
+
+
+@dataclass(frozen=True)
+class Adjusted:
+    """Inference by the stagewise ordering, once the trial has ended."""
+
+    p_value: float
+    median_unbiased: float
+    confidence_interval: Interval
+
+
+@dataclass(frozen=True)
+class EndpointResult:
+    estimate: float | None = None
+    se: float | None = None
+    z: float | None = None  # the statistic held against the boundaries
+    information_fraction: float | None = None
+    efficacy_z: float | None = None
+    futility_z: float | None = None
+    conditional_power: ConditionalPower | None = None
+    effective_size: float | None = None
+    alpha_spent: float = 0.0  # up to and including this look
+    unweighted_z: float | None = None  # the estimate's own; `z` unless stages are combined
+    unweighted_efficacy_z: float | None = None
+    efficacy_estimate: float | None = None  # the estimate that would lie on the boundary
+    futility_estimate: float | None = None
+    p_value: float | None = None  # naive, as is the next
+    confidence_interval: Interval | None = None
+    repeated_confidence_interval: Interval | None = None
+    adjusted: Adjusted | None = None
+    comparator: Comparator | None = None
+    reason: str | None = None  # why there is no estimate or no test
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Gate:
+    procedure: str
+    rejected: bool | None  # None unless this is the look that first rejected the primary
+    correlation: float | None  # where a refined boundary was used
+
+
+@dataclass(frozen=True)
+class Result:
+    look: int
+    cut: str | float
+    enrolled: int
+    recommendation: Recommendation
+    sample_size: int
+    primary: EndpointResult
+    secondary: EndpointResult | None
+    gatekeeping: Gate | None
+    kind: str  # interim, final or update
+    planned_sample_size: int  # in force when the look was held
+    conditional_power_at_new_size: ConditionalPower | None
+
+
+def result_of(
+    protocol: Protocol, progress: Progress, history: Sequence[Held], look: Look, cut: Cut
+) -> Result:
+    earlier = looks_before(history, look.due)
+    primary = _endpoint_result(protocol, progress, earlier, look, cut, "primary")
+    resized = None
+    if (test := look.tests.endpoints.get("primary")) is not None:
+        primary = _with_inference(protocol, [*earlier, look], primary)
+    if test is not None and look.due.kind == "interim":
+        now = look.estimates.endpoints["primary"]
+        ahead = prospect_of(protocol, progress, earlier, look.due.planned_look, now, test)
+        drifts = ahead.design_drift, ahead.observed_drift()
+        powers = ConditionalPower(*map(ahead.conditional_power, drifts))
+        primary = replace(primary, conditional_power=powers)
+        if look.recommendation == "change-sample-size":
+            rule = size_rule(protocol, ahead, progress.sample_size, look.estimates.enrolled)
+            resized = ConditionalPower(
+                *(rule.conditional_power(test.z, drift, look.sample_size) for drift in drifts)
+            )
+    secondary, gate = None, None
+    if protocol.gatekeeping:
+        secondary = _endpoint_result(protocol, progress, earlier, look, cut, "secondary")
+        refinement = look.tests.refinement
+        gate = Gate(
+            protocol.gatekeeping,
+            look.secondary_rejected,
+            refinement.correlation if refinement else None,
+        )
+        notes = _gate_notes(protocol, earlier, look)
+        secondary = replace(secondary, warnings=secondary.warnings + notes)
+    return Result(
+        look.number,
+        to_moment(look.due.cut, cut.blinded.patients.dated),
+        look.estimates.enrolled,
+        look.recommendation,
+        look.sample_size,
+        primary,
+        secondary,
+        gate,
+        look.due.kind,
+        look.planned_sample_size,
+        resized,
+    )
+
+
+def _endpoint_result(
+    protocol: Protocol, progress: Progress, earlier: list[Look], look: Look, cut: Cut, role: str
+) -> EndpointResult:
+    endpoint, design = protocol.plan.endpoints[role], protocol.plan.design
+    so_far = tested([*earlier, look], role)
+    spent = so_far[-1][1].boundaries.alpha_spent if so_far else 0.0
+    if (now := look.estimates.endpoints.get(role)) is None:
+        return EndpointResult(alpha_spent=spent, reason=look.estimates.not_estimable[role])
+    half_width = upper_quantile(design.alpha / design.sides) * now.se
+    result = EndpointResult(
+        estimate=now.value,
+        se=now.se,
+        z=None if protocol.combination else now.z,
+        information_fraction=now.fraction,
+        effective_size=now.effective_size,
+        alpha_spent=spent,
+        unweighted_z=now.z,
+        p_value=upper_tail(now.z) if design.sides == 1 else 2 * upper_tail(abs(now.z)),
+        confidence_interval=(now.value - half_width, now.value + half_width),
+        comparator=_comparator(protocol, progress, look, cut, role),
+        reason=look.tests.not_tested.get(role),
+        warnings=now.warnings,
+    )
+    if (test := look.tests.endpoints.get(role)) is None:
+        return result
+
+    def on_estimate_scale(z: float) -> float | None:
+        return _finite(_from_benefit(endpoint, own_z_at(now, test, z) * now.se))
+
+    efficacy_z, futility_z = test.boundaries.efficacy_z, test.boundaries.futility_z
+    return replace(
+        result,
+        z=test.z,
+        efficacy_z=_finite(efficacy_z),
+        futility_z=_finite(futility_z),
+        unweighted_efficacy_z=_finite(own_z_at(now, test, efficacy_z)),
+        efficacy_estimate=on_estimate_scale(efficacy_z),
+        futility_estimate=on_estimate_scale(futility_z),
+    )
+
+
+def _with_inference(
+    protocol: Protocol, looks: list[Look], result: EndpointResult
+) -> EndpointResult:
+    endpoint, path = protocol.plan.primary, trial_path(protocol, looks)
+
+    def interval(limits: Interval) -> Interval:
+        low, high = sorted(_from_benefit(endpoint, limit) for limit in limits)
+        return low, high
+
+    if all(map(math.isfinite, repeated := path.repeated_intervals()[-1])):
+        result = replace(result, repeated_confidence_interval=interval(repeated))
+    if looks[-1].recommendation in _GOES_ON and looks[-1].due.kind != "update":
+        return result
+    found = path.inference(protocol.plan.design.alpha)
+    median = _from_benefit(endpoint, found.median_unbiased)
+    return replace(
+        result, adjusted=Adjusted(found.p_value, median, interval(found.confidence_interval))
+    )
+
+
+def _comparator(
+    protocol: Protocol, progress: Progress, look: Look, cut: Cut, role: str
+) -> Comparator | None:
+    endpoint = protocol.plan.endpoints[role]
+    usual = comparator(endpoint)
+    if usual.method == endpoint.method and not endpoint.baseline:
+        return None
+    data, ahead = (
+        follow_up(cut.blinded, role, usual),
+        look_horizon(protocol, progress, cut, look.due),
+    )
+    try:
+        found = estimator_for(usual).estimate(usual, data, cut.treated, ahead)
+    except NotEstimable:
+        return None
+    gain = (found.se / look.estimates.endpoints[role].se) ** 2
+    return Comparator(usual.method, found.value, found.se, gain)
+
+
+def _gate_notes(protocol: Protocol, earlier: list[Look], look: Look) -> tuple[str, ...]:
+    if look.due.kind == "update":
+        return ()
+    refined = (protocol.gatekeeping or "").startswith("refined")
+    if refined and look.tests.refinement is None:
+        return (
+            "The boundary is level-alpha and not refined: the first look did not give both "
+            "endpoints about the same information fraction.",
+        )
+    standing = secondary_test(earlier, look.tests)
+    if look.secondary_rejected is not None and standing and "secondary" in look.tests.not_tested:
+        return (
+            f"The verdict is that of its latest test: z {standing.z:.2f} against the boundary "
+            f"{standing.boundaries.efficacy_z:.2f}.",
+        )
+    return ()
+
+
+def _from_benefit(endpoint: Endpoint, benefit: float) -> float:
+    return endpoint.null_value + endpoint.direction * benefit
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None

@@ -1,0 +1,185 @@
+"""Whether a look is due. Nothing here sees an arm or a recommendation."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from midcourse.data.cut import cut_at, pending
+from midcourse.errors import InputError
+from midcourse.monitoring.blinded import blinded_fraction, final_time
+from midcourse.monitoring.progress import Due, Progress
+from midcourse.monitoring.protocol import Protocol
+from midcourse.trial import BlindedCut, Outcomes, Patients, to_time
+
+MAX_CHECKS = 10_000
+
+
+def due_at(protocol: Protocol, progress: Progress, export: Patients, time: float) -> Due | None:
+    """What a live trial must do next, given an export that is complete up to `time`.
+
+    A calendar look is held on the data of its own date, however late the export comes.
+    """
+    if progress.awaiting_decision or (progress.last_look and time <= progress.last_look.cut):
+        return None
+    if progress.stopped:
+        return _update_due(protocol, progress, export, time)
+    look = _look_due(protocol, progress, export, time)
+    review = _review_due(protocol, progress, export, time)
+    return review if review and (look is None or review.cut <= look.cut) else look
+
+
+def due_in_replay(
+    protocol: Protocol, progress: Progress, export: Patients, end: float
+) -> Due | None:
+    """What falls due first when the checks of a finished or virtual trial are made up to `end`."""
+    last = progress.last_look
+    if progress.awaiting_decision:
+        return None
+    if progress.stopped and last:
+        # Had the trial stopped, nobody would have entered after the look.
+        done = completion_time(protocol, export, int(export.entry.searchsorted(last.cut, "right")))
+        early = last.kind == "interim" and not progress.updated and last.cut < done <= end
+        return Due("update", done, last.planned_look, last.cut) if early else None
+    for time in _check_times(protocol, progress, export, end):
+        if due := due_at(protocol, progress, export, time):
+            return due
+    # A finished trial may have recruited fewer than planned.
+    over = len(export.entry) and export.entry[-1] + protocol.longest_follow_up <= end
+    if over and math.isinf(final_time(protocol, progress)) and (last is None or last.cut < end):
+        return Due("final", end, len(protocol.planned))
+    return None
+
+
+def completion_time(protocol: Protocol, export: Patients, enrolled: int | None = None) -> float:
+    """When none of the first `enrolled` patients, by default all, is pending any more."""
+    latest = -math.inf
+    for role, endpoint in protocol.plan.endpoints.items():
+        outcomes: Outcomes = getattr(export, role)
+        settled = outcomes.lost | (outcomes.value == outcomes.value)
+        wait = np.where(settled, outcomes.time, endpoint.follow_up)
+        if endpoint.kind == "time-to-event":
+            wait = np.minimum(wait, endpoint.follow_up)
+        latest = max(latest, float((export.entry + wait)[:enrolled].max(initial=-math.inf)))
+    return latest
+
+
+def next_planned_look(protocol: Protocol, progress: Progress) -> int:
+    held = progress.last_look.planned_look if progress.last_look else 0
+    return min(held + 1, len(protocol.planned))
+
+
+def trigger_fraction(protocol: Protocol, progress: Progress, planned_look: int) -> float:
+    """The blinded fraction, of the size now in force, at which a planned look falls due.
+
+    A change of size stretches all stages still to come in one proportion (Tamhane, Wu and Mehta
+    2012, section 4.1).
+    """
+    planned = protocol.planned[planned_look - 1]
+    if not 0 < progress.resized_at < planned_look:
+        return planned
+    then = protocol.planned[progress.resized_at - 1]
+    stretch = (progress.growth - then) / (1 - then)
+    return (then + (planned - then) * stretch) / progress.growth
+
+
+def is_complete(protocol: Protocol, progress: Progress, cut: BlindedCut) -> bool:
+    """Whether recruitment and follow-up are over."""
+    return _recruited(protocol, progress, len(cut.patients.entry)) and _followed_up(protocol, cut)
+
+
+def _recruited(protocol: Protocol, progress: Progress, enrolled: int) -> bool:
+    return enrolled * protocol.plan.data.compared_share >= progress.sample_size - 1e-9
+
+
+def _followed_up(protocol: Protocol, cut: BlindedCut) -> bool:
+    endpoints = protocol.plan.endpoints.items()
+    return not any(pending(cut, role, endpoint).any() for role, endpoint in endpoints)
+
+
+def _look_due(protocol: Protocol, progress: Progress, export: Patients, time: float) -> Due | None:
+    upcoming, last = next_planned_look(protocol, progress), len(protocol.planned)
+    if upcoming <= len(protocol.look_times) and protocol.look_times[upcoming - 1] <= time:
+        return Due("interim", protocol.look_times[upcoming - 1], upcoming)
+    end = final_time(protocol, progress)
+    if end <= time:
+        # A final look that could not be estimated is tried again on later data.
+        again = progress.last_look is not None and progress.last_look.cut >= end
+        return Due("final", time if again else end, last)
+    design = protocol.plan.design
+    open_ended = math.isinf(end)
+    by_information = open_ended and design.monitoring == "information"
+    if not open_ended and not design.looks.information:
+        return None
+    cut = cut_at(export, time)
+    if open_ended and is_complete(protocol, progress, cut):
+        return Due("final", time, last)
+    if not by_information and not (design.looks.information and upcoming < last):
+        return None
+    fraction = blinded_fraction(protocol, progress, cut).fraction or 0.0
+    if by_information and fraction >= 1:
+        return Due("final", time, last)
+    # One look stands for every trigger that it has passed, but none may skip a re-estimation.
+    reached = None
+    for planned_look in range(upcoming, len(design.looks.information) + 1):
+        if fraction >= trigger_fraction(protocol, progress, planned_look):
+            reached = Due("interim", time, planned_look)
+            if planned_look == protocol.resize_look:
+                break
+    return reached
+
+
+def _review_due(
+    protocol: Protocol, progress: Progress, export: Patients, time: float
+) -> Due | None:
+    rule = protocol.plan.design.blinded_reestimation
+    # After an unblinded re-estimation the size reflects the effect, and a review would undo it.
+    if rule is None or progress.reviewed or progress.resized_at:
+        return None
+    if rule.at is not None and to_time(rule.at) > time:
+        return None
+    share = protocol.plan.data.compared_share
+    if rule.enrolled and export.entry.searchsorted(time, "right") * share < rule.enrolled:
+        return None
+    # A review that cannot be made on its date waits until it can.
+    for moment in dict.fromkeys((time if rule.at is None else to_time(rule.at), time)):
+        fraction = blinded_fraction(protocol, progress, cut_at(export, moment)).fraction
+        if fraction is not None and fraction >= (rule.information or 0.0):
+            return Due("review", moment)
+    return None
+
+
+def _update_due(
+    protocol: Protocol, progress: Progress, export: Patients, time: float
+) -> Due | None:
+    last = progress.last_look
+    if last is None or last.kind == "final" or progress.updated:
+        return None
+    if last.cut < completion_time(protocol, cut_at(export, time).patients) <= time:
+        return Due("update", time, last.planned_look)
+    return None
+
+
+def _check_times(
+    protocol: Protocol, progress: Progress, export: Patients, end: float
+) -> Iterator[float]:
+    design = protocol.plan.design
+    every, review = design.looks.check_every, design.blinded_reestimation
+    if every is None:
+        if design.looks.information or (review and review.at is None):
+            raise InputError(
+                "design.looks.check_every is missing: a replay or simulation of this plan needs "
+                "the time between blinded checks, such as `check_every: 7`."
+            )
+    elif len(export.entry):
+        start = float(export.entry[0])
+        if (end - start) / every > MAX_CHECKS:
+            raise InputError(
+                f"design.looks.check_every is {every:g}, which makes more than {MAX_CHECKS} "
+                "checks; raise it."
+            )
+        since = progress.last_look.cut if progress.last_look else start
+        for step in range(int((since - start) / every) + 1, math.ceil((end - start) / every)):
+            time = start + step * every
+            yield math.floor(time) if export.dated else time
+    yield end

@@ -1,0 +1,168 @@
+"""The second step of an unblinded look: each endpoint's statistic and boundaries."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from midcourse.errors import NotEstimable
+from midcourse.monitoring.held import (
+    COMPLETED,
+    Estimated,
+    Estimates,
+    Held,
+    Influence,
+    Look,
+    Test,
+    Tests,
+    looks_before,
+    tested,
+)
+from midcourse.monitoring.progress import Due, Progress
+from midcourse.monitoring.prospect import future_looks, held_boundaries, prospect_of
+from midcourse.monitoring.protocol import Protocol
+from midcourse.sequential.boundaries import LATEST_INTERIM, next_boundaries
+from midcourse.sequential.families import SPENDING
+from midcourse.sequential.normal import rising_root
+
+# A smaller rise in information is within the noise of its estimate.
+LEAST_RISE = 1.001
+_NO_NEWS = "The information has not risen since the last tested look, so no alpha is spent."
+
+# An analysis in a combination: its estimate, the combined z, and the cumulative weight.
+Stage = tuple[Estimated, float, float]
+
+
+def set_tests(
+    protocol: Protocol,
+    progress: Progress,
+    history: Sequence[Held],
+    due: Due,
+    estimates: Estimates,
+    influence: Influence,
+) -> Tests:
+    """Boundaries at the observed information, given the frozen ones of earlier looks."""
+    earlier, found = looks_before(history, due), Tests({}, {})
+    repeated = history[-1].look if due.kind == "update" else None
+    for role in protocol.designs:
+        if role not in estimates.endpoints:
+            continue
+        if role == "secondary" and (repeated or "primary" not in found.endpoints):
+            found.not_tested[role] = "The primary has no new test here, so neither has this."
+            continue
+        try:
+            if protocol.combination:
+                found.endpoints[role] = _combined_test(protocol, earlier, due, role, estimates)
+            else:
+                now = estimates.endpoints[role]
+                found.endpoints[role] = _plain_test(protocol, earlier, due, role, now, repeated)
+        except NotEstimable as reason:
+            found.not_tested[role] = str(reason)
+    if protocol.combination and due.kind == "interim" and "primary" in found.endpoints:
+        now, test = estimates.endpoints["primary"], found.endpoints["primary"]
+        found.endpoints["primary"] = _futility_as_observed(
+            protocol, progress, earlier, due, now, test
+        )
+    if protocol.gatekeeping in ("refined", "refined-sufficient") and not repeated:
+        from midcourse.monitoring.refinement import refine
+
+        return refine(protocol, progress, earlier, due, estimates, influence, found)
+    return found
+
+
+def _plain_test(
+    protocol: Protocol,
+    earlier: Sequence[Look],
+    due: Due,
+    role: str,
+    now: Estimated,
+    repeated: Look | None,
+) -> Test:
+    """An interim look spends by its fraction, at most 0.99; the final one spends the rest."""
+    held = held_boundaries(protocol, earlier, role, now)
+    previous = held[-1].information if held else 0.0
+    spending_time = min(now.fraction, LATEST_INTERIM)
+    final = due.kind == "final"
+    # An effective size cannot truly exceed the sample size, but information can its maximum.
+    bounded = role != "primary" or protocol.plan.design.monitoring == "fixed-size"
+    information = spending_time if bounded and not final else now.fraction
+    if held and (final or repeated):
+        then = tested(earlier, role)[-1][0]
+        if information < previous * LEAST_RISE or (bounded and then.fraction > LATEST_INTERIM):
+            # The fractions no longer tell how alike the two looks are; their precisions do.
+            ratio = now.information / then.information
+            information = max(information, previous * max(ratio, 1 / ratio, LEAST_RISE))
+    elif information < previous * LEAST_RISE:
+        raise NotEstimable(_NO_NEWS)
+    if repeated and role in repeated.estimates.endpoints:
+        spending_time = min(repeated.estimates.endpoints[role].fraction, LATEST_INTERIM)
+    design, future = protocol.designs[role], None
+    if design.futility and design.futility.family == "conditional-power" and not final:
+        future = future_looks(protocol, information, due.planned_look)
+    bounds = next_boundaries(
+        design, held, information, spending_time, due.planned_look, final, future
+    )
+    return Test(now.z, 1.0, bounds)
+
+
+def _combined_test(
+    protocol: Protocol, earlier: Sequence[Look], due: Due, role: str, estimates: Estimates
+) -> Test:
+    """Cui, Hung and Wang (1999). A look that could not be tested leaves its weight to the next."""
+    design, now = protocol.designs[role], estimates.endpoints[role]
+    weight = design.fractions[due.planned_look - 1]
+    before = tested(earlier, role)
+    stage: Stage | None = None
+    if before:
+        stage = (before[-1][0], before[-1][1].z, before[-1][1].boundaries.information)
+    gate = protocol.plan.design.gatekeeping
+    if role == "secondary" and gate and gate.weights and COMPLETED in estimates.endpoints:
+        completed, share = estimates.endpoints[COMPLETED], gate.weights[0] + gate.weights[1]
+        if stage is None or completed.information >= stage[0].information * LEAST_RISE:
+            stage = (completed, combine(stage, completed, share)[0], share)
+    z, slope = combine(stage, now, weight)
+    held = [test.boundaries for _, test in before]
+    final = due.kind == "final"
+    return Test(z, slope, next_boundaries(design, held, weight, weight, due.planned_look, final))
+
+
+def combine(stage: Stage | None, now: Estimated, weight: float) -> tuple[float, float]:
+    """The combined z once `now` brings the cumulative weight to `weight`, and its slope."""
+    if stage is None:
+        return now.z, 1.0
+    then, combined, weight_then = stage
+    if now.information < then.information * LEAST_RISE:
+        raise NotEstimable(_NO_NEWS)
+    added = math.sqrt(now.information - then.information)
+    increment = (now.z * math.sqrt(now.information) - then.z * math.sqrt(then.information)) / added
+    share = math.sqrt(1 - weight_then / weight)
+    z = math.sqrt(weight_then / weight) * combined + share * increment
+    return z, share * math.sqrt(now.information) / added
+
+
+def _futility_as_observed(
+    protocol: Protocol,
+    progress: Progress,
+    earlier: Sequence[Look],
+    due: Due,
+    now: Estimated,
+    test: Test,
+) -> Test:
+    """A non-binding bound need not keep to the weights, so it follows the observed information."""
+    design, bounds = protocol.designs["primary"], test.boundaries
+    rule = design.futility
+    if rule is None or rule.binding or bounds.futility_z == -math.inf:
+        return test
+    if rule.family == "conditional-power":
+        ahead = prospect_of(protocol, progress, earlier, due.planned_look, now, test)
+
+        def excess(z: float) -> float:
+            drift = ahead.design_drift if rule.effect == "design" else ahead.observed_drift(z)
+            return ahead.conditional_power(drift, z) - (rule.parameter or 0.0)
+
+        bounds = bounds._replace(futility_z=rising_root(excess, bounds.futility_z))
+    elif rule.family in SPENDING and not tested(earlier, "primary"):
+        fraction = min(now.fraction, LATEST_INTERIM)
+        observed = next_boundaries(design, (), fraction, fraction, due.planned_look, False)
+        bounds = bounds._replace(futility_z=observed.futility_z, beta_spent=observed.beta_spent)
+    lowest = min(bounds.futility_z, bounds.efficacy_z)
+    return replace(test, boundaries=bounds._replace(futility_z=lowest))

@@ -1,0 +1,77 @@
+"""What the open chain says: the trial's progress, its locked plan and its patients so far."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from midcourse.monitoring.progress import Due, Progress
+from midcourse.record.chain import Entry, of_kind
+
+PLAN, PATIENTS, ROSTER = "plan.yaml", "patients.parquet", "roster.parquet"
+CHECK, CHANGES, REVIEW, SOFTWARE = "check.json", "changes.json", "review.json", "software.json"
+STATUS_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Round:
+    """The trial's progress when a run asked what is due, and the answer."""
+
+    progress: Progress
+    due: Due | None
+
+
+def progress_of(entries: list[Entry], planned_size: int) -> Progress:
+    progress = Progress(planned_size)
+    for entry in entries:
+        facts = entry.facts
+        if entry.kind in ("look", "update"):
+            progress = progress.after_look(Due(**facts["due"]))
+        elif entry.kind == "review":
+            keeps = facts["keeps_final_date"]
+            progress = progress.after_review(facts["sample_size"], keeps_final_date=keeps)
+        elif entry.kind == "decision":
+            progress = progress.after_decision(facts["action"], facts["sample_size"])
+    return progress
+
+
+def locked_plan(entries: list[Entry]) -> bytes | None:
+    """The plan in force, once the first look has locked it."""
+    if not of_kind(entries, "look"):
+        return None
+    return of_kind(entries, "look", "amendment")[-1].read(PLAN)
+
+
+def label_of(entry: Entry) -> str:
+    """The name of a look's or an update's folder under results/."""
+    return "update" if entry.kind == "update" else f"look-{entry.facts['look']}"
+
+
+def entry_labelled(entries: list[Entry], label: str) -> Entry:
+    return next(entry for entry in of_kind(entries, "look", "update") if label_of(entry) == label)
+
+
+def status_of(entries: list[Entry], planned_size: int) -> dict[str, Any]:
+    """status.json: the latest blinded check, and what has been released since."""
+    progress = progress_of(entries, planned_size)
+    checks = of_kind(entries, "check")
+    check = checks[-1].facts if checks else {}
+    current = check.get("looks_held") == progress.looks_held and not progress.stopped
+    look_due = bool(current and check["look_due"])
+    if progress.stopped:
+        state = "stopped"
+    elif progress.finished:
+        state = "finished"
+    elif progress.awaiting_decision:
+        state = "awaiting-decision"
+    else:
+        state = "look-due" if look_due else "monitoring"
+    return {
+        "format": STATUS_FORMAT,
+        "cut": check.get("cut"),
+        "enrolled": check.get("enrolled"),
+        "blinded_information_fraction": check.get("blinded_information_fraction"),
+        "looks_held": progress.looks_held,
+        "sample_size": progress.sample_size,
+        "state": state,
+        "look_due": look_due,
+        "next_look": check["next_look"] if current else None,
+    }

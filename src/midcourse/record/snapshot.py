@@ -1,0 +1,107 @@
+"""Patients' data as Parquet: one row a patient, with visits as list columns."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from midcourse.trial import BlindedCut, Covariate, Floats, Outcomes, Patients, ShortTerm, Visits
+
+FORMAT = 1
+_KEY = b"midcourse"
+
+
+def table_bytes(columns: Mapping[str, Any]) -> bytes:
+    """Named arrays of one length as a Parquet file."""
+    return _write(pa.table({name: _column(values) for name, values in columns.items()}))
+
+
+def read_table(content: bytes) -> dict[str, np.ndarray]:
+    table = _read(content)
+    return {name: _array(table[name]) for name in table.column_names}
+
+
+def cut_bytes(cut: BlindedCut) -> bytes:
+    """A blinded cut as a Parquet file."""
+    patients = cut.patients
+    columns = [("id", _column(patients.ids)), ("entry", _column(patients.entry))]
+    layout = {}
+    for role in ("primary", "secondary"):
+        if outcomes := getattr(patients, role):
+            columns += [(f"{role}.{name}", column) for name, column in _columns(outcomes)]
+            layout[role] = {
+                "baseline": [[c.name, c.levels] for c in outcomes.baseline],
+                "short_term": [[s.name, s.due] for s in outcomes.short_term],
+                "visits": outcomes.visits and outcomes.visits.names,
+            }
+    about = {"format": FORMAT, "cut": cut.time, "dated": patients.dated, "endpoints": layout}
+    names, arrays = zip(*columns, strict=True)
+    return _write(pa.table(list(arrays), names=list(names), metadata={_KEY: json.dumps(about)}))
+
+
+def read_cut(content: bytes) -> BlindedCut:
+    table = _read(content)
+    about = json.loads(table.schema.metadata[_KEY])
+    columns = iter(table.columns)
+    ids, entry = _array(next(columns)), _array(next(columns))
+    endpoints = [_outcomes(columns, layout) for layout in about["endpoints"].values()]
+    return BlindedCut(about["cut"], Patients(ids, entry, about["dated"], *endpoints))
+
+
+def _columns(outcomes: Outcomes) -> Iterator[tuple[str, pa.Array]]:
+    for name in ("value", "time", "lost"):
+        yield name, _column(getattr(outcomes, name))
+    for covariate in outcomes.baseline:
+        yield f"baseline.{covariate.name}", _column(covariate.values)
+    for measurement in outcomes.short_term:
+        yield f"short_term.{measurement.name}.value", _column(measurement.values)
+        yield f"short_term.{measurement.name}.time", _column(measurement.time)
+    if (visits := outcomes.visits) is not None:
+        starts = _column(visits.patient.searchsorted(np.arange(len(outcomes.value) + 1)))
+        yield "visits.time", pa.LargeListArray.from_arrays(starts, _column(visits.time))
+        for name, values in zip(visits.names, visits.values.T, strict=True):
+            yield f"visits.value.{name}", pa.LargeListArray.from_arrays(starts, _column(values))
+
+
+def _outcomes(columns: Iterator[pa.ChunkedArray], layout: dict[str, Any]) -> Outcomes:
+    def take() -> Floats:
+        return _array(next(columns))
+
+    value, time, lost = take(), take(), _array(next(columns))
+    baseline = tuple(
+        Covariate(name, take(), None if levels is None else tuple(levels))
+        for name, levels in layout["baseline"]
+    )
+    short_term = tuple(ShortTerm(name, due, take(), take()) for name, due in layout["short_term"])
+    visits = None
+    if (names := layout["visits"]) is not None:
+        times = next(columns).combine_chunks()
+        patient = np.repeat(np.arange(len(value)), np.diff(_array(times.offsets)))
+        values = np.empty((len(patient), len(names)))
+        for index in range(len(names)):
+            values[:, index] = _array(next(columns).combine_chunks().values)
+        visits = Visits(tuple(names), patient, _array(times.values), values)
+    return Outcomes(value, time, lost, baseline, short_term, visits)
+
+
+def _column(values: np.ndarray) -> pa.Array:
+    return pa.array(values.tolist(), pa.string()) if values.dtype.kind == "U" else pa.array(values)
+
+
+def _array(column: pa.Array | pa.ChunkedArray) -> np.ndarray:
+    if pa.types.is_string(column.type):
+        return np.array(column.to_pylist(), dtype=np.str_)
+    return np.array(column.to_numpy(zero_copy_only=False))
+
+
+def _write(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, compression="zstd")
+    return sink.getvalue().to_pybytes()
+
+
+def _read(content: bytes) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)

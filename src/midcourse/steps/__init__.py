@@ -1,0 +1,1 @@
+"""What the workflow's scripts and the commands do to a study folder."""

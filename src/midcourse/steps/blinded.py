@@ -1,0 +1,131 @@
+"""The open steps after ingestion: is anything due, the blinded review, and the status."""
+
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from midcourse.data.changes import Change, DataNotes, changes_since
+from midcourse.data.cut import cut_at, select
+from midcourse.files import json_bytes, sha256
+from midcourse.monitoring.check import blinded_check
+from midcourse.monitoring.progress import Due, Progress
+from midcourse.monitoring.protocol import Protocol, protocol_of
+from midcourse.monitoring.review import blinded_review
+from midcourse.monitoring.schedule import due_at, due_in_replay
+from midcourse.plan import Plan
+from midcourse.record.chain import Chain, Entry, of_kind
+from midcourse.record.documents import document_bytes, read_document
+from midcourse.record.open_side import (
+    CHANGES,
+    CHECK,
+    PATIENTS,
+    PLAN,
+    REVIEW,
+    ROSTER,
+    SOFTWARE,
+    Round,
+    progress_of,
+    status_of,
+)
+from midcourse.record.snapshot import cut_bytes, read_cut, table_bytes
+from midcourse.record.software import software
+from midcourse.steps.guards import roster
+from midcourse.steps.ingestion import Ingested, ingested_cut, ingested_facts, ingested_plan
+from midcourse.steps.work import ROUND, STATUS, Work
+from midcourse.trial import BlindedCut
+
+
+@dataclass(frozen=True)
+class _Situation:
+    protocol: Protocol
+    entries: list[Entry]
+    progress: Progress
+    export: BlindedCut
+    ingested: Ingested
+
+    @classmethod
+    def of(cls, work: Work) -> "_Situation":
+        protocol = protocol_of(ingested_plan(work))
+        entries = Chain(work.study, "open").entries()
+        progress = progress_of(entries, protocol.sample_size)
+        return cls(protocol, entries, progress, ingested_cut(work), ingested_facts(work))
+
+    def due(self) -> Due | None:
+        rule = due_in_replay if self.ingested.request.replay else due_at
+        return rule(self.protocol, self.progress, self.export.patients, self.export.time)
+
+    def data_notes(self) -> DataNotes:
+        changes = _changes(self.protocol.plan, self.entries, self.export)
+        return DataNotes(self.ingested.notes, tuple(changes))
+
+    def roster_with(self, cut: BlindedCut) -> bytes:
+        return table_bytes({"id": np.union1d(roster(self.entries), cut.patients.ids)})
+
+
+def check_information(work: Work, round: int) -> None:
+    """Find what is due. If anything is, cut its data and make its blinded check."""
+    now = _Situation.of(work)
+    due = now.ingested.stored_due or now.due()
+    if due:
+        cut = cut_at(now.export.patients, due.cut)
+        if due.entered_by is not None:
+            cut = BlindedCut(cut.time, select(cut.patients, cut.patients.entry <= due.entered_by))
+        work.write(work.open(PATIENTS, round), cut_bytes(cut))
+    if due and due.kind != "review":
+        check = blinded_check(now.protocol, now.progress.after_look(due), cut)
+        work.write(work.open(CHECK, round), document_bytes(check))
+        work.write(work.open(CHANGES, round), document_bytes(now.data_notes()))
+        work.write(work.open(ROSTER, round), now.roster_with(cut))
+    work.write(work.open(ROUND, round), document_bytes(Round(now.progress, due)))
+
+
+def review_sample_size(work: Work, round: int) -> None:
+    """Re-estimate the sample size from the pooled variance, and put it on record."""
+    held = read_document(Round, work.read(work.open(ROUND, round)))
+    patients = work.read(work.open(PATIENTS, round))
+    review = blinded_review(protocol_of(ingested_plan(work)), held.progress, read_cut(patients))
+    chain = Chain(work.study, "open")
+    with chain.locked():
+        if not of_kind(chain.entries(), "review"):
+            facts = {
+                "due": held.due and asdict(held.due),
+                "sample_size": review.sample_size,
+                "keeps_final_date": review.keeps_final_date,
+            }
+            files = {
+                PLAN: work.read(work.open(PLAN)),
+                PATIENTS: patients,
+                REVIEW: document_bytes(review),
+                SOFTWARE: json_bytes(software()),
+            }
+            chain.append("review", facts, files)
+    work.write(work.open(REVIEW, round), document_bytes(review))
+
+
+def write_status(work: Work) -> None:
+    """Make the blinded check at the export's own cut, and record it if it is news."""
+    now = _Situation.of(work)
+    check = blinded_check(now.protocol, now.progress, now.export)
+    due = now.due()
+    facts = {
+        "cut": check.cut,
+        "enrolled": check.enrolled,
+        "blinded_information_fraction": check.blinded_information_fraction,
+        "looks_held": now.progress.looks_held,
+        "look_due": bool(due and due.kind in ("interim", "final")),
+        "next_look": check.next_look and asdict(check.next_look),
+        "plan_sha256": sha256(work.read(work.open(PLAN))),
+        "data_sha256": sha256(work.read(work.open(PATIENTS))),
+    }
+    chain, checks = Chain(work.study, "open"), of_kind(now.entries, "check")
+    if not checks or checks[-1].facts != facts:
+        grown = len(np.setdiff1d(now.export.patients.ids, roster(now.entries)))
+        chain.append("check", facts, {ROSTER: now.roster_with(now.export)} if grown else {})
+    work.write(work.open(CHECK), document_bytes(check))
+    work.write(work.open(CHANGES), document_bytes(now.data_notes()))
+    work.write(STATUS, json_bytes(status_of(chain.entries(), now.protocol.sample_size)))
+
+
+def _changes(plan: Plan, entries: list[Entry], export: BlindedCut) -> list[Change]:
+    looks = of_kind(entries, "look")
+    return changes_since(plan, read_cut(looks[-1].read(PATIENTS)), export.patients) if looks else []

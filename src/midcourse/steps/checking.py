@@ -1,0 +1,68 @@
+"""`check`: every problem of a plan and its data at once, then what was understood."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from midcourse.data.allocation import read_allocation
+from midcourse.data.cut import cut_at, follow_up
+from midcourse.data.export import read_export
+from midcourse.data.reach import latest_record, require_reach
+from midcourse.data.summary import understood
+from midcourse.errors import InputError
+from midcourse.monitoring.cautions import cautions
+from midcourse.monitoring.protocol import protocol_of
+from midcourse.plan import load_plan
+from midcourse.record.chain import Chain
+from midcourse.record.open_side import progress_of
+from midcourse.steps.guards import require_locked_plan, require_roster
+
+# With the patients unreadable, the allocation's own faults can still be found.
+_NOBODY = np.array([], dtype=np.str_)
+
+
+@dataclass
+class Findings:
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    understood: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.problems += [text for text in error.problems if text not in self.problems]
+
+
+def check(study: Path, *, blinded: bool) -> Findings:
+    """Writes nothing, and finds nothing by arm."""
+    plan, entries, found = load_plan(study), Chain(study, "open").entries(), Findings()
+    with found.collecting():
+        found.warnings += cautions(protocol_of(plan))
+    with found.collecting():
+        require_locked_plan(entries, plan)
+    export = None
+    with found.collecting():
+        export = read_export(study, plan)
+    if not blinded:
+        with found.collecting():
+            read_allocation(study, plan, export.patients.ids if export else _NOBODY)
+    if export is None:
+        return found
+    patients, time = export.patients, export.declared_cut
+    found.understood += understood(plan, export)
+    with found.collecting():
+        require_roster(entries, plan, patients.ids)
+    if time is not None:
+        with found.collecting():
+            size = progress_of(entries, plan.design.sample_size or 0).sample_size
+            require_reach(plan, patients, time, size)
+    cut = cut_at(patients, latest_record(patients) if time is None else time)
+    for role, endpoint in plan.endpoints.items():
+        with found.collecting():
+            found.warnings += follow_up(cut, role, endpoint).warnings
+    return found

@@ -1,0 +1,136 @@
+"""The open ingestion step: the export without its arms, checked against the record and cut."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from midcourse.data.cut import cut_at, follow_up
+from midcourse.data.reach import latest_record, read_cut_option, require_reach
+from midcourse.data.sources import open_sources
+from midcourse.errors import InputError
+from midcourse.files import file_sha256
+from midcourse.monitoring.progress import Due, Progress
+from midcourse.plan import Plan, parse_plan, read_plan_file
+from midcourse.record.chain import Chain
+from midcourse.record.documents import document_bytes, read_document
+from midcourse.record.open_side import PATIENTS, PLAN, progress_of
+from midcourse.record.snapshot import cut_bytes, read_cut
+from midcourse.steps.guards import require_locked_plan, require_roster
+from midcourse.steps.work import Request, Work
+from midcourse.trial import BlindedCut, Patients, to_moment, to_time
+
+INGESTED, STORED_DUE = "ingested.json", "due.json"
+
+
+@dataclass(frozen=True)
+class Ingested:
+    """What later steps need to know of the request and the export."""
+
+    request: Request
+    notes: tuple[str, ...] = ()
+    sources: dict[str, str] = field(default_factory=dict)  # each file's hash
+    stored_due: Due | None = None
+
+
+def ingest(work: Work, request: str) -> None:
+    """Read and validate the export, and keep the plan's columns as of the cut."""
+    asked = Request(**json.loads(request))
+    if asked.stored:
+        stored = work.study / asked.stored
+        plan_file, patients = (stored / PLAN).read_bytes(), (stored / PATIENTS).read_bytes()
+        ingested = Ingested(
+            asked, stored_due=read_document(Due, (stored / STORED_DUE).read_bytes())
+        )
+    else:
+        plan_file = read_plan_file(work.study)
+        cut, ingested = read_for_run(work.study, parse_plan(plan_file), asked)
+        patients = cut_bytes(cut)
+    work.write(work.open(PLAN), plan_file)
+    work.write(work.open(PATIENTS), patients)
+    work.write(work.open(INGESTED), document_bytes(ingested))
+
+
+def read_for_run(study: Path, plan: Plan, request: Request) -> tuple[BlindedCut, Ingested]:
+    """The export at its cut, if nothing in it or in the record speaks against a run."""
+    from midcourse.data.export import read_export
+
+    entries = Chain(study, "open").entries()
+    require_locked_plan(entries, plan)
+    progress = progress_of(entries, plan.design.sample_size or 0)
+    sources = source_hashes(study, open_sources(plan))
+    export = read_export(study, plan)
+    require_unchanged(study, sources)
+    require_roster(entries, plan, export.patients.ids)
+    time = _cut_time(plan, progress, export.patients, export.declared_cut, request)
+    cut = cut_at(export.patients, time)
+    for role, endpoint in plan.endpoints.items():
+        follow_up(cut, role, endpoint)  # refuses missing outcomes that the plan has no rule for
+    return cut, Ingested(request, export.notes, sources)
+
+
+def source_hashes(study: Path, sources: list[str]) -> dict[str, str]:
+    return {name: file_sha256(study / name) for name in sources if (study / name).is_file()}
+
+
+def require_unchanged(study: Path, hashes: dict[str, str]) -> None:
+    """The record must name the very bytes that were read."""
+    now = source_hashes(study, list(hashes))
+    if changed := [name for name in hashes if now.get(name) != hashes[name]]:
+        raise InputError(f"{changed[0]} changed while it was read. Run again once it is complete.")
+
+
+def ingested_plan(work: Work) -> Plan:
+    return parse_plan(work.read(work.open(PLAN)))
+
+
+def ingested_cut(work: Work) -> BlindedCut:
+    return read_cut(work.read(work.open(PATIENTS)))
+
+
+def ingested_facts(work: Work) -> Ingested:
+    return read_document(Ingested, work.read(work.open(INGESTED)))
+
+
+def _cut_time(
+    plan: Plan, progress: Progress, export: Patients, declared: float | None, request: Request
+) -> float:
+    def shown(time: float) -> str | float:
+        return to_moment(time, export.dated)
+
+    time = declared if request.cut is None else read_cut_option(request.cut, export.dated)
+    if time is None and not request.replay:
+        raise InputError(
+            "The export's cut is not known, and is never taken from the clock. Give `--cut`, or "
+            "declare it in the plan: `data.cut: {column: NAME}` or `data.cut: {file: PATH}`."
+        )
+    if time is None:
+        time = _end_of_finished_trial(plan, export, progress.sample_size)
+    if declared is not None and time > declared:
+        raise InputError(
+            f"--cut is {shown(time)}, but the export declares itself complete only up to "
+            f"{shown(declared)}. Use a newer export or an earlier cut."
+        )
+    if time < export.entry[0]:
+        raise InputError(
+            f"The cut is {shown(time)}, before the first patient's entry at "
+            f"{shown(export.entry[0])}. Use a later cut."
+        )
+    if progress.last_look and time < progress.last_look.cut:
+        raise InputError(
+            f"The cut is {shown(time)}, but look {progress.looks_held} has been held on data up to "
+            f"{shown(progress.last_look.cut)}. Use a newer export or a later cut."
+        )
+    require_reach(plan, export, time, progress.sample_size)
+    return time
+
+
+def _end_of_finished_trial(plan: Plan, export: Patients, sample_size: int) -> float:
+    """The last record, or the planned final look if the export credibly reaches it."""
+    end = latest_record(export)
+    if plan.design.looks.final is None or (final := to_time(plan.design.looks.final)) <= end:
+        return end
+    try:
+        require_reach(plan, export, final, sample_size)
+    except InputError:
+        return end
+    return final

@@ -1,0 +1,96 @@
+"""Starting Snakemake on a study, from a checkout or from an installed wheel."""
+
+import ctypes
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from midcourse.errors import InputError, MidcourseError
+from midcourse.files import json_bytes
+from midcourse.steps.runner import DISK_FULL, told_problem
+from midcourse.steps.work import Work
+
+_PR_SET_PDEATHSIG = 1
+
+
+@dataclass(frozen=True)
+class Execution:
+    """Where jobs run, and who is told each line that Snakemake prints."""
+
+    cores: int | None = None
+    profile: str | None = None
+    watch: Callable[[str], None] | None = None
+
+
+def checkout() -> Path:
+    """The folder with the Snakefile. An editable install's packaged copy would be stale."""
+    package = Path(__file__).parents[1]
+    return package / "_checkout" if (package / "_checkout").is_dir() else package.parents[1]
+
+
+def run_snakemake(work: Work, config: Mapping[str, Any], execution: Execution) -> None:
+    """Run the workflow to its end. The caller holds the study, so Snakemake's lock is not used."""
+    settings = work.open("config.json")
+    work.write(settings, json_bytes({"run": work.key, **config}))
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "snakemake",
+        "--snakefile",
+        str(checkout() / "Snakefile"),
+    ]
+    command += ["--configfile", str(settings), "--nolock", "--rerun-incomplete", "--nocolor"]
+    command += ["--rerun-triggers", "mtime", "--drop-metadata", "--scheduler", "greedy"]
+    command += ["--cores", str(execution.cores or os.cpu_count() or 1)]
+    command += ["--profile", _profile_folder(execution.profile), "--workflow-profile", "none"]
+    last_lines: deque[str] = deque(maxlen=30)
+    with subprocess.Popen(
+        command,
+        cwd=work.study,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+        preexec_fn=_die_with_parent if sys.platform == "linux" else None,
+    ) as snakemake:
+        for line in snakemake.stdout or ():
+            last_lines.append(line.rstrip())
+            if execution.watch:
+                execution.watch(line.rstrip())
+    if snakemake.returncode == 0:
+        return
+    if problem := told_problem(work):
+        raise problem
+    full = any(sign in line for line in last_lines for sign in (DISK_FULL, "No space left"))
+    if full or shutil.disk_usage(work.study).free < 2**16:
+        raise MidcourseError(DISK_FULL)
+    raise MidcourseError(*last_lines, "The workflow stopped. Nothing recorded is lost; run again.")
+
+
+def _profile_folder(profile: str | None) -> str:
+    """A folder of the user's, or a profile that ships with the workflow, or Snakemake's to find."""
+    if profile is None:
+        return "none"
+    if Path(profile).is_dir():
+        return str(Path(profile).resolve())
+    shipped = checkout() / "workflow" / "profiles"
+    if (shipped / profile).is_dir():
+        return str(shipped / profile)
+    named = Path(os.environ.get("XDG_CONFIG_HOME", Path.home() / ".config"), "snakemake", profile)
+    if named.is_dir() or Path("/etc/xdg/snakemake", profile).is_dir():
+        return profile
+    raise InputError(f"--profile {profile} is no folder, nor one of Snakemake's or of {shipped}.")
+
+
+def _die_with_parent() -> None:
+    """A Snakemake that outlived its killed run would go on without the study's lock."""
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)

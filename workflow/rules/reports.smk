@@ -1,0 +1,42 @@
+# A look's reports are made from the record alone, so they can be made again at any time.
+
+
+rule open_report:
+    input:
+        entry=recorded("open"),
+    output:
+        multiext(str(OPEN / "{label}" / "report"), ".html", ".pdf"),
+    log:
+        LOGS / "open_report-{label}.log",
+    conda:
+        "../envs/midcourse.yaml"
+    shell:
+        step("open_report.py") + " --log {log:q} --label {wildcards.label}"
+
+
+rule latest_open_report:
+    """The open report at the export's own cut, between looks."""
+    input:
+        check=rules.status.output.check,
+    output:
+        multiext(str(LATEST / "report"), ".html", ".pdf"),
+    log:
+        LOGS / "latest_open_report.log",
+    conda:
+        "../envs/midcourse.yaml"
+    shell:
+        step("open_report.py") + " --log {log:q} --label latest"
+
+
+rule closed_report:
+    input:
+        entry=recorded("closed"),
+    output:
+        multiext(str(CLOSED / "{label}" / "report"), ".html", ".pdf"),
+        result=CLOSED / "{label}" / "result.json",
+    log:
+        CLOSED / "logs" / "closed_report-{label}.log",
+    conda:
+        "../envs/midcourse.yaml"
+    shell:
+        step("closed_report.py") + " --log {log:q} --label {wildcards.label}"
