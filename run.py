@@ -1,0 +1,67 @@
+#!/usr/bin/env python3
+"""Set Midcourse up from its locked dependencies, with nothing but Python 3.11, and run it.
+
+python3 run.py demo              replay the UDCA trial and say where its reports are
+python3 run.py test [OPTIONS]    run the tests; options go to pytest
+python3 run.py lint              check style, types and the packages' floors
+python3 run.py benchmark [NAMES] measure speed and memory against the targets
+python3 run.py midcourse ...     any command of the product
+"""
+
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+CHECKOUT = Path(__file__).resolve().parent
+LAUNCHER = CHECKOUT / ".launcher"
+UV_VERSION = "0.13.15"
+
+TASKS = {
+    "demo": [["midcourse", "run", ".", "--replay"]],
+    "test": [["pytest", "--numprocesses", "auto", "--maxprocesses", "4"]],
+    "lint": [
+        ["ruff", "check", "."],
+        ["ruff", "format", "--check", "."],
+        ["mypy"],
+        ["snakefmt", "--check", "Snakefile", "workflow"],
+        ["snakemake", "--lint"],
+        ["lint-imports"],
+    ],
+    "benchmark": [["python", "benchmarks/measure.py"]],
+    "midcourse": [["midcourse"]],
+}
+
+
+def private_uv() -> Path:
+    """The pinned uv, in an environment of its own."""
+    installed = LAUNCHER / f"uv-{UV_VERSION}-installed"
+    if not installed.exists():
+        print("Setting up; the first time takes a minute or two.", file=sys.stderr)
+        venv.create(LAUNCHER, with_pip=True, clear=True)
+        pip = [str(LAUNCHER / "bin" / "python"), "-m", "pip", "install", "--quiet"]
+        if subprocess.call([*pip, f"uv=={UV_VERSION}"]):
+            sys.exit("uv could not be installed. Check that pip can reach its package index.")
+        installed.touch()
+    return LAUNCHER / "bin" / "uv"
+
+
+def main(task: str = "", *options: str) -> int:
+    if task not in TASKS:
+        print(__doc__, file=sys.stderr)
+        return 2
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("Midcourse needs Python 3.11 or later.")
+    uv = [str(private_uv()), "run", "--locked", "--project", str(CHECKOUT)]
+    uv += ["--python", str(Path(sys.executable).resolve())]
+    environment = {name: value for name, value in os.environ.items() if name != "VIRTUAL_ENV"}
+    folder = None if task == "midcourse" else CHECKOUT
+    for command in TASKS[task]:
+        if status := subprocess.call([*uv, *command, *options], cwd=folder, env=environment):
+            return status
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

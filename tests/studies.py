@@ -1,0 +1,104 @@
+"""Study folders for tests, and the workflow's steps run in this process, which is much quicker."""
+
+import json
+import subprocess
+import sys
+from dataclasses import asdict
+from importlib import import_module
+
+import yaml
+
+from midcourse.plan import PLAN_FILE
+from midcourse.steps import sequence
+from midcourse.steps.examples import example_files
+from midcourse.steps.work import Request, Work
+
+
+def example(folder, name="udca", **edits):
+    """An example study; `edits` are as in `edit_plan`."""
+    for file, content in example_files(name).items():
+        (folder / file).parent.mkdir(parents=True, exist_ok=True)
+        (folder / file).write_bytes(content)
+    if edits:
+        edit_plan(folder, **edits)
+    return folder
+
+
+def edit_plan(study, **edits):
+    """Set keys such as `design__alpha=0.05`; None removes one."""
+    plan = yaml.safe_load((study / PLAN_FILE).read_text())
+    for key, value in edits.items():
+        *sections, last = key.split("__")
+        section = plan
+        for name in sections:
+            section = section.setdefault(name, {})
+        if value is None:
+            section.pop(last, None)
+        else:
+            section[last] = value
+    (study / PLAN_FILE).write_text(yaml.safe_dump(plan, sort_keys=False, allow_unicode=True))
+
+
+def run(study, cut=None, *, replay=False, blinded=False, reports=False):
+    """What `midcourse run` does, by the same steps in the same order, without Snakemake."""
+    request = Request(None if cut is None else str(cut), replay, blinded)
+    work = Work(study, "test")
+    rules = {
+        "ingest": ["ingestion.ingest"],
+        "ingest_allocation": ["allocation.ingest_allocation"],
+        "blinded_information": ["blinded.check_information"],
+        "blinded_review": ["blinded.review_sample_size"],
+        "record": [
+            "unblinded.estimate",
+            "unblinded.set_boundaries",
+            "unblinded.recommend",
+            "recording.record_look",
+        ],
+    }
+
+    def reach(rule, **wildcards):
+        options = {"request": json.dumps(asdict(request))} if rule == "ingest" else wildcards
+        for step in rules[rule]:
+            _step(step)(work, **options)
+
+    with sequence.started(study, request):
+        try:
+            wanted = sequence.targets(work, request, reach)
+            _step("blinded.write_status")(work)
+            for path in wanted:
+                if reports and path.name == "report.html":
+                    side = path.parts[1]
+                    _step(f"{side}_report.write_{side}_report")(work, path.parent.name)
+        finally:
+            sequence.clear_work(study)
+    return status(study)
+
+
+def status(study):
+    return json.loads((study / "results/open/status.json").read_text())
+
+
+def results(study):
+    """Each look's result from the record, an update's last."""
+    from midcourse.steps.closed_standing import looks
+
+    return looks(study)
+
+
+def command(*arguments, **options):
+    """The `midcourse` command in a process of its own."""
+    line = [sys.executable, "-m", "midcourse", *map(str, arguments)]
+    return subprocess.run(line, capture_output=True, text=True, check=False, **options)
+
+
+def contents(folder):
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes()
+        for path in folder.rglob("*")
+        if path.is_file()
+    }
+
+
+def _step(name):
+    module, function = name.split(".")
+    return getattr(import_module(f"midcourse.steps.{module}"), function)
