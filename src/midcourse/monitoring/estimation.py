@@ -64,8 +64,8 @@ def estimate_look(
 
 
 def look_horizon(protocol: Protocol, progress: Progress, cut: Cut, due: Due) -> Horizon:
-    """An update is analysed as an interim look would be, since it stands in for one."""
-    return horizon(protocol, progress, cut.blinded, progress.sample_size, final=due.kind == "final")
+    """An update is analysed as the final look would be, on the patients that it has."""
+    return horizon(protocol, progress, cut.blinded, progress.sample_size, final=due.kind != "interim")
 
 
 def _estimated(
@@ -82,7 +82,7 @@ def _estimated(
     full = full_information(protocol, progress) if role == "primary" else None
     amount = estimate.effective_size if full is None else information
     # With every outcome in, the effective size is the number of patients but for noise.
-    ended = due.kind == "final" and (endpoint.kind == "time-to-event" or data.known.all())
+    ended = due.kind != "interim" and (endpoint.kind == "time-to-event" or data.known.all())
     if ended and full is None:
         amount = len(data.time)
     full = full or progress.sample_size
