@@ -1,0 +1,97 @@
+"""How inner loops are compiled, and the linear algebra that the estimators share.
+
+A matrix is held with one model column in each row, so that every loop runs along memory. Sums are
+taken in a fixed order and without BLAS: a result never depends on the number of cores.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from midcourse.trial import Bools, Floats
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Array = TypeVar("Array", bound=NDArray[Any])
+
+# A column is redundant when no more than this share of its sum of squares is its own.
+_REDUNDANT = 1e-14
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the result on disk."""
+    compiler = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)
+    return cast(Function, compiler(function))
+
+
+def plain(array: Array) -> Array:
+    """A caller's array as kernels take it: a strided or read-only one would compile them again."""
+    return array if array.flags.carray else array.copy()
+
+
+@kernel
+def dot(left: Floats, right: Floats) -> float:
+    """The inner product, in four running sums that the processor can advance side by side."""
+    n = len(left)
+    a = b = c = d = 0.0
+    for block in range(n // 4):
+        i = 4 * block
+        a += left[i] * right[i]
+        b += left[i + 1] * right[i + 1]
+        c += left[i + 2] * right[i + 2]
+        d += left[i + 3] * right[i + 3]
+    for i in range(n - n % 4, n):
+        a += left[i] * right[i]
+    return (a + b) + (c + d)
+
+
+@kernel
+def orthonormalise(columns: Floats, weights: Floats, kept: Bools) -> int:
+    """Make `columns` orthonormal under `weights`, in place, by modified Gram-Schmidt.
+
+    Columns must come from standardised covariates, so that one of rounding errors alone is known
+    by its size. A redundant one is zeroed and unmarked in `kept`. Returns the rank.
+    """
+    p, n = columns.shape
+    weighted = np.empty(n)
+    size = np.empty(p)
+    for j in range(p):
+        for i in range(n):
+            weighted[i] = weights[i] * columns[j, i]
+        size[j] = dot(weighted, columns[j])
+    rank = 0
+    for j in range(p):
+        column = columns[j]
+        for i in range(n):
+            weighted[i] = weights[i] * column[i]
+        own = dot(weighted, column)
+        kept[j] = own > _REDUNDANT * (size[j] + 1.0)
+        scale = 1.0 / math.sqrt(own) if kept[j] else 0.0
+        for i in range(n):
+            column[i] *= scale
+        if kept[j]:
+            rank += 1
+            for k in range(j + 1, p):
+                later = columns[k]
+                overlap = scale * dot(weighted, later)
+                for i in range(n):
+                    later[i] -= overlap * column[i]
+    return rank
+
+
+@kernel
+def project(basis: Floats, weighted_response: Floats) -> Floats:
+    """Least-squares fitted values on an orthonormal basis, given the response times its weights."""
+    p, n = basis.shape
+    fitted = np.empty(n)
+    for i in range(n):
+        fitted[i] = 0.0
+    for j in range(p):
+        column = basis[j]
+        coefficient = dot(column, weighted_response)
+        for i in range(n):
+            fitted[i] += coefficient * column[i]
+    return fitted

@@ -1,0 +1,78 @@
+"""The checks that every estimator makes of its input and its result, and its report tables."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from midcourse.errors import NotEstimable
+from midcourse.estimators.estimate import BlindedInformation, Estimate
+from midcourse.trial import Bools, Floats
+
+ARMS = ("control", "treatment")
+ROUNDING = 1e-9  # times this close are the same moment, as in the data cut
+
+# One reason for every case: the open report must not tell that there are no events, say.
+TOO_EARLY = "There are too few outcomes so far to judge the information."
+
+
+def arm_sizes(treated: Bools) -> tuple[int, int]:
+    """The numbers of control and of treated patients, neither of them zero."""
+    if not len(treated):
+        raise NotEstimable("No patient is enrolled.")
+    count = int(np.count_nonzero(treated))
+    sizes = len(treated) - count, count
+    if 0 in sizes:
+        raise NotEstimable(f"The {ARMS[sizes.index(0)]} arm has no patient.")
+    return sizes
+
+
+def checked_estimate(
+    value: float,
+    variance: float,
+    uncorrected_variance: float,
+    influence: Floats,
+    final_variance: float,
+    warnings: tuple[str, ...],
+) -> Estimate:
+    """An estimate whose numbers all mean something. `final_variance` is that of one patient."""
+    if not (math.isfinite(value) and _positive(variance, uncorrected_variance, final_variance)):
+        raise NotEstimable("The outcomes so far give no usable estimate of the variance.")
+    return Estimate(
+        float(value),
+        math.sqrt(variance),
+        math.sqrt(uncorrected_variance),
+        influence,
+        float(final_variance / uncorrected_variance),
+        warnings,
+    )
+
+
+def checked_information(
+    variance: float, final_variance: float, warnings: tuple[str, ...]
+) -> BlindedInformation:
+    """Blinded information from the variance to expect now, and that of one patient at the end."""
+    if not _positive(variance, final_variance):
+        raise NotEstimable(TOO_EARLY)
+    return BlindedInformation(float(1 / variance), float(final_variance / variance), warnings)
+
+
+def table(title: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> dict[str, Any]:
+    """A table that JSON can hold: plain numbers, and None where there is no finite one."""
+    return {"title": title, "columns": list(columns), "rows": [[*map(_cell, row)] for row in rows]}
+
+
+def description(arms: Sequence[float] | None, tables: list[dict[str, Any]]) -> dict[str, Any]:
+    """What `describe` returns. `arms` is control, then treatment."""
+    by_arm = None if arms is None else dict(zip(ARMS, map(float, arms), strict=True))
+    return {"arms": by_arm, "tables": tables}
+
+
+def _positive(*variances: float) -> bool:
+    return all(0 < variance < math.inf for variance in variances)
+
+
+def _cell(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
