@@ -161,11 +161,11 @@ def stopping_rules(
     return rules
 
 
-def planned_table(rules: StoppingRules, final: bool = True) -> np.ndarray:
-    """`boundaries.boundary_table` for looks on schedule; with `final`, the last ends the trial."""
+def planned_table(rules: StoppingRules) -> np.ndarray:
+    """`boundaries.boundary_table` for looks on schedule."""
     count = len(rules.fractions)
     timings = [
-        Timing(fraction, fraction, look, final and look == count)
+        Timing(fraction, fraction, look, look == count)
         for look, fraction in enumerate(rules.fractions, start=1)
     ]
     if rules.efficacy.family in SHAPED:

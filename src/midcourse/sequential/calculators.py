@@ -1,0 +1,299 @@
+"""The public calculators: plain arguments, checked, and small frozen results."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import pairwise
+from numbers import Real
+from typing import Any, TypeVar, get_args
+
+import numpy as np
+from pydantic import ValidationError
+
+from midcourse.errors import InputError
+from midcourse.plan.design import MAX_LOOKS, Efficacy, Futility
+from midcourse.sequential.design import planned_table, sequential_design, stopping_rules
+from midcourse.sequential.families import SHAPED
+from midcourse.sequential.inference import Inference, TrialPath
+from midcourse.sequential.recursion import ALPHA, EFFICACY
+
+Rule = TypeVar("Rule", Efficacy, Futility)
+RuleArgument = Mapping[str, Any] | str
+
+
+@dataclass(frozen=True)
+class Boundaries:
+    """One entry for each look. A look that does not test a side has an infinite bound there."""
+
+    efficacy_z: tuple[float, ...]
+    futility_z: tuple[float, ...] | None
+    """None without a futility rule. At the final look it equals the efficacy bound."""
+    inflation: float | None
+    """Maximum information over that of a single-look trial; needs `power` and the final look."""
+    alpha_spent: tuple[float, ...]
+    """Cumulative, both sides together."""
+
+
+@dataclass(frozen=True)
+class SecondaryBoundaries:
+    """One entry for each look."""
+
+    primary_z: tuple[float, ...]
+    secondary_z: tuple[float, ...]
+
+
+def boundaries(
+    fractions: Iterable[float],
+    alpha: float = 0.025,
+    sides: int = 1,
+    efficacy: RuleArgument | None = None,
+    futility: RuleArgument | None = None,
+    power: float | None = None,
+    final: bool = False,
+) -> Boundaries:
+    """Group sequential boundaries at rising information `fractions`.
+
+    `alpha` is the total of both sides. `efficacy` (default `lan-demets-obf`) and `futility` are
+    mappings as in the plan. The last look is the final one if its fraction is 1 or `final` is true,
+    and then spends all the alpha left. Otherwise these are the looks so far, and a futility rule
+    is that of a design with one more look, at 1.
+
+    >>> [round(z, 3) for z in boundaries([0.5, 1]).efficacy_z]
+    [2.963, 1.969]
+    """
+    alpha, sides = _level(alpha, sides)
+    if not isinstance(final, bool | np.bool_):
+        raise InputError(f"final is {final!r}; give True or False")
+    looks = _fractions(fractions, bool(final))
+    count, ended = len(looks), bool(final) or looks[-1] == 1
+    upper = _rule(Efficacy, "lan-demets-obf" if efficacy is None else efficacy, "efficacy")
+    lower = None if futility is None else _rule(Futility, futility, "futility")
+    if power is not None:
+        power = _number(power, "power", 0.5, 1, below=True)
+    if ended:
+        _check_looks(upper, "efficacy", count)
+        _check_looks(lower, "futility", count)
+    elif upper.family in SHAPED:
+        raise InputError(
+            f"fractions end at {looks[-1]:g}, but family {upper.family} depends on every look; "
+            "list them all up to 1, or set final if the last one is the final look"
+        )
+    if power is None and lower and lower.family != "fixed-z" and lower.effect == "design":
+        raise InputError(f"futility family {lower.family} needs power, such as 0.9")
+    if lower is None and (power is None or not ended):
+        rules = stopping_rules(alpha, sides, 0.9, _to_the_end(looks, ended), upper, None, "")
+        columns = planned_table(rules)[:count].T.tolist()
+        return Boundaries(tuple(columns[EFFICACY]), None, None, tuple(columns[ALPHA]))
+    # Without `power` the futility rule does not use it, so any value gives the same boundaries.
+    planned = _to_the_end(looks, ended)
+    design = sequential_design(alpha, sides, power or 0.9, planned, upper, lower, key="")
+    return Boundaries(
+        design.efficacy_z[:count],
+        design.futility_z[:count] if design.futility_z else None,
+        design.inflation if ended and power else None,
+        design.alpha_spent[:count],
+    )
+
+
+def stagewise_inference(
+    information: Iterable[float],
+    z: Iterable[float],
+    efficacy_z: Iterable[float],
+    alpha: float = 0.025,
+    sides: int = 1,
+) -> Inference:
+    """The p-value, median-unbiased estimate and intervals of a trial that ended at its last look.
+
+    Give one entry for each look held. Estimates are on the scale z / sqrt(information). A
+    two-sided p-value is twice the smaller tail, and intervals leave alpha / sides in each tail.
+
+    >>> round(stagewise_inference([50, 75], [1.9, 2.7], [2.9626, 2.3590]).p_value, 5)
+    0.00428
+    """
+    alpha, sides = _level(alpha, sides)
+    amounts = _rising(information, "information")
+    statistics = _numbers(z, "z")
+    bounds = _numbers(efficacy_z, "efficacy_z", infinite=True)
+    if not len(amounts) == len(statistics) == len(bounds):
+        raise InputError(
+            f"information, z and efficacy_z have {len(amounts)}, {len(statistics)} and "
+            f"{len(bounds)} entries; give one of each for every look held"
+        )
+    if min(bounds) <= 0:
+        raise InputError(f"efficacy_z holds {min(bounds):g}; give the upper bounds, all positive")
+    for look, (value, bound) in enumerate(zip(statistics[:-1], bounds, strict=False), start=1):
+        if (abs(value) if sides == 2 else value) > bound:
+            raise InputError(
+                f"z is {value:g} at look {look}, beyond its bound {bound:g}, so the trial ended "
+                "there; leave out the later looks"
+            )
+    return TrialPath(amounts, statistics, bounds, sides).inference(alpha)
+
+
+def secondary_boundaries(
+    fractions: Iterable[float],
+    alpha: float = 0.025,
+    primary: RuleArgument = "obrien-fleming",
+    secondary: RuleArgument = "pocock",
+    rho: float | None = None,
+    r: float | None = None,
+    n: int | None = None,
+) -> SecondaryBoundaries:
+    """One-sided boundaries for a primary endpoint and a secondary that it gates.
+
+    The secondary's has level alpha, or is refined for a known correlation `rho`, or by the
+    confidence limit from a correlation `r` on `n` first-stage patients (Tamhane, Wu and Mehta 2012,
+    Stat Med 31:2041). Refining needs two looks, unless `rho` is 1.
+
+    >>> round(secondary_boundaries([0.5, 1], rho=0.5).secondary_z[0], 4)
+    2.0172
+    """
+    from midcourse.sequential.gatekeeping import refined
+
+    alpha, _ = _level(alpha, 1)
+    looks = _rising(fractions, "fractions")
+    if not math.isclose(looks[-1], 1):
+        raise InputError(f"fractions end at {looks[-1]:g}; list every planned look, up to 1")
+    first, second = (
+        _planned_efficacy(looks, alpha, rule, name)
+        for rule, name in ((primary, "primary"), (secondary, "secondary"))
+    )
+    if rho is None and r is None and n is None:
+        return SecondaryBoundaries(first, second)
+    if (r is None) != (n is None) or (rho is None) == (r is None):
+        raise InputError("give either rho, a known correlation, or both r and n, its estimate")
+    if any(math.isinf(d) and math.isfinite(c) for c, d in zip(first, second, strict=True)):
+        raise InputError("a refined secondary must be tested at every look where the primary is")
+    correlation = _number(rho, "rho", -1, 1) if r is None else _number(r, "r", -1, 1)
+    if len(looks) != 2:
+        if rho != 1:
+            raise InputError(
+                f"fractions has {len(looks)} looks, but refining by a correlation needs two; "
+                "use rho=1, or leave out rho, r and n for level-alpha boundaries"
+            )
+        return SecondaryBoundaries(
+            first, refined.perfect_correlation_boundary(alpha, looks, first, second)
+        )
+    stages = refined.TwoStages(alpha, looks[0], (first[0], first[1]), (second[0], second[1]))
+    if n is None:
+        return SecondaryBoundaries(first, refined.known_correlation_boundary(stages, correlation))
+    if not _is_number(n) or not 4 <= n < math.inf or n != int(n):
+        raise InputError(f"n is {n!r}; give the number of first-stage patients, at least 4")
+    limit = refined.confidence_limit_boundary(stages, correlation, int(n))
+    return SecondaryBoundaries(first, limit.secondary_z)
+
+
+def _planned_efficacy(
+    looks: Sequence[float], alpha: float, argument: RuleArgument, name: str
+) -> tuple[float, ...]:
+    rule = _rule(Efficacy, argument, name)
+    _check_looks(rule, name, len(looks))
+    try:
+        rules = stopping_rules(alpha, 1, 0.9, looks, rule, None, "")
+    except InputError as error:
+        raise InputError(str(error).replace("efficacy.", f"{name}.", 1)) from None
+    return tuple(planned_table(rules)[:, EFFICACY].tolist())
+
+
+def _to_the_end(looks: tuple[float, ...], ended: bool) -> tuple[float, ...]:
+    return looks if ended else (*looks, 1.0)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, float | Real) and not isinstance(value, bool)
+
+
+def _number(value: Any, name: str, lowest: float, highest: float, below: bool = False) -> float:
+    if not _is_number(value) or not lowest <= value <= highest or (below and value == highest):
+        top = "below" if below else "at most"
+        raise InputError(
+            f"{name} is {value!r}; it must be at least {lowest:g} and {top} {highest:g}"
+        )
+    return float(value)
+
+
+def _level(alpha: float, sides: int) -> tuple[float, int]:
+    if not _is_number(sides) or sides not in (1, 2):
+        raise InputError(f"sides is {sides!r}; it must be 1 or 2")
+    return _number(alpha, "alpha", 1e-6, 0.5, below=True), int(sides)
+
+
+def _numbers(values: Iterable[float], name: str, infinite: bool = False) -> tuple[float, ...]:
+    try:
+        entries = [] if isinstance(values, str | bytes | Mapping) else list(values)
+    except TypeError:
+        entries = []
+    if not 0 < len(entries) <= MAX_LOOKS:
+        raise InputError(f"{name} must be a list of 1 to {MAX_LOOKS} numbers, one for each look")
+    for look, value in enumerate(entries, start=1):
+        if not _is_number(value) or math.isnan(value) or (math.isinf(value) and not infinite):
+            raise InputError(f"{name} is {value!r} at look {look}; give a finite number")
+    return tuple(float(value) for value in entries)
+
+
+def _rising(values: Iterable[float], name: str) -> tuple[float, ...]:
+    numbers = _numbers(values, name)
+    if numbers[0] <= 0:
+        raise InputError(f"{name} is {numbers[0]:g} at look 1; it must be positive")
+    for look, (earlier, later) in enumerate(pairwise(numbers), start=2):
+        if later <= earlier:
+            raise InputError(
+                f"{name} must rise, but look {look} has {later:g} after {earlier:g}; "
+                "leave out a look that adds no information"
+            )
+    return numbers
+
+
+def _fractions(values: Iterable[float], final: bool) -> tuple[float, ...]:
+    looks = _rising(values, "fractions")
+    if math.isclose(looks[-1], 1) and (len(looks) == 1 or looks[-2] < 1):
+        looks = (*looks[:-1], 1.0)  # such as a sum of tenths
+    if len(looks) > 1 and looks[-2] >= 1:
+        raise InputError(
+            f"fractions reach {looks[-2]:g} before the last look, and no alpha is left after 1; "
+            "end the list at the first fraction of 1 or more, and set final"
+        )
+    if looks[-1] > 1 and not final:
+        raise InputError(
+            f"fractions end at {looks[-1]:g}, above 1, which only the final look may; "
+            "set final if it is, or divide by the maximum information"
+        )
+    return looks
+
+
+def _check_looks(rule: Efficacy | Futility | None, name: str, count: int) -> None:
+    if rule and rule.looks and max(rule.looks) >= count:
+        raise InputError(
+            f"{name}.looks needs interim look {max(rule.looks)}, but fractions has {count - 1}"
+        )
+
+
+def _rule(model: type[Rule], argument: RuleArgument, name: str) -> Rule:
+    """A section of the plan from a mapping, or from a family's name alone."""
+    keys = {"family": argument} if isinstance(argument, str) else argument
+    if not isinstance(keys, Mapping):
+        raise InputError(f"{name} must be a mapping such as {{'family': 'lan-demets-obf'}}")
+    try:
+        return model.model_validate(dict(keys))
+    except ValidationError as error:
+        raise InputError(*(_problem(model, name, item) for item in error.errors())) from None
+
+
+def _problem(model: type[Rule], name: str, item: Mapping[str, Any]) -> str:
+    key = str(item["loc"][0])
+    if item["type"] == "extra_forbidden":
+        return f"{name} has no key '{key}'; {_choose(key, list(model.model_fields))}"
+    if key == "family":
+        families = get_args(model.model_fields[key].annotation)
+        if item["type"] == "missing":
+            return f"{name}.family is missing; {_choose('', families)}"
+        return (
+            f"{name}.family {item['input']!r} is unknown; {_choose(str(item['input']), families)}"
+        )
+    return f"{name}.{key} is {item['input']!r}: {item['msg'].lower()}"
+
+
+def _choose(given: str, known: Sequence[str]) -> str:
+    close = get_close_matches(given.lower(), known, n=1)
+    return (f"did you mean '{close[0]}'? Use" if close else "use") + f" one of {', '.join(known)}"
