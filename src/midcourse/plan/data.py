@@ -1,15 +1,44 @@
 """The plan's `data` section: which files hold what."""
 
-from typing import Self
+import codecs
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from midcourse.plan.section import Label, Positive, Probability, Section
+from midcourse.plan.section import Day, Label, Positive, Probability, Section
 
 Where = dict[str, Label | list[Label | None] | None]
 
 
-class Table(Section):
+def _known_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f"'{name}' is no text encoding; try utf-8, cp1252 or shift-jis") from None
+    return codecs.lookup(name).name
+
+
+class Reading(Section):
+    """Keys of any table, needed only where its file is ambiguous."""
+
+    sheet: Label | None = None
+    """The workbook's sheet. Default: the only one with the table's columns."""
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    """The text encoding, such as cp1251. Default: as the file marks it, else UTF-8, else cp1252."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, where numbers such as 1,234 leave it open."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year, where dates such as 03/04/2021 leave it open."""
+    date_origin: Day | None = None
+    """Day 0 of dates stored as counts of days: 1960-01-01 for SAS and Stata, 1970-01-01 for R.
+    Default: spreadsheet serials from 1980 on are recognised."""
+    partial_dates: Literal["first", "middle", "last"] | None = None
+    """The day of its month or year that stands for a partial date. Default: refuse it."""
+    missing: tuple[Label, ...] | None = None
+    """What marks a missing value besides a blank. Default: NA, N/A, #N/A, NaN, NULL, SAS's dot."""
+
+
+class Table(Reading):
     """Rows of one file."""
 
     file: str
@@ -59,6 +88,17 @@ class VisitTable(Table):
 
     time: str
     """The column with the visit's date, or its time since entry."""
+    parameter: str | None = None
+    """In a table with one row a measurement: the column that says which, such as PARAMCD.
+    `time_varying` then lists its values."""
+    value: str | None = None
+    """With `parameter`: the column of measured values, such as AVAL."""
+
+    @model_validator(mode="after")
+    def _long_or_wide(self) -> Self:
+        if (self.parameter is None) != (self.value is None):
+            raise ValueError("give both parameter and value, or neither")
+        return self
 
 
 class DeclaredCut(Section):

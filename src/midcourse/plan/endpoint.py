@@ -1,13 +1,14 @@
 """The plan's `primary` and `secondary` sections: what is estimated, and how."""
 
 import math
+from collections import Counter
 from functools import cached_property
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from midcourse.plan.data import Where
-from midcourse.plan.section import Label, Positive, Section
+from midcourse.plan.data import Reading, Where
+from midcourse.plan.section import YES_NO, Label, Positive, Section
 
 Estimand = Literal[
     "rmst-difference", "mean-difference", "risk-difference", "risk-ratio", "odds-ratio"
@@ -39,7 +40,25 @@ class StatedOutcome(Section):
     """A value as the outcome column would hold it, such as 0 for non-response."""
 
 
-class Endpoint(Section):
+class ShortTermSource(Section):
+    """A short-term endpoint that has its own rows or its own date."""
+
+    due: Positive
+    """The time since entry at which it is due."""
+    column: str | None = None
+    """Its column. Default: with `where`, the outcome's; otherwise the entry's own name."""
+    file: str | None = None
+    """Its table. Default: the endpoint's."""
+    sheet: Label | None = None
+    """Its sheet, in a workbook."""
+    where: Where = Field(default_factory=dict)
+    """Its rows, laid over the endpoint's `where`: `{AVISIT: Week 8}` keeps the other conditions."""
+    known_at: str | None = None
+    """The column with the date or time at which it was measured. Default: with `where`, the
+    endpoint's `known_at`; otherwise when it is due."""
+
+
+class Endpoint(Reading):
     """An outcome and its analysis."""
 
     label: str | None = None
@@ -70,6 +89,9 @@ class Endpoint(Section):
     """The null value for non-inferiority, on the same scale as `effect`."""
     categories: tuple[Label, ...] = ()
     """The categories of an ordinal outcome, lowest first."""
+    codes: dict[Label, Annotated[int, Field(ge=0, le=1)]] = Field(default_factory=dict)
+    """For a binary outcome, `event` or `censored` written other than as 1/0, Yes/No or TRUE/FALSE:
+    what each label stands for, such as `{Responder: 1, Non-responder: 0}`."""
     known_at: str | None = None
     """The column with the time since entry, or the date, at which the outcome became known.
     Default: at `follow_up`."""
@@ -82,9 +104,10 @@ class Endpoint(Section):
     """What happens to patients who are lost or overdue: `censor` them at their last contact, or
     give them a stated `{value: ...}`. Without it, such a patient stops the run."""
     time_varying: tuple[str, ...] = ()
-    """For `aipw`: columns of `data.visits`."""
-    short_term: dict[str, Positive] = Field(default_factory=dict)
-    """For `sequential-regression`: each short-term endpoint's column, and when it is due."""
+    """For `aipw`: columns or parameters of `data.visits`, or baseline columns."""
+    short_term: dict[str, Positive | ShortTermSource] = Field(default_factory=dict)
+    """For `sequential-regression`: each short-term endpoint's column and when it is due, or a
+    name for it and where it is found."""
     models: dict[str, str] = Field(default_factory=dict)
     """For `sequential-regression`: the terms of the working model fitted where the named
     measurement is seen, such as `{y: x + z + x:z, x: log(z)}`. Default: all main effects."""
@@ -105,6 +128,14 @@ class Endpoint(Section):
         if self.estimand == "mean-difference":
             return "continuous"
         return "ordinal" if self.categories else "binary"
+
+    @cached_property
+    def short_term_due(self) -> dict[str, float]:
+        """When each short-term endpoint is due, in the plan's order."""
+        return {
+            name: entry.due if isinstance(entry, ShortTermSource) else entry
+            for name, entry in self.short_term.items()
+        }
 
     @cached_property
     def is_ratio(self) -> bool:
@@ -147,6 +178,10 @@ class Endpoint(Section):
             if label not in self.categories:
                 raise ValueError(f"missing_outcome.value '{label}' is not among categories")
             return float(self.categories.index(label))
+        if label in self.codes:
+            return float(self.codes[label])
+        if self.kind == "binary" and label.lower() in YES_NO:
+            return YES_NO[label.lower()]
         try:
             value = float(label)
         except ValueError:
@@ -177,7 +212,31 @@ class Endpoint(Section):
             raise ValueError("categories must list at least two different values, each once")
         if stray := sorted(set(self.categorical) - set(self.baseline)):
             raise ValueError(f"categorical names {stray[0]}, which is not in baseline; add it")
+        if self.codes and self.kind not in ("binary", "time-to-event"):
+            raise ValueError(f"codes are for a binary outcome or an event, not a {self.kind} one")
+        if self.codes and len(set(self.codes.values())) < 2:
+            raise ValueError("codes must list the labels for 1 and those for 0")
         _ = self.stated_outcome
+        return self
+
+    @model_validator(mode="after")
+    def _measurements_fit(self) -> Self:
+        for key in ("baseline", "time_varying"):
+            names = getattr(self, key)
+            if twice := [name for name, count in Counter(names).items() if count > 1]:
+                raise ValueError(f"{key} lists {twice[0]} twice; remove one")
+        after_entry = (self.outcome, self.event, self.censored, self.known_at, self.dropout)
+        for name in (*after_entry, self.last_contact, *self.short_term):
+            if name in self.baseline:
+                raise ValueError(f"baseline lists {name}, which is not known at entry; remove it")
+        if self.outcome in self.short_term:
+            raise ValueError(f"short_term lists the outcome {self.outcome}; give it another name")
+        for name, due in self.short_term_due.items():
+            if due > self.follow_up:
+                raise ValueError(
+                    f"short_term {name} is due at {due:g}, after follow_up {self.follow_up:g}; "
+                    "correct one of them"
+                )
         return self
 
     @model_validator(mode="after")

@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-import yaml
 from pydantic import ValidationError
 
 from midcourse.errors import InputError
+from midcourse.plan.document import MAX_BYTES, read_document
+from midcourse.plan.messages import UNCHOSEN, explain, unchosen
 from midcourse.plan.model import Plan
 
 PLAN_FILE = "config/plan.yaml"
@@ -13,18 +14,33 @@ PLAN_FILE = "config/plan.yaml"
 
 def parse_plan(content: bytes, name: str = PLAN_FILE) -> Plan:
     """Validate a plan file's bytes. `name` is what errors call the file."""
-    try:
-        return Plan.model_validate(yaml.load(content, yaml.BaseLoader))
-    except ValidationError as error:
+    document = read_document(content, name)
+    if not isinstance(document.content, dict):
         raise InputError(
-            *(f"{name}: {'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
-        ) from None
+            f"{name} holds no plan. It needs the keys format, title, data, design and primary; "
+            "`midcourse init DIR` writes an example."
+        )
+    marks = unchosen(document.content)
+    found = [(path, f"still to be chosen. Replace {UNCHOSEN} with your choice.") for path in marks]
+    try:
+        plan = Plan.model_validate(document.content)
+    except ValidationError as error:
+        # A section's own rules cannot be judged while it holds a mark.
+        undecided = {mark[:length] for mark in marks for length in range(len(mark) + 1)}
+        found += [each for each in explain(error, document) if each[0] not in undecided]
+    if found or document.problems:
+        found.sort(key=lambda each: document.line(each[0]))
+        raise InputError(
+            *document.problems, *(f"{document.place(path)}: {words}" for path, words in found)
+        )
+    return plan
 
 
 def read_plan_file(study: Path) -> bytes:
-    """The bytes of a study's plan."""
+    """The bytes of a study's plan, or enough of them to show that it is too large."""
     try:
-        return (study / PLAN_FILE).read_bytes()
+        with (study / PLAN_FILE).open("rb") as file:
+            return file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(
             f"{study / PLAN_FILE}: {error.strerror}. Start a study with `midcourse init DIR`."

@@ -35,6 +35,16 @@ def parse_moment(value: Any) -> date | float:
         raise ValueError(f"'{value}' is neither a date such as 2024-06-30 nor a number") from None
 
 
+def _parse_day(value: Any) -> date:
+    if not isinstance(moment := parse_moment(value), date):
+        raise ValueError(f"'{value}' is not a date such as 1960-01-01")
+    return moment
+
+
+# Words that files and plans use for 1 and 0, in lower case.
+YES_NO = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
+
+Day = Annotated[date, BeforeValidator(_parse_day)]
 Moment = Annotated[date | float, BeforeValidator(parse_moment)]
 Label = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
 Probability = Annotated[float, Field(gt=0, lt=1)]

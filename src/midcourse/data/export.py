@@ -1,0 +1,142 @@
+"""Reading a data export without its allocation."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from midcourse.data.findings import Findings
+from midcourse.data.formats import read_bytes
+from midcourse.data.formats.delimited import choose_encoding
+from midcourse.data.formats.sheet import Request, Sheet, text_cells
+from midcourse.data.outcomes import read_outcomes
+from midcourse.data.roster import DERIVATION, Roster, read_roster
+from midcourse.data.sources import column_key, open_columns, open_conditions
+from midcourse.data.table import Column, Files, meaning_key
+from midcourse.data.times import calendar_times, holds_dates
+from midcourse.data.visits import open_visits
+from midcourse.errors import InputError
+from midcourse.plan import Plan
+from midcourse.trial import Patients
+
+# The names under which ADaM and SDTM repeat the arm in every table.
+CDISC_ARM = re.compile(r"(act)?arm(cd)?|trt(\d\d|seq)?[pa](g\d)?n?")
+
+
+@dataclass(frozen=True)
+class Export:
+    """All that the blinded side knows. `notes` say what was left out or assumed."""
+
+    patients: Patients
+    declared_cut: float | None
+    notes: tuple[str, ...]
+
+
+def read_export(study: Path, plan: Plan) -> Export:
+    """Read the columns that the plan names, and raise one InputError with every problem."""
+    _refuse_unblinding(plan)
+    findings = Findings()
+    names = [name for _, name in open_columns(plan)]
+    names += [name for conditions in open_conditions(plan).values() for name in conditions]
+    roster = read_roster(Files(study, [*names, DERIVATION], findings), plan)
+    if roster is None:
+        raise InputError(*findings.problems)
+    source = plan.data.visits
+    varying = [name for endpoint in plan.endpoints.values() for name in endpoint.time_varying]
+    visits = open_visits(roster, source, varying) if source and varying else None
+    if source and not varying:
+        findings.note(f"{source.file} was not read, as no endpoint lists `time_varying`.")
+    outcomes = {
+        role: read_outcomes(roster, role, endpoint, source, visits)
+        for role, endpoint in plan.endpoints.items()
+    }
+    cut = _declared_cut(study, plan, roster)
+    findings.stop_on_problems()
+    primary = outcomes["primary"]
+    assert primary is not None
+    ids = np.array(roster.ids, dtype=np.str_)
+    patients = Patients(ids, roster.entry, roster.dated, primary, outcomes.get("secondary"))
+    return Export(patients, cut, tuple(findings.notes))
+
+
+def _refuse_unblinding(plan: Plan) -> None:
+    allocation = plan.data.allocation
+
+    def is_arm(name: str) -> bool:
+        named = allocation is not None and column_key(name) == column_key(allocation.arm)
+        return named or bool(CDISC_ARM.fullmatch(column_key(name)))
+
+    problems = [
+        f"`{key}` names {name}, a column of arms. The open side reads it, and would be "
+        "unblinded. Name another column."
+        for key, name in open_columns(plan)
+        if is_arm(name)
+    ]
+    compared = [allocation.control, allocation.treatment] if allocation else []
+    for key, conditions in open_conditions(plan).items():
+        for name, wanted in conditions.items():
+            kept = {
+                meaning_key(v or "") for v in (wanted if isinstance(wanted, list) else [wanted])
+            }
+            # Keeping both compared arms tells nothing about which is which.
+            if is_arm(name) and (len(kept) < 2 or not kept >= set(map(meaning_key, compared))):
+                problems.append(
+                    f"`{key}` chooses rows by {name}, a column of arms, which would unblind the "
+                    "open side. Leave out other arms with `data.allocation.exclude`."
+                )
+    if problems:
+        raise InputError(*problems)
+
+
+def _declared_cut(study: Path, plan: Plan, roster: Roster) -> float | None:
+    declared = plan.data.cut
+    if declared is None:
+        return None
+    if declared.file:
+        column = _cut_file(study, declared.file, roster)
+    else:
+        column = roster.table.column(declared.column or "", "data.cut.column")
+    if column is None:
+        return None
+    table = column.table
+    table.refuse(column.blank, f"{column.name} is blank. Give the export's cut in every row.")
+    if not roster.dated and holds_dates(column, numbers_too=False):
+        table.findings.refuse(
+            f"{table.sheet.name}: the cut is a date, but the entries are plain numbers. Give a "
+            "number, or set `data.subjects.date_origin` if the entries count days from a date."
+        )
+        return None
+    times = calendar_times(column, roster.dated)
+    values, counts = np.unique(times[~np.isnan(times)], return_counts=True)
+    if not len(values):
+        return None
+    usual = values[counts.argmax()]
+    column.refuse(
+        (times != usual) & ~np.isnan(times),
+        f"but other rows have {column.shown(times == usual, 1)}. An export has one cut: give the "
+        "same in every row.",
+    )
+    return float(usual)
+
+
+def _cut_file(study: Path, file: str, roster: Roster) -> Column | None:
+    """The file's one line, as a column that is read like those of `subjects`."""
+    request = Request(file, "data.cut")
+    findings = roster.files.findings
+    try:
+        content = read_bytes(study / file, request)
+        text = content.decode(choose_encoding(content, request)[0])
+    except InputError as error:
+        findings.refuse(str(error))
+        return None
+    lines = [(n, line.strip("\"' \t\x1a")) for n, line in enumerate(text.splitlines(), 1)]
+    filled = [(number, line) for number, line in lines if line.strip()]
+    if len(filled) != 1:
+        findings.refuse(
+            f"{file} has {len(filled)} lines of text. It must hold only the date or time up to "
+            "which the export is complete."
+        )
+        return None
+    sheet = Sheet(file, ["the cut"], {0: text_cells([filled[0][1]])}, np.array([filled[0][0]]))
+    return replace(roster.table, sheet=sheet, index=np.arange(1)).columns()[0]

@@ -1,0 +1,76 @@
+"""Which files and columns a plan names. Nothing is opened here."""
+
+import re
+from unicodedata import normalize
+
+from midcourse.plan import Endpoint, Plan
+from midcourse.plan.endpoint import ShortTermSource
+
+
+def open_sources(plan: Plan) -> list[str]:
+    """The files that the blinded side reads, relative to the study folder."""
+    data = plan.data
+    files: list[str | None] = [data.subjects.file]
+    for endpoint in plan.endpoints.values():
+        files.append(endpoint.file)
+        files += [source.file for source in short_term_sources(endpoint).values()]
+        if data.visits and endpoint.time_varying:
+            files.append(data.visits.file)
+    if data.cut:
+        files.append(data.cut.file)
+    return list(dict.fromkeys(file for file in files if file))
+
+
+def allocation_sources(plan: Plan) -> list[str]:
+    """The files that only closed steps need, though `subjects` may be the same file."""
+    return [plan.data.allocation.file] if plan.data.allocation else []
+
+
+def short_term_sources(endpoint: Endpoint) -> dict[str, ShortTermSource]:
+    """Each short-term endpoint in its long form, with `column` and `known_at` filled in."""
+    sources = {}
+    for name, entry in endpoint.short_term.items():
+        source = entry if isinstance(entry, ShortTermSource) else ShortTermSource(due=entry)
+        column, known_at = (endpoint.outcome, endpoint.known_at) if source.where else (name, None)
+        sources[name] = source.model_copy(
+            update={"column": source.column or column, "known_at": source.known_at or known_at}
+        )
+    return sources
+
+
+def open_columns(plan: Plan) -> list[tuple[str, str]]:
+    """The plan key and name of each column whose values the blinded side takes in."""
+    data = plan.data
+    named: list[tuple[str, str | None]] = [
+        ("data.subjects.id", data.subjects.id),
+        ("data.subjects.entry", data.subjects.entry),
+        ("data.cut.column", data.cut.column if data.cut else None),
+    ]
+    if data.visits:
+        keys = ("id", "time", "parameter", "value")
+        named += [(f"data.visits.{key}", getattr(data.visits, key)) for key in keys]
+    for role, endpoint in plan.endpoints.items():
+        for key in ("id", "outcome", "event", "censored", "known_at", "dropout", "last_contact"):
+            named.append((f"{role}.{key}", getattr(endpoint, key)))
+        for key in ("baseline", "time_varying"):
+            named += [(f"{role}.{key}", name) for name in getattr(endpoint, key)]
+        for name, source in short_term_sources(endpoint).items():
+            named += [(f"{role}.short_term.{name}", c) for c in (source.column, source.known_at)]
+    return [(key, name) for key, name in named if name]
+
+
+def open_conditions(plan: Plan) -> dict[str, dict]:
+    """Each `where` of the blinded side, by its plan key."""
+    conditions = {"data.subjects.where": plan.data.subjects.where}
+    if plan.data.visits:
+        conditions["data.visits.where"] = plan.data.visits.where
+    for role, endpoint in plan.endpoints.items():
+        conditions[f"{role}.where"] = endpoint.where
+        for name, source in short_term_sources(endpoint).items():
+            conditions[f"{role}.short_term.{name}.where"] = source.where
+    return conditions
+
+
+def column_key(name: str) -> str:
+    """What two spellings of a column's name share: letter case and spacing do not count."""
+    return re.sub(r"[\s_]+", "_", normalize("NFKC", name).strip()).casefold()

@@ -1,0 +1,84 @@
+"""What was understood of an export, in words. Nothing by arm, and no outcome rates."""
+
+import numpy as np
+
+from midcourse.data.cut import cut_at, pending
+from midcourse.data.export import Export
+from midcourse.errors import some_of
+from midcourse.plan import Endpoint, Plan
+from midcourse.trial import Bools, Covariate, Outcomes, to_moment
+
+
+def understood(plan: Plan, export: Export) -> list[str]:
+    """The lines that `check` prints, the export's notes included."""
+    patients, declared = export.patients, export.declared_cut
+
+    def moment(time: float) -> str:
+        shown = to_moment(time, patients.dated)
+        return shown if isinstance(shown, str) else f"{shown:.10g}"
+
+    unit = "days" if patients.dated else plan.data.time_unit or "the entries' unit"
+    lines = [
+        f"{len(patients.ids)} patients in {plan.data.subjects.file}, who entered from "
+        f"{moment(patients.entry[0])} to {moment(patients.entry[-1])}. Times are in {unit}."
+    ]
+    cut = None if declared is None else cut_at(patients, declared)
+    if cut is None:
+        lines.append("The export declares no cut, so `run` needs --cut.")
+    else:
+        later = len(patients.ids) - len(cut.patients.ids)
+        rest = f" {later} patient(s) entered after it and are not counted below." if later else ""
+        lines.append(f"The export is declared complete up to {moment(cut.time)}.{rest}")
+    for role, endpoint in plan.endpoints.items():
+        outcomes: Outcomes = getattr(cut.patients if cut else patients, role)
+        waiting = pending(cut, role, endpoint) if cut else None
+        lines.append(
+            f"{role.capitalize()} outcome {endpoint.outcome} ({endpoint.kind}): "
+            f"{_progress(endpoint, outcomes, waiting)}."
+        )
+        lines += [f"  {line}." for line in _measurements(outcomes)]
+    return lines + [f"Note: {note}" for note in export.notes]
+
+
+def _progress(endpoint: Endpoint, outcomes: Outcomes, waiting: Bools | None) -> str:
+    known, meaning = ~np.isnan(outcomes.value), ""
+    if endpoint.kind == "time-to-event":
+        # Events are not told from completed follow-up, which would give their rate.
+        known |= outcomes.time >= endpoint.follow_up
+        meaning = f" (an event, or followed to {endpoint.follow_up:g})"
+    start = f"{known.sum()} known{meaning}"
+    if waiting is None:
+        return f"{start}, {(~known).sum()} pending or lost"
+    lost = outcomes.lost & ~known
+    overdue = ~(known | lost | waiting)
+    return (
+        f"{start}, {(waiting & ~known).sum()} pending, {overdue.sum()} overdue, {lost.sum()} lost"
+    )
+
+
+def _measurements(outcomes: Outcomes) -> list[str]:
+    lines = [f"Baseline {each.name}: {_covariate(each)}" for each in outcomes.baseline]
+    for each in outcomes.short_term:
+        seen = int((~np.isnan(each.values)).sum())
+        lines.append(
+            f"Short-term {each.name}, due at {each.due:g}: {seen} known, "
+            f"{len(each.values) - seen} pending or missing"
+        )
+    if visits := outcomes.visits:
+        for name, values in zip(visits.names, visits.values.T, strict=True):
+            patient = visits.patient[~np.isnan(values)]
+            lines.append(
+                f"Time-varying {name}: {len(patient)} values, missing throughout for "
+                f"{len(outcomes.value) - len(np.unique(patient))} patient(s)"
+            )
+    return lines
+
+
+def _covariate(covariate: Covariate) -> str:
+    values = covariate.values[~np.isnan(covariate.values)]
+    missing = f"{len(covariate.values) - len(values)} missing"
+    if not len(values):
+        return f"no values, {missing}"
+    if covariate.levels is None:
+        return f"numbers from {values.min():g} to {values.max():g}, {missing}"
+    return f"{len(covariate.levels)} categories ({some_of(covariate.levels)}), {missing}"
