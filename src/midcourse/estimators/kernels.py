@@ -95,3 +95,28 @@ def project(basis: Floats, weighted_response: Floats) -> Floats:
         for i in range(n):
             fitted[i] += coefficient * column[i]
     return fitted
+
+
+@kernel
+def solve(matrix: Floats, vector: Floats) -> None:
+    """Solve a symmetric system by Cholesky's method, from its lower triangle. Both are overwritten.
+
+    A direction without curvature, as under separation, gets 0.
+    """
+    p = len(vector)
+    for j in range(p):
+        diagonal = matrix[j, j]
+        for k in range(j + 1):
+            rest = matrix[j, k]
+            for m in range(k):
+                rest -= matrix[j, m] * matrix[k, m]
+            if k < j:
+                matrix[j, k] = rest * matrix[k, k]
+                vector[j] -= matrix[j, k] * vector[k]
+            else:  # the diagonal holds reciprocals
+                matrix[j, j] = 1.0 / math.sqrt(rest) if rest > _REDUNDANT * diagonal else 0.0
+        vector[j] *= matrix[j, j]
+    for j in range(p - 1, -1, -1):
+        for k in range(j + 1, p):
+            vector[j] -= matrix[k, j] * vector[k]
+        vector[j] *= matrix[j, j]

@@ -28,6 +28,13 @@ def arm_sizes(treated: Bools) -> tuple[int, int]:
     return sizes
 
 
+def need_outcomes(counts: Sequence[float]) -> None:
+    """Refuse an arm whose outcomes cannot give a variance."""
+    for name, count in zip(ARMS, counts, strict=True):
+        if count < 2:
+            raise NotEstimable(f"The {name} arm has {count:g} usable outcome(s); it needs two.")
+
+
 def checked_estimate(
     value: float,
     variance: float,
