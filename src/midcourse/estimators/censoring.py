@@ -53,7 +53,7 @@ def censoring(time: Floats, known: Bools, treated: Bools) -> Censoring:
 def ipw_influence(fit: Censoring, full_data_influence: Floats) -> Floats:
     """The paper's dependent variable: the weighted influence, and the part of estimated weights."""
     values = fit.weights * full_data_influence
-    change = np.bincount(fit.reach, -values, fit.steps.shape[1])
+    change = np.bincount(fit.reach, -values, fit.steps.shape[1]).astype(np.float64, copy=False)
     # An arm's total is what has left by its closing column.
     for start, stop in (fit.first[:2].tolist(), fit.first[1:].tolist()):
         change[start] -= change[start:stop].sum()

@@ -23,8 +23,7 @@ _REDUNDANT = 1e-14
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk."""
-    compiler = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)
-    return cast(Function, compiler(function))
+    return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
 
 
 def plain(array: Array) -> Array:

@@ -201,7 +201,7 @@ def _censoring_by_arm(
     for arm, stranded in enumerate(fit.stranded.tolist()):
         if not stranded:
             continue
-        need_outcomes([np.count_nonzero(data.known & member) for member in (~treated, treated)])
+        need_outcomes(np.bincount(treated[data.known], minlength=2).tolist())
         problem = (
             f"An estimated {stranded:.1%} of the {ARMS[arm]} arm have their outcome ascertained "
             "later than anyone there so far"

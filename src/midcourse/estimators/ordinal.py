@@ -110,7 +110,7 @@ def _table(
         )
     if len({*control, *treatment}) == len(categories):
         return table, cell, ()
-    seen = table.any(axis=0)
+    seen = table.sum(axis=0) > 0
     empty = some_of(name for name, used in zip(categories, seen, strict=True) if not used)
     place = np.maximum(np.tile(seen, 2).cumsum() - 1, 0)
     warning = f"No outcome so far is in category {empty}; the model uses the others."

@@ -1,0 +1,193 @@
+"""Sequential regression on short-term endpoints and baseline covariates.
+
+Van Lancker, Vandebosch and Vansteelandt, "Improving interim decisions in randomized trials by
+exploiting information on short-term outcomes and prognostic baseline covariates": the estimator of
+section 2.2, its variance (1), and the blinded information of section 3.3 and appendix D.
+"""
+
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from midcourse.errors import NotEstimable
+from midcourse.estimators import regression_tables
+from midcourse.estimators.arm_regression import ArmRegression, regress
+from midcourse.estimators.effects import arm_means, pooled_influence, slope, to_scale
+from midcourse.estimators.estimate import BlindedInformation, Estimate, Horizon
+from midcourse.estimators.kernels import dot
+from midcourse.estimators.results import (
+    ARMS,
+    TOO_EARLY,
+    arm_sizes,
+    checked_estimate,
+    checked_information,
+    description,
+)
+from midcourse.estimators.working_models import cohorts, steps
+from midcourse.plan import Endpoint
+from midcourse.trial import Bools, Floats, FollowUp
+
+_EDGE = 1e-8  # a risk this close to 0 or 1 comes from separation
+
+
+@dataclass(frozen=True, slots=True)
+class _Analysis:
+    arms: list[ArmRegression]
+    sizes: list[int]  # how many rows each mean is taken over: its arm's, or everyone's
+    means: list[float]
+    adjusted: bool
+    warnings: tuple[str, ...]
+
+
+def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizon) -> Estimate:
+    """`corrected` is a one-step jackknife through all the working models."""
+    analysis = _analyse(endpoint, data, treated, horizon)
+    n, (control, treatment) = len(treated), analysis.means
+    value = to_scale(endpoint.estimand, treatment) - to_scale(endpoint.estimand, control)
+    slopes = -slope(endpoint.estimand, control), slope(endpoint.estimand, treatment)
+    if data.lost.any():  # the paper's formula needs cohorts that differ only by the calendar
+        influence = _linearised(analysis, slopes, n, deleted=False)
+    else:
+        influence = _published(analysis, slopes, n, horizon.final)
+    tested = variance = dot(influence, influence) * (1 if horizon.final else n / (n - 1))
+    if endpoint.variance == "corrected":
+        deleted = _linearised(analysis, slopes, n, deleted=True)
+        tested = max(dot(deleted, deleted), variance)
+    if horizon.final and data.known.all():
+        final = n * variance
+    else:
+        final = _final_variance(analysis, slopes, treated)
+    return checked_estimate(value, tested, variance, influence, final, analysis.warnings)
+
+
+def blinded(endpoint: Endpoint, data: FollowUp, horizon: Horizon) -> BlindedInformation:
+    """The same steps on one pooled sample."""
+    pooled_influence(endpoint, data.value, data.known.astype(np.float64))  # refuses if too early
+    n, adjusted = len(data.known), _is_adjusted(endpoint, data)
+    sorting = cohorts(data)
+    models, warnings = steps(endpoint, data, sorting.missed, [np.ones(n, np.bool_)])
+    counts = np.bincount(sorting.cohort, minlength=len(models) + 1).tolist()
+    ends = list(accumulate(counts))
+    rows = sorting.cohort.astype(np.int16).argsort(kind="stable")
+    needed = _needed(counts, adjusted)
+    try:
+        fit = regress(models, needed, data.value, rows, ends, endpoint.kind == "binary", "")
+    except NotEstimable:
+        raise NotEstimable(TOO_EARLY) from None
+    mean, outcome = fit.mean(n), fit.best[: ends[0]]
+    if endpoint.is_ratio and not _EDGE < mean < 1 - _EDGE:
+        raise NotEstimable(TOO_EARLY)
+    u = fit.published([end / n for end in ends[:-1]], n)
+    now = u - (fit.baseline_predictions() if adjusted and horizon.final else mean)
+    final = outcome - (fit.baseline_predictions()[: ends[0]] if adjusted else outcome.mean())
+    share = horizon.treated_share
+    scale = slope(endpoint.estimand, mean) ** 2 / (share * (1 - share))
+    return checked_information(
+        scale * dot(now, now) / n**2,
+        scale * dot(final, final) / len(final),
+        data.warnings + sorting.warnings + warnings + fit.warnings("", blind=True),
+    )
+
+
+def independent_increments(endpoint: Endpoint) -> bool:
+    """They hold between all looks for nested linear models and an unadjusted final analysis.
+
+    Wrong logistic models keep them against that final analysis, but not between interim looks.
+    """
+    if not (endpoint.baseline or endpoint.short_term):
+        return True
+    if endpoint.final_analysis == "adjusted" and endpoint.baseline:
+        return False
+    return endpoint.kind == "continuous" and not endpoint.models
+
+
+def describe(
+    endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizon
+) -> dict[str, Any]:
+    """Each arm's mean, the cohorts, the working models and the R-squared decomposition."""
+    analysis = _analyse(endpoint, data, treated, horizon)
+    tables = [
+        regression_tables.cohort_table(endpoint, data, treated),
+        *regression_tables.coefficient_tables(analysis.arms),
+        *regression_tables.r_squared_tables(endpoint, data, treated),
+    ]
+    return description(analysis.means, tables)
+
+
+def _is_adjusted(endpoint: Endpoint, data: FollowUp) -> bool:
+    return endpoint.final_analysis == "adjusted" and bool(data.baseline)
+
+
+def _needed(counts: list[int], adjusted: bool) -> list[bool]:
+    """A step that has nobody to predict changes neither the estimate nor its variance."""
+    return [count > 0 for count in counts[1:-1]] + [adjusted or counts[-1] > 0]
+
+
+def _analyse(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizon) -> _Analysis:
+    sizes = list(arm_sizes(treated))
+    seen = data.known.astype(np.float64)
+    outcome, _, seen_means, warnings = arm_means(endpoint, data.value, seen, treated)
+    sorting = cohorts(data)
+    models, imputed = steps(endpoint, data, sorting.missed, [~treated, treated])
+    warnings = data.warnings + warnings + sorting.warnings + imputed
+    adjusted, levels = _is_adjusted(endpoint, data), len(models) + 1
+    key = sorting.cohort + levels * treated
+    counts = np.bincount(key, minlength=2 * levels).reshape(2, levels)
+    needed = _needed(counts.sum(axis=0).tolist(), adjusted)
+    order = key.astype(np.int16).argsort(kind="stable")
+    own = order[: sizes[0]], order[sizes[0] :]
+    arms = []
+    for arm, name in enumerate(ARMS):
+        rows, ends = own[arm], list(accumulate(counts[arm].tolist()))
+        if adjusted:  # the other arm's patients have baseline alone, as far as this arm knows
+            rows, ends[-1] = np.concatenate((rows, own[1 - arm])), len(order)
+        # Least squares reproduces a constant exactly, where a logistic fit only approaches it.
+        logistic = endpoint.kind == "binary" and 0 < seen_means[arm] < 1
+        where = f" in the {name} arm"
+        arms.append(regress(models, needed, outcome, rows, ends, logistic, where))
+        warnings += arms[-1].warnings(where)
+    if adjusted and horizon.final:
+        sizes = [len(order)] * 2
+    means = [arm.mean(size) for arm, size in zip(arms, sizes, strict=True)]
+    return _Analysis(arms, sizes, means, adjusted, warnings)
+
+
+def _published(analysis: _Analysis, slopes: tuple[float, float], n: int, final: bool) -> Floats:
+    """Formula (1), whose shares are pooled over the arms; a final analysis has each arm's own."""
+    influence = np.zeros(n)
+    pooled = [(a + b) / n for a, b in zip(*(arm.ends[:-1] for arm in analysis.arms), strict=True)]
+    for arm, size, mean, factor in zip(
+        analysis.arms, analysis.sizes, analysis.means, slopes, strict=True
+    ):
+        shares = [end / size for end in arm.ends[:-1]] if final else pooled
+        influence[arm.rows[:size]] += (arm.published(shares, size) - mean) * (factor / size)
+    influence -= influence.sum() / n
+    return influence
+
+
+def _linearised(analysis: _Analysis, slopes: tuple[float, float], n: int, deleted: bool) -> Floats:
+    influence = np.zeros(n)
+    for arm, size, factor in zip(analysis.arms, analysis.sizes, slopes, strict=True):
+        influence[arm.rows] += factor * arm.linearised(size, deleted)
+    return influence
+
+
+def _final_variance(analysis: _Analysis, slopes: tuple[float, float], treated: Bools) -> float:
+    """The variance, among those with an outcome, of the final analysis's influence function."""
+    n = len(treated)
+    influence = np.zeros(n)
+    for arm, size, mean, factor in zip(
+        analysis.arms, arm_sizes(treated), analysis.means, slopes, strict=True
+    ):
+        expected: Floats | float = mean
+        if analysis.adjusted:
+            predictions = arm.baseline_predictions()
+            influence[arm.rows] += factor * predictions
+            expected = predictions[: arm.ends[0]]
+        residuals = arm.best[: arm.ends[0]] - expected
+        influence[arm.rows[: arm.ends[0]]] += residuals * (factor * n / size)
+    seen = np.concatenate([influence[arm.rows[: arm.ends[0]]] for arm in analysis.arms])
+    seen -= seen.sum() / len(seen)
+    return dot(seen, seen) / (len(seen) - 1)
