@@ -11,9 +11,9 @@ checkpoint ingest:
         ingested=WORK.open("ingested.json"),
     log:
         LOGS / "ingest.log",
+    localrule: True
     conda:
         "../envs/midcourse.yaml"
-    localrule: True
     params:
         request=json.dumps(asdict(REQUEST)),
     shell:
@@ -28,9 +28,9 @@ checkpoint blinded_information:
         due=WORK.open(ROUND, "{round}"),
     log:
         LOGS / "blinded_information-{round}.log",
+    localrule: True
     conda:
         "../envs/midcourse.yaml"
-    localrule: True
     shell:
         step("blinded_information.py") + " --log {log:q} --round {wildcards.round}"
 
@@ -43,9 +43,9 @@ checkpoint blinded_review:
         review=WORK.open("review.json", "{round}"),
     log:
         LOGS / "blinded_review-{round}.log",
+    localrule: True
     conda:
         "../envs/midcourse.yaml"
-    localrule: True
     shell:
         step("blinded_review.py") + " --log {log:q} --round {wildcards.round}"
 
@@ -59,8 +59,8 @@ rule status:
         check=WORK.open("check.json"),
     log:
         LOGS / "status.log",
+    localrule: True
     conda:
         "../envs/midcourse.yaml"
-    localrule: True
     shell:
         step("status.py") + " --log {log:q}"

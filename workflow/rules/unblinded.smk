@@ -11,9 +11,9 @@ checkpoint ingest_allocation:
         allocation=WORK.closed("allocation.parquet"),
     log:
         CLOSED / "logs" / "ingest_allocation.log",
+    localrule: True
     conda:
         "../envs/midcourse.yaml"
-    localrule: True
     shell:
         step("ingest_allocation.py") + " --log {log:q}"
 
@@ -73,8 +73,8 @@ checkpoint record:
         receipt=WORK.closed("recorded", "{round}"),
     log:
         CLOSED / "logs" / "record-{round}.log",
+    localrule: True
     conda:
         "../envs/midcourse.yaml"
-    localrule: True
     shell:
         step("record.py") + " --log {log:q} --round {wildcards.round}"

@@ -65,7 +65,9 @@ def estimate_look(
 
 def look_horizon(protocol: Protocol, progress: Progress, cut: Cut, due: Due) -> Horizon:
     """An update is analysed as the final look would be, on the patients that it has."""
-    return horizon(protocol, progress, cut.blinded, progress.sample_size, final=due.kind != "interim")
+    return horizon(
+        protocol, progress, cut.blinded, progress.sample_size, final=due.kind != "interim"
+    )
 
 
 def _estimated(

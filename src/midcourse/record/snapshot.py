@@ -16,7 +16,7 @@ _KEY = b"midcourse"
 
 def table_bytes(columns: Mapping[str, Any]) -> bytes:
     """Named arrays of one length as a Parquet file."""
-    return _write(pa.table({name: _column(values) for name, values in columns.items()}))
+    return _write(pa.Table.from_arrays([*map(_column, columns.values())], list(columns)))
 
 
 def read_table(content: bytes) -> dict[str, np.ndarray]:
@@ -39,7 +39,8 @@ def cut_bytes(cut: BlindedCut) -> bytes:
             }
     about = {"format": FORMAT, "cut": cut.time, "dated": patients.dated, "endpoints": layout}
     names, arrays = zip(*columns, strict=True)
-    return _write(pa.table(list(arrays), names=list(names), metadata={_KEY: json.dumps(about)}))
+    metadata = {_KEY: json.dumps(about)}
+    return _write(pa.Table.from_arrays(list(arrays), list(names), metadata=metadata))
 
 
 def read_cut(content: bytes) -> BlindedCut:
@@ -88,13 +89,27 @@ def _outcomes(columns: Iterator[pa.ChunkedArray], layout: dict[str, Any]) -> Out
 
 
 def _column(values: np.ndarray) -> pa.Array:
-    return pa.array(values.tolist(), pa.string()) if values.dtype.kind == "U" else pa.array(values)
+    """By buffers, both ways: pyarrow's own conversions import pandas, half a second a step."""
+    if values.dtype.kind == "U":
+        encoded = [text.encode() for text in values.tolist()]
+        ends = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+        kind, buffers = pa.string(), [ends, b"".join(encoded)]
+    elif values.dtype.kind == "b":
+        kind, buffers = pa.bool_(), [np.packbits(values, bitorder="little")]
+    else:
+        kind, buffers = pa.from_numpy_dtype(values.dtype), [np.ascontiguousarray(values)]
+    return pa.Array.from_buffers(kind, len(values), [None, *map(pa.py_buffer, buffers)])
 
 
 def _array(column: pa.Array | pa.ChunkedArray) -> np.ndarray:
     if pa.types.is_string(column.type):
         return np.array(column.to_pylist(), dtype=np.str_)
-    return np.array(column.to_numpy(zero_copy_only=False))
+    if pa.types.is_boolean(column.type):
+        return np.array(column.to_pylist(), dtype=np.bool_)
+    if not len(column):
+        return np.empty(0, np.float64 if pa.types.is_floating(column.type) else np.int64)
+    whole = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+    return np.from_dlpack(whole).copy()
 
 
 def _write(table: pa.Table) -> bytes:

@@ -5,9 +5,9 @@ import numpy as np
 from midcourse.data.sources import allocation_sources
 from midcourse.errors import InputError, some_of
 from midcourse.files import json_bytes
+from midcourse.record.arms import allocation_bytes, merged_allocation, reallocated
 from midcourse.record.chain import Chain, last_with
 from midcourse.record.closed_side import ALLOCATION, ARMS_SO_FAR, append_closed
-from midcourse.record.history import allocation_bytes, merged_allocation, reallocated
 from midcourse.record.snapshot import read_table
 from midcourse.steps.guards import AMEND
 from midcourse.steps.ingestion import (

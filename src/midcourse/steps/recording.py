@@ -6,6 +6,7 @@ from pathlib import Path
 
 from midcourse.files import json_bytes
 from midcourse.monitoring.progress import Action
+from midcourse.record.arms import allocation_bytes, arms_of
 from midcourse.record.chain import Chain, Entry, of_kind
 from midcourse.record.closed_side import (
     ALLOCATION,
@@ -16,7 +17,6 @@ from midcourse.record.closed_side import (
     release,
 )
 from midcourse.record.documents import read_document
-from midcourse.record.history import allocation_bytes, arms_of
 from midcourse.record.open_side import (
     CHANGES,
     CHECK,

@@ -50,6 +50,10 @@ def run_step(step: Callable[..., None]) -> None:
             told = {"exit_status": problem.exit_status, "problems": problem.problems}
             work.write(work.open(PROBLEM), json_bytes(told))
         sys.exit(problem.exit_status)
+    # Everything is written and synced; unloading numba and pandas would only cost time.
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(0)
 
 
 def as_problem(error: Exception) -> MidcourseError | None:

@@ -9,10 +9,11 @@ from midcourse.monitoring.progress import Due, Progress
 from midcourse.monitoring.protocol import Protocol, protocol_of
 from midcourse.monitoring.result import result_of
 from midcourse.monitoring.testing import set_tests
+from midcourse.record.arms import arms_of
 from midcourse.record.chain import Chain
 from midcourse.record.closed_side import ALLOCATION, INFLUENCE, LOOK, RESULT
 from midcourse.record.documents import document_bytes, read_document
-from midcourse.record.history import arms_of, held_looks, influence_bytes, read_influence
+from midcourse.record.history import held_looks, influence_bytes, read_influence
 from midcourse.record.open_side import PATIENTS, Round
 from midcourse.record.snapshot import read_cut
 from midcourse.steps.ingestion import ingested_plan
