@@ -10,9 +10,9 @@ from midcourse.errors import InputError, some_of
 from midcourse.monitoring.protocol import protocol_of
 from midcourse.plan import PLAN_FILE, Plan, parse_plan, read_plan_file
 from midcourse.plan.amendment import differences, refusals
+from midcourse.record.arms import merged_allocation, reallocated
 from midcourse.record.chain import Chain, Entry, last_with
 from midcourse.record.closed_side import ARMS_SO_FAR, append_closed, release
-from midcourse.record.history import merged_allocation, reallocated
 from midcourse.record.open_side import PLAN, ROSTER, locked_plan, progress_of
 from midcourse.record.snapshot import read_table, table_bytes
 from midcourse.steps.guards import roster
@@ -40,8 +40,12 @@ def amend(study: Path, reason: str) -> list[str]:
         told = [f"plan: {edit}" for edit in edits]
         if len(lost):
             told.append(f"{len(lost)} patient(s) are gone from the export: {some_of(lost)}")
+        if not (told or len(moved) or last_with(entries, PLAN)):
+            told = edits = ["the plan's first version; it is free to change until the first look"]
         if told:
-            facts = {"reason": reason, "edits": edits, "lost_patients": lost.tolist()}
+            # A reason that also covers an allocation may name an arm.
+            said = "The reason is in the closed record." if len(moved) else reason
+            facts = {"reason": said, "edits": edits, "lost_patients": lost.tolist()}
             files = {PLAN: plan_file, ROSTER: table_bytes({"id": np.intersect1d(known, ids)})}
             chain.append("amendment", facts, files)
         if len(moved):
@@ -60,7 +64,7 @@ def _allowed_edits(entries: list[Entry], plan: Plan) -> list[str]:
     if (locked := locked_plan(entries)) is None:
         earlier = last_with(entries, PLAN)
         if earlier is None:
-            return ["its first version on record; it is free to change until the first look"]
+            return []
         return [str(edit) for edit in differences(parse_plan(earlier.read(PLAN)), plan)]
     old = parse_plan(locked)
     last = progress_of(entries, 0).last_look
