@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from midcourse.plan.data import Reading, Where
 from midcourse.plan.section import YES_NO, Label, Positive, Section
+from midcourse.plan.terms import check_models
 
 Estimand = Literal[
     "rmst-difference", "mean-difference", "risk-difference", "risk-ratio", "odds-ratio"
@@ -237,6 +238,7 @@ class Endpoint(Reading):
                     f"short_term {name} is due at {due:g}, after follow_up {self.follow_up:g}; "
                     "correct one of them"
                 )
+        check_models(self.outcome, self.short_term_due, self.baseline, self.models)
         return self
 
     @model_validator(mode="after")

@@ -72,9 +72,8 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _layout(top: list[str], request: Request) -> tuple[str, int]:
     """The delimiter, and the number of lines above the header."""
-    for attempt, delimiters in ((request, _DELIMITERS), (replace(request, columns=None), ",;\t|")):
-        if attempt.columns is None:
-            delimiters = delimiters.strip(" ")
+    for attempt in (request, replace(request, columns=None)):
+        delimiters = _DELIMITERS if attempt.columns else _DELIMITERS.strip(" ")
         fits = {d: find_header((_split(line, d) for line in top), attempt) for d in delimiters}
         # Words of a title can pass for columns between spaces, so any other delimiter wins.
         delimiter = max(fits, key=lambda d: (fits[d][0] > 1 and d != " ", fits[d][0]))

@@ -10,7 +10,7 @@ from unicodedata import normalize
 import numpy as np
 from numpy.typing import NDArray
 
-from midcourse.data.limits import HEADER_SEARCH_ROWS, MAX_ROWS
+from midcourse.data import limits
 from midcourse.data.sources import column_key
 from midcourse.errors import InputError
 from midcourse.trial import Ints
@@ -43,11 +43,18 @@ class Request:
         ]
 
     def check_rows(self, count: int) -> None:
-        if count > MAX_ROWS:
-            raise InputError(
-                f"{self.name} is past the limit of {MAX_ROWS:,} rows. Export only the "
-                "parameters that the plan uses."
-            )
+        if count > limits.MAX_ROWS:
+            raise self.too_large(f"{limits.MAX_ROWS:,} rows")
+
+    def check_unpacked(self, size: int) -> None:
+        if size > limits.MAX_UNPACKED_BYTES:
+            raise self.too_large(f"{limits.MAX_UNPACKED_BYTES:,} bytes when unpacked")
+
+    def too_large(self, limit: str) -> InputError:
+        return InputError(
+            f"{self.name} is past the limit of {limit}. Export only the columns and parameters "
+            "that the plan uses."
+        )
 
     def cut_short(self, evidence: str) -> InputError:
         return InputError(
@@ -103,6 +110,10 @@ def typed_cells(values: Sequence[object], decimal: str | None = None) -> Cells:
     kinds = set(map(type, values))
     if kinds <= {float, type(None)}:
         return np.array(values, dtype=np.float64)
+    if kinds <= {int, float, type(None)}:
+        numbers = np.array(values, dtype=np.float64)
+        if not (np.abs(numbers) >= 2**53).any():
+            return numbers
     if kinds == {str}:
         return text_cells(values)  # type: ignore[arg-type]
     mark = "," if decimal == "comma" else "."
@@ -132,7 +143,7 @@ def find_header(rows: Iterable[Sequence], request: Request) -> tuple[int, int]:
     It names the most wanted columns or, if all are wanted, holds the most different words.
     """
     best = (0, 0)
-    for index, row in enumerate(islice(rows, HEADER_SEARCH_ROWS)):
+    for index, row in enumerate(islice(rows, limits.HEADER_SEARCH_ROWS)):
         names = {column_key(as_text(cell)) for cell in row} - {""}
         if request.columns is None:
             fit = sum(name[0].isalpha() for name in names)

@@ -1,0 +1,272 @@
+"""A commented plan drafted from the columns of data files."""
+
+import json
+import re
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from midcourse.data.export import CDISC_ARM
+from midcourse.data.findings import Findings
+from midcourse.data.formats import read_sheet
+from midcourse.data.formats.sheet import Request
+from midcourse.data.sources import column_key
+from midcourse.data.table import Table
+from midcourse.data.times import holds_dates
+from midcourse.errors import InputError, some_of
+from midcourse.plan.data import Reading
+from midcourse.plan.messages import UNCHOSEN
+
+# Patterns for column names, the most telling first.
+_IDS = ("usubjid", "subjid", "(subject|patient|participant|record|pat|pt)_?(id|no|number)?", "id")
+_ENTRIES = (
+    "randdt",
+    "rand(omi[sz](ation|ed))?_?(date|dt|day|time|on)|date_(of_)?rand.*",
+    "(entry|enrol+(ment|ed)?|inclusion)(_?(date|dt|day|time))?",
+    "trtsdt",
+)
+_ARMS = ("trt01p", "arm", "trtp", "(treatment|trt|study|rand)_?(arm|group)?|group|allocation|rx")
+_TIMES = ("adt", "(visit_?)?(time|date|day)")
+_EVENTS = ("event|status|died|dead|death",)
+_CENSORING = ("cnsr|censor(ed)?",)
+_CUTS = ("dcutdt|(data_?)?cut(_?off)?(_?date)?",)
+
+
+@dataclass(frozen=True)
+class _File:
+    path: str  # as the plan will name it
+    table: Table
+
+    def find(self, patterns: Sequence[str]) -> str | None:
+        """The column that fits the earliest of the patterns."""
+        for pattern in patterns:
+            for name in self.table.sheet.header:
+                if re.fullmatch(pattern, column_key(name)):
+                    return name
+        return None
+
+    def values(self, name: str) -> list[str]:
+        """A column's labels in alphabetical order, which says nothing of any patient."""
+        column = self.table.column(name, "")
+        texts = [] if column is None else column.distinct[0]
+        return sorted(text for text in texts if column and not column.marks_missing(text))
+
+    @property
+    def has_a_row_a_patient(self) -> bool:
+        name = self.find(_IDS)
+        return name is None or len(self.values(name)) == len(self.table)
+
+    @property
+    def open_columns(self) -> list[str]:
+        """All columns but those of arms."""
+        arm = self.find(_ARMS)
+        names = (name for name in self.table.sheet.header if name and name != arm)
+        return [name for name in names if not CDISC_ARM.fullmatch(column_key(name))]
+
+
+def draft_plan(files: list[Path]) -> str:
+    """Plan text for files that will lie in resources/. It loads once each mark is replaced."""
+    tables = _read_all(files)
+    subjects = max(
+        tables,
+        key=lambda f: (f.has_a_row_a_patient, not f.find(["paramcd"]), bool(f.find(_ENTRIES))),
+    )
+    with_arms = [f for f in (subjects, *tables) if f.find(_ARMS) and f.has_a_row_a_patient]
+    allocation = with_arms[0] if with_arms else subjects
+    others = [f for f in tables if f is not subjects and f is not allocation]
+    adam = sorted((f for f in others if f.find(["paramcd"])), key=lambda f: not f.find(_CENSORING))
+    plain = [f for f in others if not f.find(["paramcd"])]
+    visits = next((f for f in plain if not f.has_a_row_a_patient), None)
+    homes = adam + [f for f in plain if f.has_a_row_a_patient] or [subjects]
+    lines = [
+        f"# Drafted from the data files' columns. Replace each {UNCHOSEN}, check the other values,",
+        "# and run `midcourse check`. A key behind a # is optional.",
+        "format: 1",
+        _line(0, "title", None, "the trial's name in reports"),
+        "data:",
+        *_subjects(subjects),
+        *_allocation(allocation, subjects),
+        *(_visits(visits, subjects) if visits else []),
+        *_cut(subjects),
+        *_design(),
+        "primary:",
+        *_endpoint(homes[0], subjects, visits),
+    ]
+    for home in homes[1:]:
+        lines += ["", "# Another endpoint. Use it as `secondary`, or in place of `primary`."]
+        lines += [f"# {line}" for line in ("secondary:", *_endpoint(home, subjects, None))]
+    return "\n".join(lines) + "\n"
+
+
+def _read_all(files: list[Path]) -> list[_File]:
+    findings, tables = Findings(), []
+    if not files or len({path.name for path in files}) < len(files):
+        raise InputError("Name one or more data files, each with a different file name.")
+    for path in files:
+        try:
+            if not path.is_file():
+                raise InputError(f"{path}: there is no such file. Correct the path.")
+            sheet = read_sheet(path, Request(str(path)))
+        except InputError as error:
+            findings.refuse(str(error))
+            continue
+        table = Table(sheet, "", Reading(), Findings(), np.arange(len(sheet.rows)))
+        tables.append(_File(f"resources/{path.name}", table))
+    findings.stop_on_problems()
+    return tables
+
+
+def _subjects(file: _File) -> list[str]:
+    entry = file.find(_ENTRIES)
+    about = "the date or time of randomization"
+    if entry is None:
+        dates = [c.name for c in file.table.columns() if holds_dates(c, numbers_too=False)]
+        about += f": {_choices(dates or file.open_columns)}"
+    elif column_key(entry) == "trtsdt":
+        about = "first dose, as there is no RANDDT"
+    lines = [
+        "  subjects:  # one row a patient",
+        _line(2, "file", file.path),
+        _line(2, "id", file.find(_IDS), "the column of patient ids"),
+        _line(2, "entry", entry, about),
+    ]
+    if flag := file.find(["ittfl", "randfl", "fasfl"]):
+        lines.append(f"    where: {{{_scalar(flag)}: Y}}  # the population")
+    return lines
+
+
+def _allocation(file: _File, subjects: _File) -> list[str]:
+    arm = file.find(_ARMS)
+    labels = file.values(arm) if arm else []
+    choices = _choices(labels) if labels else "its label in that column"
+    lines = [
+        "  allocation:  # only closed steps read it",
+        _line(2, "file", file.path if arm else None, "" if arm else "the file with the arms"),
+        *_own_id(2, file, subjects),
+        _line(2, "arm", arm, "the column of randomized arms"),
+        _line(2, "control", None, choices),
+        _line(2, "treatment", None, choices),
+    ]
+    if len(labels) > 2:
+        lines.append(f"    exclude: [{UNCHOSEN}]  # the other arms")
+    return lines
+
+
+def _visits(file: _File, subjects: _File) -> list[str]:
+    return [
+        "  visits:  # one row a visit, for `time_varying`",
+        _line(2, "file", file.path),
+        *_own_id(2, file, subjects),
+        _line(2, "time", file.find(_TIMES), "the visit's date, or its time since entry"),
+    ]
+
+
+def _cut(subjects: _File) -> list[str]:
+    about = "how far the export is complete"
+    if column := subjects.find(_CUTS):
+        return [f"  cut: {{column: {_scalar(column)}}}  # {about}"]
+    return [f"  # cut: {{file: resources/cut.txt}}  # {about}; or give --cut"]
+
+
+def _design() -> list[str]:
+    return [
+        "design:",
+        "  alpha: 0.025",
+        "  sides: 1",
+        "  power: 0.9",
+        _line(1, "sample_size", None, "as planned, both arms together"),
+        _line(1, "looks", None, "{information: [0.5, 0.75]}, or {at: [DATE, ...], final: DATE}"),
+        "  efficacy: {family: lan-demets-obf}",
+    ]
+
+
+def _endpoint(file: _File, subjects: _File, visits: _File | None) -> list[str]:
+    lines = []
+    if file is not subjects:
+        lines += [_line(1, "file", file.path), *_own_id(1, file, subjects)]
+    if file.find(["paramcd"]):
+        lines += _conditions(file)
+    censored, event = file.find(_CENSORING), file.find(_EVENTS)
+    if censored or (event and len(file.values(event)) <= 2):
+        time = file.find(["adt", "(event_|surv_?|fu_?)?time", "aval"])
+        lines += [
+            "  estimand: rmst-difference",
+            "  method: kaplan-meier",
+            _line(1, "outcome", time, "the date of the event or censoring, or time since entry"),
+            _line(1, "censored", censored, "0 for an event, positive when censored")
+            if censored
+            else _line(1, "event", event, "1 for an event, 0 when censored"),
+            _line(1, "follow_up", None, "tau: the time up to which the mean is taken"),
+            _line(1, "benefit", None, "higher if a later event is good, else lower"),
+        ]
+    else:
+        lines += _lagged(file, visits)
+    used = {subjects.find(each) for each in (_IDS, _ENTRIES, _EVENTS, _CENSORING, _CUTS)}
+    covariates = [name for name in subjects.open_columns if name not in used]
+    covariates = [base, *covariates] if (base := file.find(["base"])) else covariates
+    listed = textwrap.wrap(f"Of these, only what is known at entry: {some_of(covariates, 60)}", 90)
+    return [*lines, "  # baseline: []", *(f"  #   {line}" for line in listed)]
+
+
+def _conditions(file: _File) -> list[str]:
+    lines = ["  where:  # the outcome's row of each patient"]
+    for pattern in ["paramcd"] if file.find(_CENSORING) else ["paramcd", "avisit"]:
+        if name := file.find([pattern]):
+            values = file.values(name)
+            only = values[0] if len(values) == 1 else None
+            lines.append(_line(2, name, only, "" if only else _choices(values)))
+    if flag := file.find(["anl01fl"]):
+        lines.append(_line(2, flag, "Y", "the row chosen for analysis in each visit window"))
+    if file.find(["dtype"]):
+        lines.append("    # Rows with a DTYPE, such as LOCF, are left out as not observed.")
+    return lines
+
+
+def _lagged(file: _File, visits: _File | None) -> list[str]:
+    values = [name for name in file.open_columns if column_key(name) in ("aval", "chg", "pchg")]
+    lines = [
+        _line(1, "estimand", None, "mean-difference, risk-difference, risk-ratio or odds-ratio"),
+        _line(1, "method", None, "completers, ipw, aipw or sequential-regression"),
+        _line(1, "outcome", None, _choices(values or file.open_columns)),
+        _line(1, "known_at", date)
+        if (date := file.find(["adt"]))
+        else "  # known_at: COLUMN  # the date or time at which the outcome became known",
+        _line(1, "follow_up", None, "the time since entry by which the outcome is known"),
+        _line(1, "benefit", None, "higher or lower: which values are good"),
+        "  # missing_outcome: censor  # or {value: 0}: for those who are lost or overdue",
+    ]
+    if visit := file.find(["avisit"]):
+        lines += [
+            "  # short_term:  # for sequential-regression: earlier visits, and when each is due",
+            f"  #   early: {{due: DAYS, where: {{{_scalar(visit)}: VISIT}}}}",
+        ]
+    if visits:
+        keys = (visits.find(_IDS), visits.find(_TIMES))
+        measured = [_scalar(name) for name in visits.open_columns if name not in keys]
+        lines.append(f"  # time_varying: [{', '.join(measured)}]  # for aipw")
+    return lines
+
+
+def _own_id(depth: int, file: _File, subjects: _File) -> list[str]:
+    shared = subjects.find(_IDS)
+    if file is subjects or (shared and file.table.has(shared)):
+        return []
+    return [_line(depth, "id", file.find(_IDS), "its column of patient ids")]
+
+
+def _line(depth: int, key: str, value: str | None, comment: str = "") -> str:
+    text = f"{'  ' * depth}{_scalar(key)}: {UNCHOSEN if value is None else _scalar(value)}"
+    return f"{text}  # {comment}" if comment else text
+
+
+def _choices(values: Sequence[str]) -> str:
+    return f"one of {some_of(map(_scalar, values), 20)}"
+
+
+def _scalar(text: str) -> str:
+    """Text as YAML that reads back the same."""
+    plain = re.fullmatch(r"\w([\w./ +-]*\w)?", text) and text.lower() != "null"
+    return text if plain else json.dumps(text, ensure_ascii=not text.isprintable())
