@@ -11,6 +11,7 @@ import numpy as np
 
 from midcourse.errors import NotEstimable
 from midcourse.estimators.glm import Fit, fit_glm, pass_back
+from midcourse.estimators.kernels import kernel, total
 from midcourse.estimators.model_matrix import dropped
 from midcourse.estimators.working_models import Step
 from midcourse.trial import Floats, Ints
@@ -30,27 +31,24 @@ class ArmRegression:
 
     def mean(self, size: int) -> float:
         """The estimate, averaged over the first `size` rows."""
-        return float(self.best[:size].sum()) / size
+        return total(self.best[:size]) / size
 
     def published(self, shares: list[float], size: int) -> Floats:
         """The paper's u for the first `size` rows, given the share that has each measurement."""
-        later = self.best[: self.ends[0]]
-        u = np.zeros(len(self.rows))
+        later, u = self.best, np.zeros(len(self.rows))
         for fit, share in zip(self.fits, shares, strict=True):
             if fit is not None:
-                u[: fit.size] += (later[: fit.size] - fit.fitted[: fit.size]) / share
+                _add_residuals(u, later, fit.fitted, fit.size, share)
                 later = fit.fitted
         return u[:size] + later[:size]
 
     def linearised(self, size: int, deleted: bool) -> Floats:
         """Each row's share of the error of `mean(size)`, through every fit that it is part of.
 
-        Unlike `published`, it needs no likeness between cohorts: it allows for predictions made
-        far from the patients that they were fitted on.
+        Unlike `published`, it allows for predictions made far from the patients that they were
+        fitted on: by chance in a small sample, or because dropout depends on the measurements.
         """
-        lean, influence = np.zeros(len(self.rows)), np.zeros(len(self.rows))
-        lean[:size] = 1 / size
-        influence[:size] = (self.best[:size] - self.mean(size)) / (size - deleted)
+        lean, influence = _plain_mean(self.best, size, deleted)
         for fit in reversed(self.fits):
             if fit is not None:
                 pass_back(fit, self.best[: fit.size], lean, deleted, influence)
@@ -111,3 +109,24 @@ def regress(
         best[size:stop] = fit.fitted[size:]
         fits.append(fit)
     return ArmRegression(rows, ends, steps, fits, best)
+
+
+@kernel
+def _add_residuals(u: Floats, later: Floats, fitted: Floats, size: int, share: float) -> None:
+    for i in range(size):
+        u[i] += (later[i] - fitted[i]) / share
+
+
+@kernel
+def _plain_mean(values: Floats, size: int, deleted: bool) -> tuple[Floats, Floats]:
+    """How the mean of the first `size` values leans on each, and each one's share of its error."""
+    lean, influence = np.empty(len(values)), np.empty(len(values))
+    mean = 0.0
+    for i in range(size):
+        mean += values[i]
+    mean /= size
+    each, each_left = 1.0 / size, 1.0 / (size - deleted)
+    for i in range(len(values)):
+        lean[i] = each if i < size else 0.0
+        influence[i] = (values[i] - mean) * each_left if i < size else 0.0
+    return lean, influence

@@ -53,10 +53,7 @@ def censoring(time: Floats, known: Bools, treated: Bools) -> Censoring:
 def ipw_influence(fit: Censoring, full_data_influence: Floats) -> Floats:
     """The paper's dependent variable: the weighted influence, and the part of estimated weights."""
     values = fit.weights * full_data_influence
-    change = np.bincount(fit.reach, -values, fit.steps.shape[1]).astype(np.float64, copy=False)
-    # An arm's total is what has left by its closing column.
-    for start, stop in (fit.first[:2].tolist(), fit.first[1:].tolist()):
-        change[start] -= change[start:stop].sum()
+    change = _leaving(fit.treated, fit.first, fit.reach, values)
     _add_risk_set_mean(fit.known, fit.steps, fit.first, fit.reach, change, values)
     return values
 
@@ -68,11 +65,11 @@ def time_varying_columns(fit: Censoring, visits: Visits) -> tuple[Floats, tuple[
     patient, time, values = plain(visits.patient), plain(visits.time), plain(visits.values)
     warnings: tuple[str, ...] = ()
     for j, name in enumerate(visits.names):
-        change = np.zeros(fit.steps.shape[1])
         origin, spread, at_entry, missed = _first_values(patient, time, values, j)
         if spread > 1e-13 * abs(origin):
-            _own_integrals(*fit[:5], patient, time, values, j, origin, spread, change, columns[j])
-            _add_risk_set_mean(fit.known, fit.steps, fit.first, fit.reach, change, columns[j])
+            change, column = np.zeros(n + 2), columns[j]
+            _own_integrals(*fit[:5], patient, time, values, j, origin, spread, change, column)
+            _add_risk_set_mean(fit.known, fit.steps, fit.first, fit.reach, change, column)
         if at_entry < n:
             warnings += (
                 f"{n - at_entry} patient(s) have no value of {name} at entry; until their first "
@@ -134,6 +131,18 @@ def _censoring(
         steps[_HAZARD, column], steps[_CUMULATIVE, column] = 0.0, cumulative
         column += 1
     first[2] = column
+
+
+@kernel
+def _leaving(treated: Bools, first: Ints, reach: Ints, values: Floats) -> Floats:
+    """The changes in the risk set's total of `values`, as each patient starts in it and leaves."""
+    change = np.empty(first[2])
+    for k in range(len(change)):
+        change[k] = 0.0
+    for i in range(len(values)):
+        change[first[1 if treated[i] else 0]] += values[i]
+        change[reach[i]] -= values[i]
+    return change
 
 
 @kernel

@@ -56,43 +56,40 @@ def pass_back(fit: Fit, response: Floats, lean: Floats, deleted: bool, influence
     """Turn a statistic's dependence on predictions into one on the responses behind them.
 
     `lean` is its derivative by each patient's value: a response for those in the fit, else a
-    prediction. The former's `lean` and `influence` are added to. With `deleted`, residuals are
-    those of a fit without the patient, to one Newton step, which makes a jackknife.
+    prediction. The former's `lean` and `influence` are added to. With `deleted`, each residual is
+    divided by one less its leverage, which makes a jackknife.
+
+    Derivatives and leverages are those of least squares for a logistic model too: its own have the
+    same limit when the cohorts are alike, but explode near separation. Under separation its
+    residuals are spuriously zero, and those of least squares replace them.
     """
-    variance = fit.fitted * (1 - fit.fitted) if fit.logistic else np.ones(len(fit.fitted))
-    basis = fit.basis
-    if fit.logistic:
-        basis, weights = basis.copy(), variance.copy()
-        weights[fit.size :] = 0.0
-        orthonormalise(basis, weights, np.empty(len(basis), np.bool_))
-    _pass_back(basis, variance, response, fit.fitted, deleted, lean, influence)
+    fitted = fit.fitted
+    if fit.separated:
+        padded = np.zeros(len(fitted))
+        padded[: fit.size] = response
+        fitted = project(fit.basis, padded)
+    _pass_back(fit.basis, response, fitted, deleted, lean, influence)
 
 
 @kernel
 def _pass_back(
-    basis: Floats,
-    variance: Floats,
-    response: Floats,
-    fitted: Floats,
-    deleted: bool,
-    lean: Floats,
-    influence: Floats,
+    basis: Floats, response: Floats, fitted: Floats, deleted: bool, lean: Floats, influence: Floats
 ) -> None:
     (p, n), size = basis.shape, len(response)
     pull = np.empty(p)
     for j in range(p):
         total = 0.0
         for i in range(size, n):
-            total += basis[j, i] * variance[i] * lean[i]
+            total += basis[j, i] * lean[i]
         pull[j] = total
     for i in range(size):
         weight = leverage = 0.0
         for j in range(p):
             weight += basis[j, i] * pull[j]
             leverage += basis[j, i] * basis[j, i]
-        rest = 1.0 - leverage * variance[i] if deleted else 1.0
+        rest = 1.0 - leverage if deleted else 1.0
         lean[i] += weight
-        if rest > 1e-8:
+        if leverage < 1 - 1e-8:
             influence[i] += weight * (response[i] - fitted[i]) / rest
         else:  # the patient has a column to themselves, so only the mean can predict them
             mean = 0.0

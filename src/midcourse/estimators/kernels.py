@@ -12,7 +12,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from midcourse.trial import Bools, Floats
+from midcourse.trial import Bools, Floats, Ints
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = TypeVar("Array", bound=NDArray[Any])
@@ -29,6 +29,29 @@ def kernel(function: Function) -> Function:
 def plain(array: Array) -> Array:
     """A caller's array as kernels take it: a strided or read-only one would compile them again."""
     return array if array.flags.carray else array.copy()
+
+
+def ones(n: int) -> Floats:
+    """`np.ones` at a third of its cost, which counts where an analysis takes microseconds."""
+    result = np.empty(n)
+    result.fill(1.0)
+    return result
+
+
+@kernel
+def total(values: Floats) -> float:
+    """The sum, without the overhead of numpy's."""
+    result = 0.0
+    for i in range(len(values)):
+        result += values[i]
+    return result
+
+
+@kernel
+def scatter(result: Floats, rows: Ints, values: Floats, origin: float, scale: float) -> None:
+    """Add (values - origin) x scale to `result` at the first of `rows`."""
+    for i in range(len(values)):
+        result[rows[i]] += (values[i] - origin) * scale
 
 
 @kernel

@@ -19,10 +19,11 @@ from midcourse.estimators.censoring import (
 )
 from midcourse.estimators.effects import MeanEffect, fit_effect, from_scale, pooled_influence
 from midcourse.estimators.estimate import BlindedInformation, Estimate, Horizon
-from midcourse.estimators.kernels import dot, kernel, orthonormalise, project
+from midcourse.estimators.kernels import dot, kernel, ones, orthonormalise, project, total
 from midcourse.estimators.model_matrix import check_width, dropped, expand, model_matrix
 from midcourse.estimators.results import (
     ARMS,
+    EXACT_FIT,
     ROUNDING,
     TOO_EARLY,
     arm_sizes,
@@ -49,21 +50,14 @@ class _Augmentation:
         self.baseline_names = matrix.names
         self.visit_names = names = data.visits.names if data.visits else ()
         check_width({"baseline": len(matrix.names), "time_varying": 2 * len(names)})
-        p, q = 1 + len(matrix.names), len(names)
-        self.basis = columns = np.empty((p + (q if pooled else 2 * q), n))
-        columns[0] = 1.0 if pooled else fit.treated - np.count_nonzero(fit.treated) / n
-        np.multiply(matrix.basis, columns[0], out=columns[1:p])
-        self.baseline = columns[:p].copy()
         self.time_varying = np.empty((0, n))
         if data.visits:
             self.time_varying, notes = time_varying_columns(fit, data.visits)
             self.warnings += notes
-            columns[p : p + q] = self.time_varying
-            if not pooled:
-                np.multiply(self.time_varying, fit.treated, out=columns[p + q :])
-                columns[p : p + q] -= columns[p + q :]
+        self.basis = columns = _regressors(matrix.basis, self.time_varying, fit.treated, pooled)
+        self.baseline = columns[: 1 + len(matrix.names)].copy()
         self.kept = np.empty(len(columns), np.bool_)
-        self.rank = orthonormalise(columns, np.ones(n), self.kept)
+        self.rank = orthonormalise(columns, ones(n), self.kept)
         if self.rank < len(columns):
             self._warn_of_dropped(fit, pooled)
         outcomes = np.count_nonzero(fit.known)
@@ -108,12 +102,12 @@ def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizo
         augmentation = _Augmentation(data, fit, pooled=False)
         basis, warnings = augmentation.basis, warnings + augmentation.warnings
         predicted = project(basis, dependent)
-        value -= predicted.sum() / n
+        value -= total(predicted) / n
         residuals = dependent - predicted
         full_data = augmentation.unexplained(effect.influence(value), fit.weights)
     tested = variance = dot(residuals, residuals) / n**2
     if variance * n**2 < 1e-12 * dot(dependent, dependent):
-        raise NotEstimable("The covariates give the outcomes exactly; is one of them the outcome?")
+        raise NotEstimable(EXACT_FIT)
     if endpoint.variance == "corrected":
         tested = _deleted_squares(basis, dependent, residuals, fit.weights, fit.treated, n1) / n**2
     final = dot(full_data * fit.weights, full_data) / n
@@ -236,6 +230,28 @@ def _coefficients(
     coefficients = np.linalg.lstsq(design / design.std(axis=0), dependent)[0]
     rows = zip(np.array(names)[augmentation.kept], coefficients, strict=True)
     return table("Augmentation model", ("Regressor", "Coefficient per SD"), rows)
+
+
+@kernel
+def _regressors(baseline: Floats, time_varying: Floats, treated: Bools, pooled: bool) -> Floats:
+    """(A - share) x (1, baseline), then the time-varying columns of one arm and of the other."""
+    (p, n), q = baseline.shape, len(time_varying)
+    samples = 1 if pooled else 2
+    columns = np.empty((1 + p + samples * q, n))
+    count = 0
+    for i in range(n):
+        count += treated[i]
+    share = count / n
+    for i in range(n):
+        columns[0, i] = 1.0 if pooled else treated[i] - share
+    for j in range(p):
+        for i in range(n):
+            columns[1 + j, i] = columns[0, i] * baseline[j, i]
+    for arm in range(samples):
+        for j in range(q):
+            for i in range(n):
+                columns[1 + p + arm * q + j, i] = time_varying[j, i] * (treated[i] == arm)
+    return columns
 
 
 @kernel

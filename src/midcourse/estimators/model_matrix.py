@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from midcourse.errors import InputError, some_of
-from midcourse.estimators.kernels import kernel, orthonormalise
+from midcourse.estimators.kernels import kernel, ones, orthonormalise
 from midcourse.trial import Covariate, Floats
 
 MOST_COLUMNS = 200
@@ -29,7 +29,7 @@ def model_matrix(covariates: Sequence[Covariate], patients: int) -> ModelMatrix:
     names, columns, warnings = expand(covariates)
     standardise(columns)
     kept = np.empty(len(names), np.bool_)
-    if orthonormalise(columns, np.ones(patients), kept) < len(names):
+    if orthonormalise(columns, ones(patients), kept) < len(names):
         warnings += (dropped([name for name, k in zip(names, kept, strict=True) if not k]),)
         names = [name for name, k in zip(names, kept, strict=True) if k]
         columns = columns[kept]

@@ -15,6 +15,7 @@ ROUNDING = 1e-9  # times this close are the same moment, as in the data cut
 
 # One reason for every case: the open report must not tell that there are no events, say.
 TOO_EARLY = "There are too few outcomes so far to judge the information."
+EXACT_FIT = "The covariates give the outcomes exactly; check that none is a copy of the outcome."
 
 
 def arm_sizes(treated: Bools) -> tuple[int, int]:

@@ -12,7 +12,7 @@ import numpy as np
 from midcourse.errors import NotEstimable
 from midcourse.estimators import survival
 from midcourse.estimators.estimate import BlindedInformation, Estimate, Horizon
-from midcourse.estimators.kernels import dot, project
+from midcourse.estimators.kernels import dot, project, total
 from midcourse.estimators.model_matrix import model_matrix
 from midcourse.estimators.results import (
     ARMS,
@@ -41,7 +41,7 @@ def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizo
     value = treatment.value - control.value
     influence = treatment.influence - control.influence
     for name, arm in zip(ARMS, (control, treatment), strict=True):
-        if not arm.influence.any():
+        if not dot(arm.influence, arm.influence):
             if not influence.any():
                 raise NotEstimable("In neither arm do the times up to tau vary: too few events.")
             warnings += (
@@ -50,7 +50,7 @@ def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizo
             )
     if p:
         augmentation = _augmentation(influence, treated, basis)
-        value -= augmentation.sum()
+        value -= total(augmentation)
         influence -= augmentation
     variance = dot(influence, influence)
     factor = (n + p) / (n - p) if endpoint.variance == "corrected" else 1.0

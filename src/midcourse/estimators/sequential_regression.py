@@ -16,9 +16,10 @@ from midcourse.estimators import regression_tables
 from midcourse.estimators.arm_regression import ArmRegression, regress
 from midcourse.estimators.effects import arm_means, pooled_influence, slope, to_scale
 from midcourse.estimators.estimate import BlindedInformation, Estimate, Horizon
-from midcourse.estimators.kernels import dot
+from midcourse.estimators.kernels import dot, scatter, total
 from midcourse.estimators.results import (
     ARMS,
+    EXACT_FIT,
     TOO_EARLY,
     arm_sizes,
     checked_estimate,
@@ -42,7 +43,7 @@ class _Analysis:
 
 
 def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizon) -> Estimate:
-    """`corrected` is a one-step jackknife through all the working models."""
+    """`corrected` is a leverage jackknife through every working model, and never below (1)."""
     analysis = _analyse(endpoint, data, treated, horizon)
     n, (control, treatment) = len(treated), analysis.means
     value = to_scale(endpoint.estimand, treatment) - to_scale(endpoint.estimand, control)
@@ -58,7 +59,9 @@ def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizo
     if horizon.final and data.known.all():
         final = n * variance
     else:
-        final = _final_variance(analysis, slopes, treated)
+        final = _final_variance(analysis, slopes, treated, data.known)
+    if analysis.adjusted and final < 1e-12 * data.value[data.known].var():
+        raise NotEstimable(EXACT_FIT)
     return checked_estimate(value, tested, variance, influence, final, analysis.warnings)
 
 
@@ -82,6 +85,8 @@ def blinded(endpoint: Endpoint, data: FollowUp, horizon: Horizon) -> BlindedInfo
     u = fit.published([end / n for end in ends[:-1]], n)
     now = u - (fit.baseline_predictions() if adjusted and horizon.final else mean)
     final = outcome - (fit.baseline_predictions()[: ends[0]] if adjusted else outcome.mean())
+    if adjusted and dot(final, final) < 1e-12 * len(final) * outcome.var():
+        raise NotEstimable(TOO_EARLY)
     share = horizon.treated_share
     scale = slope(endpoint.estimand, mean) ** 2 / (share * (1 - share))
     return checked_information(
@@ -134,13 +139,13 @@ def _analyse(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizo
     warnings = data.warnings + warnings + sorting.warnings + imputed
     adjusted, levels = _is_adjusted(endpoint, data), len(models) + 1
     key = sorting.cohort + levels * treated
-    counts = np.bincount(key, minlength=2 * levels).reshape(2, levels)
-    needed = _needed(counts.sum(axis=0).tolist(), adjusted)
+    counts = np.bincount(key, minlength=2 * levels).reshape(2, levels).tolist()
+    needed = _needed([a + b for a, b in zip(*counts, strict=True)], adjusted)
     order = key.astype(np.int16).argsort(kind="stable")
     own = order[: sizes[0]], order[sizes[0] :]
     arms = []
     for arm, name in enumerate(ARMS):
-        rows, ends = own[arm], list(accumulate(counts[arm].tolist()))
+        rows, ends = own[arm], list(accumulate(counts[arm]))
         if adjusted:  # the other arm's patients have baseline alone, as far as this arm knows
             rows, ends[-1] = np.concatenate((rows, own[1 - arm])), len(order)
         # Least squares reproduces a constant exactly, where a logistic fit only approaches it.
@@ -162,32 +167,35 @@ def _published(analysis: _Analysis, slopes: tuple[float, float], n: int, final: 
         analysis.arms, analysis.sizes, analysis.means, slopes, strict=True
     ):
         shares = [end / size for end in arm.ends[:-1]] if final else pooled
-        influence[arm.rows[:size]] += (arm.published(shares, size) - mean) * (factor / size)
-    influence -= influence.sum() / n
+        scatter(influence, arm.rows, arm.published(shares, size), mean, factor / size)
+    influence -= total(influence) / n
     return influence
 
 
 def _linearised(analysis: _Analysis, slopes: tuple[float, float], n: int, deleted: bool) -> Floats:
     influence = np.zeros(n)
     for arm, size, factor in zip(analysis.arms, analysis.sizes, slopes, strict=True):
-        influence[arm.rows] += factor * arm.linearised(size, deleted)
+        scatter(influence, arm.rows, arm.linearised(size, deleted), 0.0, factor)
     return influence
 
 
-def _final_variance(analysis: _Analysis, slopes: tuple[float, float], treated: Bools) -> float:
+def _final_variance(
+    analysis: _Analysis, slopes: tuple[float, float], treated: Bools, known: Bools
+) -> float:
     """The variance, among those with an outcome, of the final analysis's influence function."""
     n = len(treated)
     influence = np.zeros(n)
     for arm, size, mean, factor in zip(
         analysis.arms, arm_sizes(treated), analysis.means, slopes, strict=True
     ):
-        expected: Floats | float = mean
+        outcome = arm.best[: arm.ends[0]]
         if analysis.adjusted:
             predictions = arm.baseline_predictions()
-            influence[arm.rows] += factor * predictions
-            expected = predictions[: arm.ends[0]]
-        residuals = arm.best[: arm.ends[0]] - expected
-        influence[arm.rows[: arm.ends[0]]] += residuals * (factor * n / size)
-    seen = np.concatenate([influence[arm.rows[: arm.ends[0]]] for arm in analysis.arms])
-    seen -= seen.sum() / len(seen)
+            scatter(influence, arm.rows, predictions, mean, factor)
+            residuals = outcome - predictions[: len(outcome)]
+            scatter(influence, arm.rows, residuals, 0.0, factor * n / size)
+        else:
+            scatter(influence, arm.rows, outcome, mean, factor * n / size)
+    seen = influence.compress(known)
+    seen -= total(seen) / len(seen)
     return dot(seen, seen) / (len(seen) - 1)

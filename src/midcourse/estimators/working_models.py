@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from midcourse.errors import NotEstimable
-from midcourse.estimators.model_matrix import check_width, expand, standardise, width
+from midcourse.estimators.kernels import ones
+from midcourse.estimators.model_matrix import MOST_COLUMNS, check_width, expand, standardise, width
 from midcourse.estimators.results import ROUNDING
 from midcourse.plan import Endpoint
 from midcourse.plan.terms import Factor, Term, earlier_than, parse_terms
@@ -51,7 +52,7 @@ def cohorts(data: FollowUp) -> Cohorts:
     for measurement in reversed(data.short_term):
         seen = measurement.values == measurement.values
         overdue = (followed >= measurement.due) & ~seen
-        if overdue.any():
+        if np.count_nonzero(overdue):
             overdue &= followed >= _window_end(measurement, seen) - ROUNDING
         reached = reached | seen | overdue
         cohort += ~reached
@@ -95,11 +96,12 @@ def steps(
         block: Block = []
         for term in terms:
             block += _term_columns(term, blocks, categorical)
-            check_width({f"the working model for {name}": len(block)})
+            if len(block) > MOST_COLUMNS:
+                check_width({f"the working model for {name}": len(block)})
         if missed:
             used = {factor.name for term in terms for factor in term}
             block += [(f"{x} missed", missed[x].astype(float)) for x in missed if x in used]
-        raw = [np.ones(n), *(column for _, column in block)]
+        raw = [ones(n), *(column for _, column in block)]
         columns = np.array(raw, np.float64)
         standardise(columns[1:])
         result.append(Step(name, ["intercept", *(label for label, _ in block)], columns, raw))
