@@ -107,7 +107,7 @@ class PaperDesign:
     def fixed(self, secondary_z: Pair, rho: float, sufficient: bool = False) -> Rejection:
         """A constant secondary boundary, on combined statistics or on sufficient ones."""
         finals = np.full(len(self._paths), secondary_z[1])
-        return self._rejection(secondary_z[0], finals, rho, sufficient)
+        return self._rejection(self._paths, secondary_z[0], finals, rho, sufficient)
 
     def refined(self, secondary_z: Pair, rho: float, r: float) -> Rejection:
         """A boundary whose final bound is then raised by (16), with `r` for the correlation."""
@@ -116,7 +116,7 @@ class PaperDesign:
         root, rest = math.sqrt(fraction), math.sqrt(1 - fraction)
         growth = (1 / self._paths[:, 2] - 1) * fraction / (1 - fraction)
         resized = growth > 1 + 1e-9
-        elsewhere = self._rejection(d1, np.where(resized, math.inf, d2), rho, False)
+        elsewhere = self._rejection(self._paths, d1, np.where(resized, math.inf, d2), rho, False)
         paths = np.column_stack([self._paths[:, :2], growth])[resized].tolist()
         residuals = (math.sqrt(1 - rho * rho) * _NORMAL_NODES).tolist()
 
@@ -142,11 +142,13 @@ class PaperDesign:
 
     def plug_in(self, rho: float) -> Rejection:
         """The sufficient-statistic procedure as published, which does not control the error."""
+        # Its final bound plunges to -inf over a short range of first z, which needs a fine grid.
+        paths = first_stage_paths(self.size_rule, self.stages.primary_z[0], panel_width=0.5)
 
         def given(r: float) -> Rejection:
             first = self._limit_boundary(r)[0]
-            finals = [plug_in_bound(self.sufficient_stages, first, r, z) for z in self._paths[:, 0]]
-            return self._rejection(first, np.array(finals), rho, True)
+            finals = [plug_in_bound(self.sufficient_stages, first, r, z) for z in paths[:, 0]]
+            return self._rejection(paths, first, np.array(finals), rho, True)
 
         return self._averaged(rho, given)
 
@@ -157,10 +159,12 @@ class PaperDesign:
     def _limit_boundary(self, r: float) -> Pair:
         return confidence_limit_boundary(self.stages, r, self.first_size).secondary_z
 
-    def _rejection(self, d1: float, finals: np.ndarray, rho: float, sufficient: bool) -> Rejection:
+    def _rejection(
+        self, paths: np.ndarray, d1: float, finals: np.ndarray, rho: float, sufficient: bool
+    ) -> Rejection:
         """As (23) and (24), but with a final bound for each first z, and a secondary drift."""
         c1, c2 = (self.sufficient_stages if sufficient else self.stages).primary_z
-        z, weight, share = self._paths.T
+        z, weight, share = paths.T
         used = share if sufficient else np.full(len(z), self.stages.fraction)
         root, rest, pace = np.sqrt(used), np.sqrt(1 - used), np.sqrt(1 / share - 1)
         spread = np.sqrt(1 - used * rho * rho)

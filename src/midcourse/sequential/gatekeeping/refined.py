@@ -178,7 +178,7 @@ def with_sufficient_statistics(stages: TwoStages, rule: SizeRule) -> TwoStages:
     return replace(stages, fraction=rule.fraction, primary_z=(c1, final), paths=paths)
 
 
-def first_stage_paths(rule: SizeRule, stop_at: float) -> np.ndarray:
+def first_stage_paths(rule: SizeRule, stop_at: float, panel_width: float = 3.0) -> np.ndarray:
     """Quadrature over first-stage z below `stop_at`: z, weight, share of the information."""
     low, high = -6.5, min(stop_at, 20.0)
     first = rule.fraction * rule.planned_size
@@ -187,7 +187,7 @@ def first_stage_paths(rule: SizeRule, stop_at: float) -> np.ndarray:
     for left, right in pairwise(edges):
         sizes = [rule.unrounded(left + (right - left) * part) for part in (0.01, 0.99)]
         rest = math.sqrt(max(1 - first / min(sizes), 1e-3))
-        panels = math.ceil((right - left) / (3 * rest))
+        panels = math.ceil((right - left) / (panel_width * rest))
         for panel in range(panels):
             half = (right - left) / panels / 2
             for node, weight in zip(NODES.tolist(), WEIGHTS.tolist(), strict=True):
