@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from midcourse.plan.data import Data
 from midcourse.plan.design import Design
 from midcourse.plan.endpoint import Endpoint
+from midcourse.plan.planning import Planning
 from midcourse.plan.section import Section
 
 
@@ -30,6 +31,8 @@ class Plan(Section):
     secondary: Endpoint | None = None
     """Takes the same keys as `primary`."""
     report: Report = Field(default_factory=Report)
+    planning: Planning | None = None
+    """Read only by `midcourse design`."""
 
     @property
     def endpoints(self) -> dict[str, Endpoint]:
@@ -42,4 +45,6 @@ class Plan(Section):
             raise ValueError("design.gatekeeping needs a secondary endpoint; add or remove one")
         if self.design.sides == 2 and self.primary.margin is not None:
             raise ValueError("primary.margin needs a one-sided test; set design.sides: 1")
+        if self.planning:
+            self.planning.check_against(self.primary)
         return self

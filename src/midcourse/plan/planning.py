@@ -1,0 +1,142 @@
+"""The plan's `planning` section: what `midcourse design` assumes. No look reads it."""
+
+from itertools import pairwise
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from midcourse.plan.data import Reading, Where
+from midcourse.plan.endpoint import Endpoint
+from midcourse.plan.section import Label, Positive, Probability, Section
+
+Share = Annotated[float, Field(ge=0, lt=1)]
+NotNegative = Annotated[float, Field(ge=0)]
+
+# The keys that can give each kind of outcome its variance.
+VARIANCE_KEYS = {
+    "continuous": ("standard_deviation",),
+    "binary": ("control_risk",),
+    "ordinal": ("control_probabilities",),
+    "time-to-event": ("control_survival", "control_hazard", "reference"),
+}
+
+
+class Reference(Reading):
+    """Earlier patients like the control arm's, one row each."""
+
+    file: str
+    """The file, relative to the study folder."""
+    where: Where = Field(default_factory=dict)
+    """Keep only rows whose columns have these values. A list allows any of several."""
+    outcome: str | None = None
+    """The column of times since entry. Default: the primary's."""
+    event: str | None = None
+    """The column that is 1 for an event and 0 when censored. Default: as in the primary."""
+    censored: str | None = None
+    """In place of `event`: the column that is 0 for an event and positive when censored."""
+    codes: dict[Label, Annotated[int, Field(ge=0, le=1)]] = Field(default_factory=dict)
+    """As in the primary, whose own are the default with its `event` or `censored`."""
+    entry: str | None = None
+    """The column of entry dates, needed only if `outcome` holds dates."""
+    candidates: tuple[str, ...] = ()
+    """Covariates to rank by forward selection. The size rests on `primary.baseline` alone."""
+    categorical: tuple[str, ...] = ()
+    """Candidates whose numbers are codes for categories, besides the primary's."""
+
+    @model_validator(mode="after")
+    def _columns_fit(self) -> Self:
+        if self.event and self.censored:
+            raise ValueError("give either event or censored, not both")
+        if len(set(self.candidates)) < len(self.candidates):
+            raise ValueError("candidates lists a column twice; remove one")
+        if stray := sorted(set(self.categorical) - set(self.candidates)):
+            raise ValueError(f"categorical names {stray[0]}, which is not in candidates; add it")
+        if self.codes and len(set(self.codes.values())) < 2:
+            raise ValueError("codes must list the labels for 1 and those for 0")
+        return self
+
+
+class Planning(Section):
+    """Assumptions about the primary outcome, from which `midcourse design` works out the size."""
+
+    standard_deviation: Positive | None = None
+    """For `mean-difference`: of the outcome within an arm."""
+    control_risk: Probability | None = None
+    """For a binary outcome: the probability of a 1 under control."""
+    control_probabilities: tuple[Probability, ...] | None = None
+    """For an ordinal outcome: the probability of each of `categories` under control."""
+    control_survival: dict[Positive, Probability] | None = None
+    """For `rmst-difference`: the control curve at one or more times, such as `{365: 0.8}`. The
+    hazard is constant between them, and the last one goes on."""
+    control_hazard: Positive | dict[NotNegative, NotNegative] | None = None
+    """Or its hazard per unit of time: one number, or each with the time from which it holds, such
+    as `{0: 0.002, 365: 0.001}`."""
+    reference: Reference | None = None
+    """Or data that give the curve, the censoring and the gain from covariates."""
+    variance_explained: Share | None = None
+    """The share of the estimate's variance that adjusting for `baseline` removes. Default: none."""
+    loss_to_follow_up: Share | None = None
+    """The share who would be lost by `follow_up`. Default: none, or as in `reference`."""
+
+    @model_validator(mode="after")
+    def _assumptions_are_possible(self) -> Self:
+        if self.control_probabilities is not None:
+            total = sum(self.control_probabilities)
+            if abs(total - 1) > 1e-6:
+                raise ValueError(f"control_probabilities sum to {total:g}; they must sum to 1")
+        if self.control_survival is not None:
+            heights = [height for _, height in sorted(self.control_survival.items())]
+            if not heights or any(later > earlier for earlier, later in pairwise(heights)):
+                raise ValueError("control_survival needs at least one time, and cannot rise")
+        if isinstance(self.control_hazard, dict) and 0 not in self.control_hazard:
+            raise ValueError("control_hazard needs the hazard from time 0, such as {0: 0.002}")
+        if self.reference and self.variance_explained is not None:
+            raise ValueError("reference gives the variance explained; remove variance_explained")
+        return self
+
+    def check_against(self, primary: Endpoint) -> None:
+        """Raise ValueError if an assumption is of no use to this endpoint, or impossible for it."""
+        usable = VARIANCE_KEYS[primary.kind]
+        given = [key for keys in VARIANCE_KEYS.values() for key in keys if getattr(self, key)]
+        if unused := [key for key in given if key not in usable]:
+            raise ValueError(
+                f"planning.{unused[0]} is of no use to a primary outcome that is {primary.kind}; "
+                f"remove it, and give {' or '.join(usable)}"
+            )
+        if len(given) > 1:
+            raise ValueError(f"planning gives both {given[0]} and {given[1]}; remove one")
+        if self.variance_explained is not None and not adjusts_at_the_end(primary):
+            cure = "final_analysis: adjusted" if primary.baseline else "baseline"
+            raise ValueError(
+                "planning.variance_explained needs a final analysis that adjusts for covariates; "
+                f"remove it, or set primary.{cure}"
+            )
+        shares = self.control_probabilities
+        if shares and len(shares) != len(primary.categories):
+            raise ValueError(
+                f"planning.control_probabilities has {len(shares)} values; give one for each of "
+                f"the {len(primary.categories)} primary.categories"
+            )
+        if self.control_risk and primary.effect is not None:
+            risk = treated_risk(primary.estimand, self.control_risk, primary.effect)
+            if not 0 < risk < 1:
+                raise ValueError(
+                    f"planning.control_risk {self.control_risk:g} and primary.effect "
+                    f"{primary.effect:g} make the risk under treatment {risk:g}; correct one"
+                )
+
+
+def adjusts_at_the_end(endpoint: Endpoint) -> bool:
+    """Whether baseline covariates still help once every outcome is in."""
+    if endpoint.method == "sequential-regression" and endpoint.final_analysis != "adjusted":
+        return False
+    return bool(endpoint.baseline)
+
+
+def treated_risk(estimand: str, control_risk: float, effect: float) -> float:
+    """The risk under treatment, for an effect on the natural scale."""
+    if estimand == "risk-difference":
+        return control_risk + effect
+    if estimand == "risk-ratio":
+        return control_risk * effect
+    return control_risk * effect / (1 - control_risk + control_risk * effect)
