@@ -1,0 +1,116 @@
+"""What a design's figures leave out, and which keys of the plan would give more."""
+
+import math
+from collections.abc import Iterator
+
+from midcourse.plan import Plan
+from midcourse.plan.planning import VARIANCE_KEYS, Planning, adjusts_at_the_end
+from midcourse.planning.performance import Sizing
+from midcourse.planning.timetable import final_time
+from midcourse.planning.variance import Variance
+from midcourse.trial import to_time
+
+_FRACTION_SLACK = 0.05
+_POWER_SLACK = 0.005
+
+
+def more_with(sizing: Sizing, variance: Variance | None) -> dict[str, str]:
+    """Keys that are not set, and what each would give."""
+    plan, planning = sizing.plan, sizing.plan.planning or Planning()
+    primary, design, keys = plan.primary, plan.design, VARIANCE_KEYS[plan.primary.kind]
+    more = {}
+    if primary.effect is None:
+        more["primary.effect"] = (
+            "the power" if design.max_information else "the maximum information, and so the size"
+        )
+    if not any(getattr(planning, key) for key in keys):
+        others = " or ".join(f"planning.{key}" for key in keys[1:])
+        more[f"planning.{keys[0]}"] = "the sample size" + (others and f" (as would {others})")
+    if variance is None:
+        return more
+    if design.sample_size is None:
+        more["design.sample_size"] = "the power at that size; `check` and `run` need it"
+    gain_stated = planning.reference or planning.variance_explained is not None
+    if adjusts_at_the_end(primary) and not gain_stated:
+        more["planning.variance_explained"] = "the gain from primary.baseline, now taken as nil"
+    if sizing.timetable is None and design.looks.final is not None:
+        recruitment = design.recruitment
+        if not recruitment or to_time(recruitment.end) + primary.follow_up > final_time(plan):
+            more["design.recruitment.start" if recruitment else "design.recruitment"] = (
+                "the cost of follow-up that the final look cuts short, now taken as nil"
+            )
+    return more
+
+
+def notes(sizing: Sizing, variance: Variance | None) -> tuple[str, ...]:
+    found = [*_rules(sizing), *_calendar(sizing, variance)]
+    if variance:
+        found += [*_size(sizing, variance), *variance.notes]
+    return tuple(found)
+
+
+def _rules(sizing: Sizing) -> Iterator[str]:
+    plan, design = sizing.plan, sizing.plan.design
+    if look := sizing.design.forced_stop:
+        yield f"The futility and efficacy boundaries meet at look {look}, so the trial ends there."
+    if design.futility and not design.futility.inflate:
+        yield "design.futility.inflate is false: the size does not make up for the power it costs."
+    if design.reestimation or design.blinded_reestimation:
+        yield "These figures are for an unchanged size. `midcourse simulate` adds re-estimation."
+    if design.max_information and (benefit := plan.primary.design_benefit):
+        needed = (sizing.design.powered_drift / benefit) ** 2
+        if not math.isclose(needed, design.max_information, rel_tol=1e-3):
+            yield (
+                f"The size follows from design.max_information. A power of {design.power:g} at "
+                f"primary.effect needs {needed:.5g} instead."
+            )
+    if design.gatekeeping and design.gatekeeping.procedure.startswith("refined"):
+        yield (
+            "The secondary's boundaries are shown at level alpha. The refined procedure lowers "
+            "them once the interim look has estimated the endpoints' correlation."
+        )
+
+
+def _calendar(sizing: Sizing, variance: Variance | None) -> Iterator[str]:
+    plan, looks = sizing.plan, sizing.plan.design.looks
+    if looks.at and not looks.planned:
+        yield "design.looks.planned is not given, so the looks are taken as evenly spaced."
+    if not (looks.at and variance and sizing.timetable):
+        return
+    expected = [variance.adjusted / variance.at_look(to_time(moment)) for moment in looks.at]
+    planned = sizing.design.fractions
+    if any(abs(a - b) > _FRACTION_SLACK for a, b in zip(expected, planned, strict=False)):
+        yield (
+            "With recruitment as planned, expect information fractions of "
+            f"{'at least ' if _counts_early_data(plan) else ''}"
+            f"{', '.join(f'{each:.2f}' for each in expected)} at the interim looks. Consider that "
+            "for design.looks.planned."
+        )
+    if not expected[0] and not _counts_early_data(plan):
+        yield "At the first look nobody will have completed follow_up, so it cannot be estimated."
+
+
+def _size(sizing: Sizing, variance: Variance) -> Iterator[str]:
+    plan, required = sizing.plan, sizing.required_size(variance.adjusted)
+    size = plan.design.sample_size or required
+    if required and size and size < required:
+        yield f"design.sample_size is {required - size} short of the required size."
+    if size and variance.proportional_hazards:
+        ratio, two_curves = variance.proportional_hazards
+        power = sizing.power(size / two_curves)
+        if abs(power - sizing.power(size / variance.adjusted)) > _POWER_SLACK:
+            yield (
+                "The variance gives both arms the control curve. If the effect comes from a "
+                f"constant hazard ratio ({ratio:.3f}), the power of {size} patients is "
+                f"{power:.3f}, and {sizing.required_size(two_curves)} are required."
+            )
+    if variance.adjusted < variance.unadjusted and plan.primary.variance == "corrected":
+        yield (
+            "The corrected standard error allows for fitting the covariates, which these figures "
+            "do not. Add about two patients for each covariate column."
+        )
+
+
+def _counts_early_data(plan: Plan) -> bool:
+    """Whether patients short of `follow_up` add information that `Variance` does not foresee."""
+    return plan.primary.method not in ("completers", "kaplan-meier")

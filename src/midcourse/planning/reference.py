@@ -1,0 +1,122 @@
+"""Reading the reference data of `planning.reference`."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from midcourse.data.covariates import read_covariate
+from midcourse.data.export import CDISC_ARM
+from midcourse.data.findings import Findings
+from midcourse.data.ids import repeated
+from midcourse.data.outcomes import read_outcomes
+from midcourse.data.roster import DERIVATION, Roster
+from midcourse.data.sources import allocation_sources, column_key, open_sources
+from midcourse.data.table import Files, Table
+from midcourse.data.times import calendar_times, holds_dates
+from midcourse.errors import InputError
+from midcourse.plan import PLAN_FILE, Endpoint, Plan
+from midcourse.plan.data import Reading, Subjects
+from midcourse.plan.planning import Reference
+from midcourse.trial import Bools, Covariate, Floats
+
+KEY = "planning.reference"
+
+
+@dataclass(frozen=True)
+class ReferenceData:
+    """One pooled sample. `covariates` has the primary's and the candidates, by name."""
+
+    time: Floats
+    event: Bools
+    covariates: dict[str, Covariate]
+    notes: tuple[str, ...] = ()
+
+
+def read_reference(study: Path, plan: Plan, source: Reference) -> ReferenceData:
+    """Read it as an export is read, and raise one InputError with every problem."""
+    primary, endpoint = plan.primary, _endpoint(plan.primary, source)
+    wanted_by = dict.fromkeys(source.candidates, f"{KEY}.candidates")
+    wanted_by |= dict.fromkeys(primary.baseline, "primary.baseline")
+    follow_up = [endpoint.outcome, endpoint.event or endpoint.censored or ""]
+    if late := [name for name in wanted_by if column_key(name) in map(column_key, follow_up)]:
+        raise InputError(
+            f"{PLAN_FILE}: {wanted_by[late[0]]} lists {late[0]}, which is not known at entry; "
+            "remove it."
+        )
+    names = [*follow_up, *wanted_by, *source.where, *filter(None, [source.entry])]
+    _refuse_unblinding(study, plan, source, names)
+    findings = Findings()
+    files = Files(study, [*names, plan.data.subjects.id, DERIVATION], findings)
+    whole = files.table(source.file, KEY, source, follow_up)
+    table = None if whole is None else whole.where(source.where, f"{KEY}.where")
+    findings.stop_on_problems()
+    assert table is not None
+    if not len(table):
+        raise InputError(f"{table.sheet.name} has a header but no patients. Export it again.")
+    roster = _roster(files, table, source, plan.data.subjects.id, endpoint.outcome)
+    outcomes = read_outcomes(roster, KEY, endpoint, None, None)
+    categorical = (*primary.categorical, *source.categorical)
+    covariates = {}
+    for name, key in wanted_by.items():
+        role = key.rpartition(".")[0]
+        if table.column(name, key) and (
+            found := read_covariate(roster.own_rows(), name, role, name in categorical)
+        ):
+            covariates[name] = found
+    findings.stop_on_problems()
+    assert outcomes is not None
+    return ReferenceData(outcomes.time, outcomes.value == 1, covariates, tuple(findings.notes))
+
+
+def _endpoint(primary: Endpoint, source: Reference) -> Endpoint:
+    status = source if source.event or source.censored else primary
+    return Endpoint(
+        estimand=primary.estimand,
+        method=primary.method,
+        outcome=source.outcome or primary.outcome,
+        event=status.event,
+        censored=status.censored,
+        codes=source.codes or status.codes,
+        follow_up=primary.follow_up,
+        benefit=primary.benefit,
+    )
+
+
+def _roster(files: Files, table: Table, source: Reference, id_name: str, outcome: str) -> Roster:
+    """The rows as patients. They need no id, but where they have one it must not repeat."""
+    ids = [f"(row {row})" for row in table.sheet.rows[table.index].tolist()]
+    if table.has(id_name) and (column := table.column(id_name, "data.subjects.id")):
+        column.refuse(
+            repeated(column.distinct[1]) & ~column.blank,
+            f"an id given more than once. Keep one row a patient, or choose it with `{KEY}.where`.",
+        )
+    reading = {key: getattr(source, key) for key in Reading.model_fields}
+    subjects = Subjects(file=source.file, id=id_name, entry=source.entry or "", **reading)
+    roster = Roster(files, subjects, table, ids, [], np.zeros(len(table)), dated=False)
+    if source.entry and (column := table.column(source.entry, f"{KEY}.entry")):
+        table.refuse(column.blank, f"the entry {column.name} is blank. Fill it.")
+        dated = source.date_origin is not None or holds_dates(column, numbers_too=True)
+        return replace(roster, entry=calendar_times(column, dated), dated=dated)
+    if (column := table.column(outcome, f"{KEY}.outcome")) and holds_dates(column, True):
+        files.findings.refuse(
+            f"{table.sheet.name}: {outcome} holds dates. Name the column of entry dates in "
+            f"`{KEY}.entry`, or one of times since entry in `{KEY}.outcome`."
+        )
+        files.findings.stop_on_problems()
+    return roster
+
+
+def _refuse_unblinding(study: Path, plan: Plan, source: Reference, names: list[str]) -> None:
+    """Earlier trials' arms may be read; those in this trial's own files may not."""
+    own = {(study / file).resolve() for file in (*open_sources(plan), *allocation_sources(plan))}
+    if (study / source.file).resolve() not in own:
+        return
+    arm = plan.data.allocation and column_key(plan.data.allocation.arm)
+    for name in names:
+        if column_key(name) == arm or CDISC_ARM.fullmatch(column_key(name)):
+            raise InputError(
+                f"{PLAN_FILE}: {KEY} names {name}, a column of arms in this trial's own "
+                f"{source.file}, and a design never reads the allocation. Put the reference "
+                "patients in a file of their own."
+            )

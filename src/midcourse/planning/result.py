@@ -1,0 +1,89 @@
+"""What `midcourse design` finds. These are the fields of design.json; None means not known."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class PlannedLook:
+    """A look on schedule. A boundary is None where the look does not test it."""
+
+    look: int
+    information_fraction: float
+    efficacy_z: float | None
+    efficacy_p: float | None  # nominal, with as many sides as the test
+    futility_z: float | None
+    futility_p: float | None  # nominal and one-sided
+    alpha_spent: float  # cumulative, both sides together
+    beta_spent: float | None
+
+
+@dataclass(frozen=True)
+class EffectBounds:
+    """The estimates, on the natural scale, that would just reach a look's boundaries."""
+
+    efficacy: float | None
+    futility: float | None
+    harm: float | None
+
+
+@dataclass(frozen=True)
+class Ending:
+    """The probability of ending at each look, by reason, if every recommendation is followed."""
+
+    efficacy: tuple[float, ...]
+    futility: tuple[float, ...]  # at the final look: without a rejection
+    harm: tuple[float, ...]
+    expected_information_fraction: float
+    expected_size: float | None  # the patients' worth of information at the end
+    expected_enrolled: float | None  # with those still in follow-up; needs a calendar
+
+
+@dataclass(frozen=True)
+class Performance:
+    """The design at one size."""
+
+    sample_size: int | None
+    information: float | None
+    power: float
+    power_ignoring_futility: float | None  # for a rule that does not bind
+    power_unadjusted: float | None  # were covariates left out of the analysis
+    detectable_effect: float | None  # if the plan has no effect: the one that `power` refers to
+    looks: tuple[int, ...]  # the planned looks that are reached, to which the lists below belong
+    effect_bounds: tuple[EffectBounds, ...] | None
+    under_null: Ending
+    under_effect: Ending
+
+
+@dataclass(frozen=True)
+class SelectionStep:
+    """The covariates chosen so far. The first step has none."""
+
+    added: str | None
+    columns: int
+    variance_explained: float
+    sample_size: int | None
+    power: float | None  # at the plan's own size or, without one, at the required size
+
+
+@dataclass(frozen=True)
+class Secondary:
+    procedure: str
+    looks: tuple[PlannedLook, ...]
+
+
+@dataclass(frozen=True)
+class TrialDesign:
+    inflation: float
+    max_information: float | None
+    sample_size: int | None  # required, both arms together
+    single_look_sample_size: int | None
+    unadjusted_sample_size: int | None  # if covariates are counted on
+    variance: float | None  # n times that of the final estimate
+    looks: tuple[PlannedLook, ...]
+    required: Performance
+    planned: Performance | None  # at the plan's own `sample_size`
+    selection: tuple[SelectionStep, ...]
+    secondary: Secondary | None
+    assumptions: tuple[str, ...]
+    notes: tuple[str, ...]
+    more_with: dict[str, str]  # plan keys that are not set, and what each would give

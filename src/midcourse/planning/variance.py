@@ -1,0 +1,112 @@
+"""n times the variance of the primary estimate, as a plan's assumptions imply it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from midcourse.plan import Endpoint, Plan
+from midcourse.plan.planning import Planning, treated_risk
+from midcourse.planning.timetable import Timetable, final_time
+from midcourse.trial import Floats
+
+
+@dataclass(frozen=True)
+class Variance:
+    """With n patients in both arms together, the final estimate's variance is `adjusted` / n."""
+
+    unadjusted: float
+    adjusted: float  # as the plan analyses it
+    at_look: Callable[[float], float]  # `adjusted` at a calendar time; infinite if too early
+    assumptions: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    # Each covariate added by forward selection, the model's columns by then, and its variance.
+    selection: tuple[tuple[str, int, float], ...] = ()
+    # A hazard ratio that gives the effect, and `adjusted` with a curve for each arm under it.
+    proportional_hazards: tuple[float, float] | None = None
+
+
+def outcome_variance(plan: Plan, planning: Planning, timetable: Timetable | None) -> Variance:
+    """For a continuous, binary or ordinal outcome. Patients without an outcome add nothing."""
+    primary = plan.primary
+    complete, assumption = _complete_variance(primary, planning, plan.design.treated_share)
+    kept, unexplained = 1 - (planning.loss_to_follow_up or 0), unexplained_share(planning)
+
+    def at_look(time: float) -> float:
+        due = timetable.entered(time - primary.follow_up) if timetable else 1.0
+        return unexplained * complete / (kept * due) if due else math.inf
+
+    assumptions = [assumption, *stated_shares(planning)]
+    if timetable and (due := timetable.entered(final_time(plan) - primary.follow_up)) < 1:
+        assumptions.append(
+            f"With recruitment as planned, {due:.1%} of patients complete follow-up by the final "
+            "look. The others are counted as adding nothing."
+        )
+    final = at_look(final_time(plan))
+    return Variance(final / unexplained, final, at_look, tuple(assumptions))
+
+
+def unexplained_share(planning: Planning) -> float:
+    return 1 - (planning.variance_explained or 0)
+
+
+def stated_shares(planning: Planning) -> list[str]:
+    """The assumed gain from covariates and loss to follow-up, in words."""
+    words = []
+    if planning.variance_explained:
+        words.append(f"Covariates remove {100 * planning.variance_explained:g}% of the variance.")
+    if planning.loss_to_follow_up:
+        words.append(f"{100 * planning.loss_to_follow_up:g}% of patients are lost to follow-up.")
+    elif planning.loss_to_follow_up == 0 or not planning.reference:
+        words.append("Nobody is lost to follow-up.")
+    return words
+
+
+def _complete_variance(primary: Endpoint, planning: Planning, share: float) -> tuple[float, str]:
+    """The unadjusted variance under the design effect if all outcomes are known, and its basis."""
+    if deviation := planning.standard_deviation:
+        return deviation**2 / (share * (1 - share)), f"The standard deviation is {deviation:g}."
+    assert primary.effect is not None
+    if control := planning.control_risk:
+        treated = treated_risk(primary.estimand, control, primary.effect)
+        variance = _risk_variance(primary.estimand, control) / (1 - share)
+        variance += _risk_variance(primary.estimand, treated) / share
+        return variance, f"The risk is {control:.4g} under control, {treated:.4g} under treatment."
+    arms = _category_probabilities(np.array(planning.control_probabilities), primary.effect)
+    control_shown, treated_shown = (", ".join(f"{each:.3f}" for each in arm) for arm in arms)
+    return _ordinal_variance(primary, arms, share), (
+        f"The categories have probabilities {control_shown} under control and, by proportional "
+        f"odds, {treated_shown} under treatment."
+    )
+
+
+def _risk_variance(estimand: str, risk: float) -> float:
+    """One patient's variance of a risk, its logarithm or its log odds, by the delta method."""
+    if estimand == "risk-difference":
+        return risk * (1 - risk)
+    return (1 - risk) / risk if estimand == "risk-ratio" else 1 / (risk * (1 - risk))
+
+
+def _category_probabilities(control: Floats, odds_ratio: float) -> Floats:
+    below = control.cumsum()[:-1] / control.sum()
+    treated = below * odds_ratio / (1 - below + below * odds_ratio)
+    return np.diff([below, treated], prepend=0.0, append=1.0)
+
+
+def _ordinal_variance(primary: Endpoint, arms: Floats, share: float) -> float:
+    """The method's own variance, fitted to the expected table of one patient in all.
+
+    Completers are analysed by maximum likelihood and the other methods under working independence,
+    whose variance is a little larger.
+    """
+    from midcourse.estimators import ordinal
+
+    count = arms.shape[1]
+    value = np.tile(np.arange(count, dtype=np.float64), 2)
+    treated = np.arange(2 * count) >= count
+    weights = (arms * [[1 - share], [share]]).ravel()
+    if primary.method == "completers":
+        return ordinal.maximum_likelihood(primary.categories, value, weights, treated)[1]
+    fit = ordinal.working_independence(primary.categories, value, weights, treated)
+    return float(weights @ fit.influence(fit.value) ** 2)
