@@ -1,14 +1,22 @@
 """Blinded re-estimation of the sample size (Hattori and Uno 2022, section 4.2)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
+import numpy as np
+
+from midcourse.data.cut import follow_up
 from midcourse.errors import NotEstimable
+from midcourse.estimators.results import ROUNDING
 from midcourse.monitoring.blinded import pooled_information
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import Protocol
+from midcourse.plan import Endpoint
 from midcourse.trial import BlindedCut, to_moment
+
+_NO_GAIN = 1 + 1e-10
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,7 +29,7 @@ class Review:
     sample_size: int
     required_information: float
     expected_information: float  # at the new size
-    capped: bool
+    capped: bool  # no allowed size is enough, so this is the one that brings most
     keeps_final_date: bool
 
 
@@ -29,37 +37,66 @@ def blinded_review(protocol: Protocol, progress: Progress, cut: BlindedCut) -> R
     """The smallest allowed size whose final look reaches the maximum information.
 
     For a restricted mean the variance depends on the size, through the later entrants' shorter
-    follow-up, so the size is searched for and not solved.
+    follow-up, so the size is searched for and not solved. Before a fixed final date information
+    even has a peak: the last entrants bring next to no follow-up, and dilute the covariates' gain.
     """
     plan, required = protocol.plan, protocol.max_information
     rule = plan.design.blinded_reestimation
     assert rule and required  # the protocol demands both of a plan with a review
+    retained = _retained_share(plan.primary, cut)
 
     @cache
     def final_information(sample_size: int) -> float:
-        pooled = pooled_information(protocol, progress, cut, sample_size)
-        return sample_size * pooled.information / pooled.effective_size
+        try:
+            pooled = pooled_information(protocol, progress, cut, sample_size)
+        except NotEstimable:
+            if sample_size == low:
+                raise
+            return 0.0
+        return sample_size * retained * pooled.information / pooled.effective_size
 
     def suffices(sample_size: int) -> bool:
-        try:
-            return final_information(sample_size) >= required
-        except NotEstimable:
-            return False
+        return final_information(sample_size) >= required
+
+    def past_peak(sample_size: int) -> bool:
+        return final_information(sample_size + 1) <= final_information(sample_size) * _NO_GAIN
 
     enrolled = len(cut.patients.entry)
     floor = math.ceil(enrolled * plan.data.compared_share - 1e-9)
     low = max(floor, 0 if rule.allow_decrease else progress.sample_size)
     high = max(rule.max_sample_size, low)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (low, middle) if suffices(middle) else (middle + 1, high)
+    if not suffices(high):
+        high = _first(past_peak, low, high)
+    size = _first(suffices, low, high)
     return Review(
         to_moment(cut.time, cut.patients.dated),
         enrolled,
         progress.sample_size,
-        low,
+        size,
         required,
-        final_information(low),
-        capped=not suffices(low),
+        final_information(size),
+        capped=not suffices(size),
         keeps_final_date=plan.primary.kind == "time-to-event",
     )
+
+
+def _retained_share(endpoint: Endpoint, cut: BlindedCut) -> float:
+    """The share who end with an outcome, among those whose follow-up is over.
+
+    These methods' blinded twins give the variance of a patient with an outcome, whereas that of a
+    restricted mean already allows for dropout.
+    """
+    if endpoint.kind == "time-to-event":
+        return 1.0
+    data = follow_up(cut, "primary", endpoint)
+    over = data.on_study >= endpoint.follow_up - ROUNDING
+    retained = np.count_nonzero(over & data.known)
+    return int(retained) / int(np.count_nonzero(over)) if retained else 1.0
+
+
+def _first(holds: Callable[[int], bool], low: int, high: int) -> int:
+    """The first size from which on something holds, or else `high`."""
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if holds(middle) else (middle + 1, high)
+    return low
