@@ -27,6 +27,7 @@ from midcourse.estimators.results import (
     ROUNDING,
     TOO_EARLY,
     arm_sizes,
+    as_planned,
     checked_estimate,
     checked_information,
     description,
@@ -90,6 +91,7 @@ class _Augmentation:
 
 def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizon) -> Estimate:
     """`corrected` divides each residual by one less its leverage, in step 2 and in its arm."""
+    data = as_planned(endpoint, data)
     n0, n1 = arm_sizes(treated)
     n = n0 + n1
     fit, warnings = _censoring_by_arm(endpoint, data, treated)
@@ -104,6 +106,8 @@ def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizo
         predicted = project(basis, dependent)
         value -= total(predicted) / n
         residuals = dependent - predicted
+        # As in the paper, all the update goes to the treatment arm. For a ratio the effective size,
+        # and nothing else, therefore depends a little on which arm is the control.
         full_data = augmentation.unexplained(effect.influence(value), fit.weights)
     tested = variance = dot(residuals, residuals) / n**2
     if variance * n**2 < 1e-12 * dot(dependent, dependent):
@@ -120,6 +124,7 @@ def blinded(endpoint: Endpoint, data: FollowUp, horizon: Horizon) -> BlindedInfo
     Under no effect each term of the influence function is a pooled one times
     (A - share) / (share x (1 - share)), whose mean square is known.
     """
+    data = as_planned(endpoint, data)
     n = len(data.time)
     if not data.known.any():
         raise NotEstimable(TOO_EARLY)
@@ -153,6 +158,7 @@ def describe(
     endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizon
 ) -> dict[str, Any]:
     """Each arm's mean or risk, augmented as the effect is, or its weighted category shares."""
+    data = as_planned(endpoint, data)
     arm_sizes(treated)
     fit, _ = _censoring_by_arm(endpoint, data, treated)
     effect = fit_effect(endpoint, data.value, fit.weights, fit.treated)

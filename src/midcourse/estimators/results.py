@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from midcourse.errors import NotEstimable
 from midcourse.estimators.estimate import BlindedInformation, Estimate
-from midcourse.trial import Bools, Floats
+from midcourse.plan import Endpoint
+from midcourse.trial import Bools, Floats, FollowUp
 
 ARMS = ("control", "treatment")
 ROUNDING = 1e-9  # times this close are the same moment, as in the data cut
@@ -16,6 +18,24 @@ ROUNDING = 1e-9  # times this close are the same moment, as in the data cut
 # One reason for every case: the open report must not tell that there are no events, say.
 TOO_EARLY = "There are too few outcomes so far to judge the information."
 EXACT_FIT = "The covariates give the outcomes exactly; check that none is a copy of the outcome."
+
+
+def as_planned(endpoint: Endpoint, data: FollowUp) -> FollowUp:
+    """The data without the covariates that this endpoint, a comparator say, does not name."""
+    baseline = tuple(item for item in data.baseline if item.name in endpoint.baseline)
+    short_term = tuple(item for item in data.short_term if item.name in endpoint.short_term)
+    visits = data.visits
+    if visits is not None:
+        used = [j for j, name in enumerate(visits.names) if name in endpoint.time_varying]
+        if not used:
+            visits = None
+        elif len(used) < len(visits.names):
+            names = tuple(visits.names[j] for j in used)
+            visits = replace(visits, names=names, values=visits.values.take(used, axis=1))
+    kept = len(baseline) + len(short_term)
+    if visits is data.visits and kept == len(data.baseline) + len(data.short_term):
+        return data
+    return replace(data, baseline=baseline, short_term=short_term, visits=visits)
 
 
 def arm_sizes(treated: Bools) -> tuple[int, int]:

@@ -19,6 +19,7 @@ from midcourse.estimators.results import (
     ROUNDING,
     TOO_EARLY,
     arm_sizes,
+    as_planned,
     checked_estimate,
     checked_information,
     description,
@@ -33,6 +34,7 @@ _PATIENTS_PER_COLUMN = 20
 
 def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizon) -> Estimate:
     """The RMST difference. `corrected` multiplies its variance by (n + p) / (n - p)."""
+    data = as_planned(endpoint, data)
     order = data.time.argsort()
     control, treatment = _arms(endpoint, data, treated, order)
     n = len(treated)
@@ -61,6 +63,7 @@ def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizo
 
 def blinded(endpoint: Endpoint, data: FollowUp, horizon: Horizon) -> BlindedInformation:
     """The paper's blinded review, with the censoring of the final look projected."""
+    data = as_planned(endpoint, data)
     pooled = restricted_mean(data.time, data.known, endpoint.follow_up, data.lost)
     if pooled.size < 4:
         raise NotEstimable(TOO_EARLY)
@@ -80,6 +83,7 @@ def describe(
     endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizon
 ) -> dict[str, Any]:
     """Each arm's RMST, augmented as the difference is, and the numbers behind it."""
+    data = as_planned(endpoint, data)
     arms = _arms(endpoint, data, treated, data.time.argsort())
     basis, _ = _covariates(data)
     at_tau = data.time >= endpoint.follow_up - ROUNDING

@@ -22,6 +22,7 @@ from midcourse.estimators.results import (
     EXACT_FIT,
     TOO_EARLY,
     arm_sizes,
+    as_planned,
     checked_estimate,
     checked_information,
     description,
@@ -44,6 +45,7 @@ class _Analysis:
 
 def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizon) -> Estimate:
     """`corrected` is a leverage jackknife through every working model, and never below (1)."""
+    data = as_planned(endpoint, data)
     analysis = _analyse(endpoint, data, treated, horizon)
     n, (control, treatment) = len(treated), analysis.means
     value = to_scale(endpoint.estimand, treatment) - to_scale(endpoint.estimand, control)
@@ -67,6 +69,7 @@ def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizo
 
 def blinded(endpoint: Endpoint, data: FollowUp, horizon: Horizon) -> BlindedInformation:
     """The same steps on one pooled sample."""
+    data = as_planned(endpoint, data)
     pooled_influence(endpoint, data.value, data.known.astype(np.float64))  # refuses if too early
     n, adjusted = len(data.known), _is_adjusted(endpoint, data)
     sorting = cohorts(data)
@@ -112,6 +115,7 @@ def describe(
     endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizon
 ) -> dict[str, Any]:
     """Each arm's mean, the cohorts, the working models and the R-squared decomposition."""
+    data = as_planned(endpoint, data)
     analysis = _analyse(endpoint, data, treated, horizon)
     tables = [
         regression_tables.cohort_table(endpoint, data, treated),
