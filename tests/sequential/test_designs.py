@@ -155,6 +155,14 @@ def test_haybittle_peto_keeps_alpha_for_the_end_when_its_looks_spread_out():
     assert second.alpha_spent < last.alpha_spent == 0.025
 
 
+def test_with_no_alpha_left_no_drift_is_enough():
+    design = sequential_design(0.025, 1, 0.9, PLANNED, OBF, FUTILITY[4])
+    held = [LookBoundaries(0.3, 1.96, -1.0, 0.025, 0.0)]
+    outlook = look_ahead(design, held, looks_to_come(design, 0.3, 1))
+    assert (outlook.conditional_power(1.0, 3.0), outlook.drift_needed(1.0, 0.9)) == (0, math.inf)
+    assert next_boundaries(design, held, 0.5, 0.5, 2, False).futility_z == math.inf
+
+
 def test_spending_time_is_apart_from_information():
     design = sequential_design(0.025, 1, 0.9, PLANNED, OBF)
     first = next_boundaries(design, [], 0.8, 0.5, 1, False)

@@ -13,7 +13,7 @@ import numpy as np
 
 from midcourse.plan.design import Efficacy, Futility
 from midcourse.sequential.families import SHAPED, SPENDING, error_spent, parameter_of
-from midcourse.sequential.normal import rising_root
+from midcourse.sequential.normal import rising_root, upper_quantile
 from midcourse.sequential.recursion import (
     EFFICACY,
     FUTILITY,
@@ -231,6 +231,8 @@ def _z_at_conditional_power(
     rules: StoppingRules, futility: Futility, table: np.ndarray, row: int
 ) -> float:
     ahead = table_ahead(table, row + 1, futility)
+    if ahead[:, EFFICACY].min() == math.inf:  # no alpha is left, so nothing can be gained later
+        return float(table[row, EFFICACY])
     information = float(table[row, INFORMATION])
     threshold = parameter_of(futility.family, futility.parameter)
 
@@ -238,4 +240,12 @@ def _z_at_conditional_power(
         drift = rules.drift if futility.effect == "design" else z / math.sqrt(information)
         return later_rejection(ahead, rules.sides, information, z, drift) - threshold
 
-    return min(rising_root(excess, 0.0, 1.0), float(table[row, EFFICACY]))
+    # Start from the answer for a trial with only its final look to come.
+    end, bound = float(ahead[-1, INFORMATION]), min(float(ahead[-1, EFFICACY]), 10.0)
+    score = bound * math.sqrt(end) - upper_quantile(threshold) * math.sqrt(end - information)
+    if futility.effect == "design":
+        score -= rules.drift * (end - information)
+    else:
+        score *= information / end
+    z = rising_root(excess, score / math.sqrt(information), 0.05)
+    return min(z, float(table[row, EFFICACY]))

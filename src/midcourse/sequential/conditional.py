@@ -44,12 +44,14 @@ class Outlook:
         return later_rejection(self.ahead, self.sides, self.information, float(z), scaled)
 
     def drift_needed(self, z: float, power: float) -> float:
-        """The drift, at a scale of 1, that makes the conditional power `power`."""
+        """The drift, at a scale of 1, that gives this conditional power; inf if none does."""
         end, bound = self.ahead[-1, INFORMATION], self.ahead[-1, EFFICACY]
+        if bound == math.inf:  # the interim looks use up alpha
+            bound = self.ahead[:, EFFICACY].min()
         shortfall = bound * math.sqrt(end) - z * math.sqrt(self.information)
         root = math.sqrt(self.remaining)
         final_only = float(shortfall / root - upper_quantile(power)) / root
-        if len(self.ahead) == 1:
+        if len(self.ahead) == 1 or bound == math.inf:
             return final_only
         return rising_root(lambda drift: self.conditional_power(z, drift) - power, final_only)
 

@@ -239,12 +239,8 @@ def perfect_correlation_boundary(
     return tuple((_factor(largest, alpha) * outline).tolist())
 
 
-def _factor(error: Callable[[float], float], alpha: float, guess: float = 1.0) -> float:
-    """The multiple of a boundary at which its `error` is alpha."""
-    from scipy.optimize import newton
-
+def _factor(error: Callable[[float], float], alpha: float, near: float | None = None) -> float:
+    """The multiple of a boundary at which its `error` is alpha, perhaps known to be `near` one."""
     target = upper_quantile(alpha)
-    # On the scale of normal quantiles the error is close to linear, so secants converge at once.
-    return float(
-        newton(lambda x: upper_quantile(error(x)) - target, guess, x1=guess - 0.01, tol=1e-6)
-    )
+    guess, step = (1.0, 0.12) if near is None else (near, 0.003)
+    return rising_root(lambda factor: upper_quantile(error(factor)) - target, guess, step, 1e-7)
