@@ -20,3 +20,10 @@ primary:
   event: event
   follow_up: 730
   benefit: higher
+scenarios:  # for `midcourse simulate`
+  no-effect:
+    accrual: {start: 1988-04-21, over: 1105}  # days, as in the trial
+    primary: {survival: 0.7}  # free of failure at day 730
+  design-effect:
+    like: no-effect
+    primary: {hazard_ratio: 0.3}

@@ -8,6 +8,7 @@ from midcourse.plan.data import Data
 from midcourse.plan.design import Design
 from midcourse.plan.endpoint import Endpoint
 from midcourse.plan.planning import Planning
+from midcourse.plan.scenarios import Scenarios
 from midcourse.plan.section import Section
 
 
@@ -31,6 +32,8 @@ class Plan(Section):
     secondary: Endpoint | None = None
     """Takes the same keys as `primary`."""
     report: Report = Field(default_factory=Report)
+    scenarios: Scenarios = Field(default_factory=dict)
+    """The states of nature that `midcourse simulate` tries, by name."""
     planning: Planning | None = None
     """Read only by `midcourse design`."""
 

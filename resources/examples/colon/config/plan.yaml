@@ -32,3 +32,16 @@ planning:
     file: resources/colon.csv
     where: {rx: Obs}
     candidates: [nodes, differ, extent, obstruct, perfor, adhere, sex, age]
+scenarios:  # for `midcourse simulate`; patients enter as design.recruitment says
+  no-effect:
+    baseline:
+      nodes: {shape: 1, mean: 3.7, sd: 3.6}  # skewed
+      differ: {probabilities: {1: 0.10, 2: 0.73, 3: 0.17}}
+      extent: {probabilities: {1: 0.02, 2: 0.11, 3: 0.82, 4: 0.05}}
+    primary:
+      survival: 0.52  # at five years
+      correlation: {nodes: -0.4, differ: -0.15, extent: -0.25}
+      effect: 0
+  design-effect:
+    like: no-effect
+    primary: {effect: 150}

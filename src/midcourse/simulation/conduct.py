@@ -1,0 +1,118 @@
+"""One virtual trial, taken through the functions that hold a live look."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from midcourse.data.cut import cut_at, select
+from midcourse.monitoring.blinded import final_time
+from midcourse.monitoring.decision import hold_look
+from midcourse.monitoring.estimation import compared_arms
+from midcourse.monitoring.held import Held, Look
+from midcourse.monitoring.progress import Action, Progress
+from midcourse.monitoring.review import blinded_review
+from midcourse.monitoring.schedule import completion_time, due_in_replay
+from midcourse.simulation.population import Population
+from midcourse.trial import Cut, Ints, Patients
+
+_ACTIONS: dict[str, Action] = {"change-sample-size": "change-sample-size"}
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """A look, with what it was held on."""
+
+    look: Look
+    progress: Progress
+    cut: Cut
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    """`export` holds all who would have entered without an early stop, and is complete at `end`."""
+
+    steps: list[Step]
+    ended_after: int  # this many steps; any later ones were held only to be studied
+    export: Patients
+    arms: Ints
+    end: float
+
+    @property
+    def looks(self) -> list[Look]:
+        """Up to the one that ended the trial."""
+        return [step.look for step in self.steps[: self.ended_after]]
+
+
+def conduct(population: Population, seed: int, number: int, *, go_on: bool = False) -> Trial:
+    """Hold each look as it falls due and do as it recommends, as `run --replay` does.
+
+    With `go_on`, the looks after a stop are held too. The update after a stop never is.
+    """
+    protocol = population.protocol
+    everyone, arms = population.trial(seed, number)
+    progress = Progress(protocol.sample_size)
+    export, size = _first(everyone, population.recruits(progress.sample_size)), progress.sample_size
+    completion = completion_time(protocol, export)
+    history: list[Held] = []
+    steps: list[Step] = []
+    ended_after = 0
+    while True:
+        end = _end(final_time(protocol, progress), completion, progress, export.dated)
+        if (due := due_in_replay(protocol, progress, export, end)) is None:
+            break
+        blinded = cut_at(export, due.cut)
+        enrolled = len(blinded.patients.entry)
+        if due.kind == "review":
+            review = blinded_review(protocol, progress, blinded)
+            progress = progress.after_review(
+                review.sample_size, keeps_final_date=review.keeps_final_date
+            )
+        else:
+            if population.case.plan.data.compared_share < 1:
+                cut = compared_arms(blinded, arms[:enrolled])
+            else:
+                cut = Cut(blinded, arms[:enrolled] == 1)
+            history.append(hold_look(protocol, progress, history, cut, due))
+            look = history[-1].look
+            steps.append(Step(look, progress, cut))
+            if not ended_after and _ends(look, population.case.scenario.ignore_futility):
+                ended_after = len(steps)
+            if due.kind == "final" or (ended_after and not go_on):
+                break
+            action = _ACTIONS.get(look.recommendation, "continue")
+            progress = progress.after_look(due).after_decision(action, look.sample_size)
+        if progress.sample_size != size:
+            size = progress.sample_size
+            everyone = _resumed(everyone, enrolled, due.cut)
+            export = _first(everyone, max(population.recruits(size), enrolled))
+            completion = completion_time(protocol, export)
+    return Trial(steps, ended_after or len(steps), export, arms[: len(export.entry)], end)
+
+
+def _ends(look: Look, ignore_futility: bool) -> bool:
+    if ignore_futility and look.recommendation == "stop-for-futility":
+        return False
+    return look.due.kind == "final" or look.recommendation.startswith("stop")
+
+
+def _end(final: float, completion: float, progress: Progress, dated: bool) -> float:
+    """When the export is complete. It is after the last look, so that a final one can follow."""
+    end = completion if math.isinf(final) else max(completion, final)
+    if progress.last_look and end <= progress.last_look.cut:
+        end = progress.last_look.cut + (1.0 if dated else 1e-6)
+    return float(math.ceil(end - 1e-9)) if dated else end
+
+
+def _first(everyone: Patients, count: int) -> Patients:
+    total = len(everyone.entry)
+    return everyone if count >= total else select(everyone, np.arange(total) < count)
+
+
+def _resumed(everyone: Patients, enrolled: int, now: float) -> Patients:
+    """If recruitment had closed before the size was raised, it starts again only now."""
+    entry = everyone.entry
+    if not 0 < enrolled < len(entry) or entry[enrolled] > now:
+        return everyone
+    pause = now - entry[enrolled - 1] + (1.0 if everyone.dated else 0.0)
+    return replace(everyone, entry=np.append(entry[:enrolled], entry[enrolled:] + pause))

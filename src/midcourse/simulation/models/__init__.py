@@ -1,0 +1,1 @@
+"""The outcome models that a scenario can declare."""

@@ -1,0 +1,69 @@
+"""What the outcome models share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+import numpy as np
+
+from midcourse.plan import Endpoint
+from midcourse.plan.scenarios import OutcomeModel
+from midcourse.simulation.cohort import Cohort, Unfit
+from midcourse.simulation.effects import stated_effect
+from midcourse.trial import Bools, Floats
+
+# The outcomes, and when they became known if not at `follow_up`.
+Drawn = tuple[Floats, Floats | None]
+
+
+class Model(ABC):
+    """One endpoint's outcomes, given a standard normal score that rises with them."""
+
+    def __init__(self, role: str, endpoint: Endpoint, spec: OutcomeModel, dated: bool) -> None:
+        self.role, self.endpoint, self.spec, self.dated = role, endpoint, spec, dated
+        self.effect = stated_effect(role, endpoint, spec.effect)
+        self.prepare()
+
+    @abstractmethod
+    def prepare(self) -> None:
+        """Check the keys, and work out what every trial needs."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, cohort: Cohort, score: Floats) -> Drawn:
+        """Whatever else the model makes is added to the cohort."""
+
+    def takes(self, needed: Iterable[str], optional: Iterable[str] = ()) -> None:
+        given = self.spec.model_fields_set - {"model", "measurements"}
+        which = f"the {self.spec.model} model of a {self.endpoint.kind} outcome"
+        if missing := [key for key in needed if getattr(self.spec, key) in (None, (), {})]:
+            raise Unfit(f"{self.role}.{missing[0]} is missing; {which} needs it")
+        if stray := sorted(given - {*needed, *optional}):
+            known = ", ".join((*needed, *optional))
+            raise Unfit(f"{self.role}.{stray[0]} is not used by {which}, which takes {known}")
+        if (self.spec.treated_early or self.spec.early) and (
+            max(*self.spec.early or (), *self.spec.treated_early or ()) > self.endpoint.follow_up
+        ):
+            raise Unfit(f"{self.role}.early reaches past the endpoint's follow_up; shorten it")
+
+    def only_for(self, *kinds: str) -> None:
+        if self.endpoint.kind not in kinds:
+            raise Unfit(
+                f"{self.role}.model {self.spec.model} is for a {' or '.join(kinds)} outcome, and "
+                f"this one is {self.endpoint.kind}; choose marginal"
+            )
+
+    def one_for_each_category(self) -> None:
+        given, needed = len(self.spec.probabilities), len(self.endpoint.categories)
+        if needed and given != needed:
+            raise Unfit(
+                f"{self.role}.probabilities has {given} values for {needed} categories; "
+                "give one for each"
+            )
+
+    def known_at(self, rng: np.random.Generator, highest: Bools, treated: Bools) -> Floats | None:
+        """When each outcome is known, if those in the highest category are known `early`."""
+        if self.spec.early is None:
+            return None
+        (low, high), (low1, high1) = self.spec.early, self.spec.treated_early or self.spec.early
+        share = rng.random(len(treated))
+        time = np.where(treated, low1 + (high1 - low1) * share, low + (high - low) * share)
+        return np.where(highest, np.ceil(time) if self.dated else time, self.endpoint.follow_up)

@@ -1,0 +1,193 @@
+"""Patients drawn from the models that a scenario declares."""
+
+import math
+from collections.abc import Container
+
+import numpy as np
+
+from midcourse.plan import Endpoint, Plan
+from midcourse.plan.scenarios import Baseline, Measurement, OutcomeModel, Scenario
+from midcourse.simulation.cohort import Cohort, Unfit, at_visits
+from midcourse.simulation.effects import effect_of_means, normal_quantiles
+from midcourse.simulation.models import lagged, marginal
+from midcourse.simulation.models.base import Model
+from midcourse.simulation.models.regression import Regression, expected
+from midcourse.trial import Bools, Covariate, Floats, Outcomes
+
+LARGE_SAMPLE = 2**20
+
+_MODELS: dict[str, type[Model]] = {
+    "continuous": marginal.Normal,
+    "binary": marginal.Categories,
+    "ordinal": marginal.Categories,
+    "time-to-event": marginal.TimeToEvent,
+    "regression": Regression,
+    "hospital": lagged.Hospital,
+    "mixed": lagged.Mixed,
+}
+
+
+class Declared:
+    def __init__(self, plan: Plan, scenario: Scenario, dated: bool) -> None:
+        self.baseline = dict(scenario.baseline) | dict.fromkeys(scenario.noise, Baseline())
+        if twice := [name for name in scenario.noise if name in scenario.baseline]:
+            raise Unfit(f"noise lists {twice[0]}, which is in baseline too; remove one")
+        if scenario.secondary and not plan.secondary:
+            raise Unfit("secondary is given, but the plan has no secondary endpoint; remove it")
+        self.models = {
+            role: _model(role, endpoint, getattr(scenario, role), dated)
+            for role, endpoint in plan.endpoints.items()
+        }
+        self.loadings = {role: self._loadings(role, scenario.baseline) for role in self.models}
+        self.scored = {name for loadings in self.loadings.values() for name in loadings}
+        cohort = Cohort(np.array([False, True]))
+        self._fill(np.random.default_rng(0), cohort)
+        for role, endpoint in plan.endpoints.items():
+            _check_columns(role, endpoint, cohort)
+
+    def draw(self, rng: np.random.Generator, treated: Bools) -> dict[str, Outcomes]:
+        cohort = Cohort(treated)
+        drawn = self._fill(rng, cohort)
+        return {
+            role: cohort.outcomes(model.endpoint, *drawn[role])
+            for role, model in self.models.items()
+        }
+
+    def true_effects(self) -> dict[str, float]:
+        """A regression's is that of one large sample put through both arms."""
+        effects = {role: model.effect for role, model in self.models.items()}
+        for role, model in self.models.items():
+            if isinstance(model, Regression):
+                means = []
+                for arm in (False, True):
+                    cohort = Cohort(np.full(LARGE_SAMPLE, arm))
+                    self._fill(np.random.default_rng(0), cohort)
+                    means.append(float(model.mean(cohort).mean()))
+                effects[role] = effect_of_means(model.endpoint, *means)
+        return effects
+
+    def _fill(
+        self, rng: np.random.Generator, cohort: Cohort
+    ) -> dict[str, tuple[Floats, Floats | None]]:
+        count, drawn = len(cohort.treated), {}
+        for name, spec in self.baseline.items():
+            _add_covariate(rng, cohort, name, spec, name in self.scored)
+        for role, model in self.models.items():
+            cohort.scores[_own(role)] = rng.standard_normal(count)
+            score = np.zeros(count)
+            for name, loading in self.loadings[role].items():
+                score += loading * cohort.scores[name]
+            measurements = model.spec.measurements.items()
+            for name, each in measurements:
+                if each.coefficients:
+                    _add_regressed(rng, cohort, model, name, each)
+            drawn[role] = model.draw(rng, cohort, score)
+            for name, each in measurements:
+                if not each.coefficients:
+                    _add_correlated(rng, cohort, role, name, each, score)
+        return drawn
+
+    def _loadings(self, role: str, baseline: Container[str]) -> dict[str, float]:
+        """The outcome's score as a sum of independent ones, with the stated correlations."""
+        loadings = dict(self.models[role].spec.correlation)
+        wanted = loadings.pop("primary", 0.0) if role == "secondary" else None
+        if unknown := [name for name in loadings if name not in baseline]:
+            raise Unfit(
+                f"{role}.correlation names {unknown[0]}, which is not in the scenario's baseline; "
+                "add it there"
+            )
+        if wanted is not None and "primary" in self.models[role].spec.correlation:
+            first = self._loadings("primary", baseline)
+            shared = sum(loading * first.get(name, 0.0) for name, loading in loadings.items())
+            loadings[_own("primary")] = (wanted - shared) / first[_own("primary")]
+        explained = sum(loading**2 for loading in loadings.values())
+        if explained >= 1:
+            raise Unfit(
+                f"{role}.correlation would explain {explained:.0%} of the outcome's variance; "
+                "lower the correlations"
+            )
+        return loadings | {_own(role): math.sqrt(1 - explained)}
+
+
+def _own(role: str) -> str:
+    """The name of an outcome's own part of its score, which no column can have."""
+    return f" {role}"
+
+
+def _model(role: str, endpoint: Endpoint, spec: OutcomeModel | None, dated: bool) -> Model:
+    if spec is None:
+        raise Unfit(f"{role} is missing. Give its outcome model, or resample, or use --generator")
+    if role == "secondary" and spec.model in ("hospital", "mixed"):
+        raise Unfit(f"secondary.model cannot be {spec.model}; choose marginal or regression")
+    model = _MODELS[endpoint.kind if spec.model == "marginal" else spec.model]
+    return model(role, endpoint, spec, dated)
+
+
+def _check_columns(role: str, endpoint: Endpoint, cohort: Cohort) -> None:
+    numeric = [name for name, each in cohort.covariates.items() if not each.levels]
+    needs: list[tuple[str, Container[str], str]] = [
+        ("baseline", cohort.covariates, "baseline or noise"),
+        ("short_term", cohort.short_term, f"{role}.measurements"),
+        ("time_varying", [*cohort.tracks, *numeric], f"{role}.measurements, with its times `at`"),
+    ]
+    for key, made, place in needs:
+        if missing := [name for name in getattr(endpoint, key) if name not in made]:
+            raise Unfit(f"{place} lacks {', '.join(missing)}, which the plan has in {role}.{key}")
+    for name in endpoint.categorical:
+        covariate = cohort.covariates[name]
+        if not covariate.levels and not np.isin(covariate.values, (0, 1)).all():
+            raise Unfit(f"baseline.{name} needs probabilities, as the plan calls it categorical")
+
+
+def _add_covariate(
+    rng: np.random.Generator, cohort: Cohort, name: str, spec: Baseline, scored: bool
+) -> None:
+    count, levels = len(cohort.treated), None
+    if spec.shape:
+        gamma = rng.standard_gamma(spec.shape, count)
+        values = spec.mean + spec.sd * (gamma - spec.shape) / math.sqrt(spec.shape)
+        if scored:
+            from scipy.special import gammainc, ndtri
+
+            cohort.scores[name] = ndtri(gammainc(spec.shape, gamma).clip(1e-300, 1 - 1e-16))
+    else:
+        score = cohort.scores[name] = rng.standard_normal(count)
+        values = spec.mean + spec.sd * score
+        if shares := [1 - spec.risk, spec.risk] if spec.risk else [*spec.probabilities.values()]:
+            cuts = normal_quantiles(np.cumsum(shares)[:-1])
+            values, levels = cuts.searchsorted(score).astype(np.float64), (*spec.probabilities,)
+    cohort.covariates[name] = Covariate(name, values, levels or None)
+
+
+def _add_regressed(
+    rng: np.random.Generator, cohort: Cohort, model: Model, name: str, spec: Measurement
+) -> None:
+    key, binary = (
+        f"{model.role}.measurements.{name}.coefficients",
+        "sd" not in spec.model_fields_set,
+    )
+    mean = expected(key, spec.coefficients, model.spec.effect_scale, cohort, binary)
+    if binary:
+        cohort.short_term[name] = (rng.random(len(mean)) < mean).astype(np.float64)
+    else:
+        cohort.short_term[name] = mean + spec.sd * rng.standard_normal(len(mean))
+
+
+def _add_correlated(
+    rng: np.random.Generator, cohort: Cohort, role: str, name: str, spec: Measurement, score: Floats
+) -> None:
+    correlation = np.array(spec.correlation, dtype=np.float64)
+    noise = rng.standard_normal((len(score), len(spec.at) or 1))
+    own = correlation * score[:, None] + np.sqrt(1 - correlation**2) * noise
+    effect = np.atleast_1d(np.array(spec.effect))
+    if spec.risk is None:
+        values = spec.mean + effect * cohort.treated[:, None] + spec.sd * own
+    elif (abs(spec.risk + effect - 0.5) < 0.5).all():
+        control, treated = (normal_quantiles(1 - spec.risk - each) for each in (0 * effect, effect))
+        values = (own > np.where(cohort.treated[:, None], treated, control)).astype(np.float64)
+    else:
+        raise Unfit(f"{role}.measurements.{name}.effect takes its risk outside 0 to 1; lower it")
+    if spec.at:
+        cohort.tracks[name] = at_visits(np.array(spec.at), values)
+    else:
+        cohort.short_term[name] = values[:, 0].copy()

@@ -1,0 +1,123 @@
+"""The generators of Tsiatis and Davidian (2022), section 5, with their numbers as parameters."""
+
+import math
+
+import numpy as np
+
+from midcourse.simulation.cohort import Cohort, Unfit, at_visits
+from midcourse.simulation.effects import treated_cumulative
+from midcourse.simulation.models.base import Drawn, Model
+from midcourse.trial import Covariate, Floats
+
+_SEVERITY_SLOPE = 1.5  # of the covariate's mean in the latent uniform
+
+
+class Hospital(Model):
+    """Scenarios 1 and 2: the lowest categories go home, and the highest die early.
+
+    Treatment moves a latent uniform on the odds scale. The covariate is built from that uniform
+    before it is moved, or it would depend on the arm. A binary outcome is 1 for death.
+    """
+
+    def prepare(self) -> None:
+        self.only_for("ordinal", "binary")
+        self.takes(
+            ["probabilities", "home"],
+            ["effect", "early", "treated_early", "covariate", "time_varying"],
+        )
+        self.one_for_each_category()
+        self.cuts, home = np.cumsum(self.spec.probabilities)[:-1], self.spec.home or 1
+        if home > len(self.cuts):
+            raise Unfit(f"{self.role}.home must leave out the highest category; lower it")
+        if len(self.spec.time_varying) > 2:
+            raise Unfit(f"{self.role}.time_varying names at most two: discharged, and days at home")
+        self.discharged_below = self.cuts[home - 1]
+        alive = self.cuts[-1]
+        (treated,) = treated_cumulative(self.role, self.endpoint, self.cuts[-1:], self.effect)
+        self.odds_ratio = treated / (1 - treated) * (1 - alive) / alive if self.effect else 1.0
+
+    def draw(self, rng: np.random.Generator, cohort: Cohort, score: Floats) -> Drawn:
+        from scipy.special import ndtr
+
+        count, end = len(score), self.endpoint.follow_up
+        latent = ndtr(score)
+        moved = np.where(cohort.treated, latent / (latent + self.odds_ratio * (1 - latent)), latent)
+        dead = moved >= self.cuts[-1]
+        value = self.cuts.searchsorted(moved, "right") if self.endpoint.categories else dead
+        severity = _SEVERITY_SLOPE * (latent - 0.5) + rng.standard_normal(count)
+        if name := self.spec.covariate:
+            cohort.covariates[name] = Covariate(name, severity)
+        # Everyone has a row at entry, and those who go home a second one.
+        patient = np.arange(count).repeat(1 + (moved < self.discharged_below))
+        discharged = np.zeros(len(patient))
+        discharged[1:] = patient[1:] == patient[:-1]
+        time = discharged * moved[patient] * (end / self.discharged_below)
+        measured = discharged, discharged * (end - time)
+        for name, values in zip(self.spec.time_varying, measured, strict=False):
+            cohort.tracks[name] = patient, time, values
+        return value.astype(np.float64), self.known_at(rng, dead, cohort.treated)
+
+
+class Mixed(Model):
+    """Scenario 3: a linear mixed model, whose last measurement is the outcome.
+
+    The first measurement is the baseline covariate, and those between serve as a time-varying
+    covariate or as short-term endpoints.
+    """
+
+    def prepare(self) -> None:
+        self.only_for("continuous")
+        self.takes(
+            ["sd", "random_effects"],
+            [
+                "mean",
+                "probabilities",
+                "slope",
+                "effect",
+                "delay",
+                "at",
+                "covariate",
+                "time_varying",
+            ],
+        )
+        spec, end = self.spec, self.endpoint.follow_up
+        self.means = np.atleast_1d(np.array(spec.mean or 0.0))
+        if len(self.means) != (len(spec.probabilities) or 1):
+            raise Unfit(f"{self.role}.probabilities needs one value for each class in mean")
+        if max((*spec.at, spec.delay)) >= end:
+            raise Unfit(f"{self.role}: at and delay must lie before the follow_up of {end:g}")
+        if len(spec.time_varying) > 1:
+            raise Unfit(f"{self.role}.time_varying names only the latest measurement")
+        intercepts, covariance, slopes = spec.random_effects or (0.0, 0.0, 0.0)
+        if covariance**2 > intercepts * slopes:
+            raise Unfit(f"{self.role}.random_effects has a covariance too large for its variances")
+        self.classes = np.cumsum(spec.probabilities)[:-1]
+        self.times = times = np.array([0.0, *spec.at, end])
+        self.gain = self.effect * np.maximum(times - spec.delay, 0.0) / (end - spec.delay)
+        matrix = intercepts + covariance * np.add.outer(times, times)
+        matrix += slopes * np.outer(times, times) + (spec.sd or 0.0) ** 2 * np.eye(len(times))
+        # Factored from the last visit back, so that the first normal is the outcome's score.
+        self.loadings = np.linalg.cholesky(matrix[::-1, ::-1])[::-1]
+        self.short_term = {
+            name: visit
+            for name, due in self.endpoint.short_term_due.items()
+            for visit, time in enumerate(times[:-1])
+            if math.isclose(time, due)
+        }
+
+    def draw(self, rng: np.random.Generator, cohort: Cohort, score: Floats) -> Drawn:
+        count = len(score)
+        level = self.means[self.classes.searchsorted(rng.random(count))]
+        values = level + (self.spec.slope * self.times)[:, None]
+        values += self.gain[:, None] * cohort.treated
+        normals = [score, *rng.standard_normal((len(self.times) - 1, count))]
+        # No matrix product: its last digits can depend on the processor and the threads.
+        for loading, normal in zip(self.loadings.T, normals, strict=True):
+            values += loading[:, None] * normal
+        if name := self.spec.covariate:
+            cohort.covariates[name] = Covariate(name, values[0])
+        for name in self.spec.time_varying:
+            cohort.tracks[name] = at_visits(self.times[:-1], values[:-1].T)
+        for name, visit in self.short_term.items():
+            cohort.short_term[name] = values[visit]
+        return values[-1], None

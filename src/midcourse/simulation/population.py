@@ -1,0 +1,170 @@
+"""Virtual trials of one case: who enters when, in which arm, and who is lost."""
+
+import math
+from dataclasses import replace
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from midcourse.errors import InputError
+from midcourse.monitoring.protocol import protocol_of
+from midcourse.plan import PLAN_FILE, Endpoint, Plan
+from midcourse.plan.scenarios import Accrual
+from midcourse.simulation.cases import Case
+from midcourse.simulation.cohort import Source, Unfit, need_rule_for_missing
+from midcourse.simulation.models.declared import Declared
+from midcourse.simulation.piecewise import Piecewise
+from midcourse.trial import Bools, Floats, Ints, Outcomes, Patients, ShortTerm, Visits, to_time
+
+MAX_PATIENTS = 1_000_000
+
+
+class Population:
+    """A case checked against its plan, ready to give trials.
+
+    `study` is the folder that resampled files are relative to, and `generator` is
+    `file.py:function`.
+    """
+
+    def __init__(self, case: Case, study: Path = Path(), generator: str | None = None) -> None:
+        self.case, self.protocol = case, protocol_of(case.plan)
+        design = case.plan.design
+        caps = [r.max_sample_size for r in (design.reestimation, design.blinded_reestimation) if r]
+        self.largest = self.recruits(max([self.protocol.sample_size, *caps]))
+        try:
+            self._check()
+            self.accrual, start = _accrual(case.plan, case.scenario.accrual)
+            self.start, self.dated = to_time(start), isinstance(start, date)
+            self.source = self._source(study, generator)
+        except Unfit as problem:
+            raise InputError(f"{PLAN_FILE}: scenario {case.label}: {problem}.") from None
+        width = len(str(self.largest))
+        self.ids = np.array([f"P{row + 1:0{width}}" for row in range(self.largest)])
+
+    @cached_property
+    def true_effects(self) -> dict[str, float]:
+        """By endpoint, on the scale of estimates, had nobody been lost."""
+        return self.source.true_effects()
+
+    def recruits(self, sample_size: int) -> int:
+        """How many enter all arms together, for `sample_size` to be expected in the compared."""
+        return math.ceil(sample_size / self.case.plan.data.compared_share - 1e-9)
+
+    def trial(self, seed: int, number: int) -> tuple[Patients, Ints]:
+        """Everyone who could enter trial `number`, and their arms; -1 is an excluded arm.
+
+        Each trial has its own stream, so it is the same wherever and whenever it is drawn.
+        """
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
+        plan = self.case.plan
+        entry, lot = self._entries(rng), rng.random(self.largest)
+        treated = lot < plan.design.treated_share * plan.data.compared_share
+        arms = treated.astype(np.int64)
+        if plan.data.compared_share < 1:
+            arms[lot >= plan.data.compared_share] = -1
+        outcomes = self.source.draw(rng, treated)
+        if (leaves := self._dropout(rng, treated)) is not None:
+            outcomes = {
+                role: _lost_at(leaves, outcomes[role], endpoint)
+                for role, endpoint in plan.endpoints.items()
+            }
+        primary, secondary = outcomes["primary"], outcomes.get("secondary")
+        return Patients(self.ids, entry, self.dated, primary, secondary), arms
+
+    def _check(self) -> None:
+        plan, scenario = self.case.plan, self.case.scenario
+        if self.largest > MAX_PATIENTS:
+            raise Unfit(f"a trial of {self.largest:,} is past the limit of {MAX_PATIENTS:,}")
+        futility = plan.design.futility
+        if scenario.ignore_futility and futility and futility.binding:
+            raise Unfit("ignore_futility cannot go with a binding rule; remove it")
+        for role, endpoint in plan.endpoints.items():
+            if scenario.dropout and endpoint.kind != "time-to-event":
+                need_rule_for_missing(role, endpoint, "dropout")
+
+    def _source(self, study: Path, generator: str | None) -> Source:
+        plan, scenario = self.case.plan, self.case.scenario
+        if generator:
+            from midcourse.simulation.generator import Generated
+
+            return Generated(plan, scenario, generator)
+        if scenario.parameters:
+            raise Unfit("parameters are for a function of yours; name it with --generator")
+        if scenario.resample:
+            from midcourse.simulation.resampling import Resampled
+
+            return Resampled(plan, scenario, study)
+        return Declared(plan, scenario, self.dated)
+
+    def _entries(self, rng: np.random.Generator) -> Floats:
+        if self.accrual.over:
+            planned = self.recruits(self.protocol.sample_size)
+            shares = rng.random(self.largest)
+            shares[planned:] = 1 + shares[planned:] * (self.largest / planned - 1)
+            shares.sort()
+            since = shares * self.accrual.over
+        else:
+            since = self._rate.time_to(rng.standard_exponential(self.largest).cumsum())
+        return self.start + (np.floor(since) if self.dated else since)
+
+    @cached_property
+    def _rate(self) -> Piecewise:
+        return Piecewise(self.accrual.rate or 1.0, self.accrual.changes_at)
+
+    def _dropout(self, rng: np.random.Generator, treated: Bools) -> Floats | None:
+        """When each patient would leave."""
+        if (rule := self.case.scenario.dropout) is None:
+            return None
+        if rule.risk is None:
+            time = rng.random(len(treated)) * (rule.over or 0.0)
+        else:
+            treated_risk = rule.risk if rule.treated_risk is None else rule.treated_risk
+            hazard = np.where(treated, -math.log1p(-treated_risk), -math.log1p(-rule.risk))
+            time = rng.standard_exponential(len(treated)) / np.maximum(hazard, 1e-100)
+            time *= self.case.plan.primary.follow_up
+        return np.ceil(time) if self.dated else time
+
+
+def _accrual(plan: Plan, accrual: Accrual | None) -> tuple[Accrual, date | float]:
+    design, planned = plan.design, plan.design.recruitment
+    review = design.blinded_reestimation
+    moments = [*design.looks.at, design.looks.final, review and review.at, planned and planned.end]
+    dated = {isinstance(moment, date) for moment in moments if moment is not None}
+    starts = [accrual and accrual.start, planned and planned.start, 0.0]
+    start = next(each for each in starts if isinstance(each, date | float))
+    if dated - {isinstance(start, date)}:
+        wanted = "a date" if True in dated else "a number"
+        raise Unfit(f"accrual.start must be {wanted}, as the times in the plan's design are")
+    if accrual is None:
+        if planned is None or to_time(planned.end) <= to_time(start):
+            raise Unfit("accrual is missing; give `accrual: {over: PERIOD}` or `{rate: PATIENTS}`")
+        accrual = Accrual(over=to_time(planned.end) - to_time(start))
+    return accrual, start
+
+
+def _lost_at(leaves: Floats, outcomes: Outcomes, endpoint: Endpoint) -> Outcomes:
+    """What is on file if patients leave at these times: only what the plan has columns for."""
+    gone = leaves < np.where(np.isnan(outcomes.time), endpoint.follow_up, outcomes.time)
+    timed = endpoint.kind == "time-to-event" or bool(endpoint.known_at)
+    visits = outcomes.visits
+    if visits is not None:
+        seen = visits.time <= leaves[visits.patient]
+        visits = Visits(visits.names, visits.patient[seen], visits.time[seen], visits.values[seen])
+    return replace(
+        outcomes,
+        value=np.where(gone, np.nan, outcomes.value),
+        time=np.where(gone, leaves if timed or endpoint.last_contact else np.nan, outcomes.time),
+        lost=outcomes.lost | (gone & bool(timed or endpoint.dropout)),
+        short_term=tuple(_missed_after(leaves, each) for each in outcomes.short_term),
+        visits=visits,
+    )
+
+
+def _missed_after(leaves: Floats, measurement: ShortTerm) -> ShortTerm:
+    missed = measurement.time > leaves
+    values, time = (
+        np.where(missed, np.nan, each) for each in (measurement.values, measurement.time)
+    )
+    return ShortTerm(measurement.name, measurement.due, values, time)

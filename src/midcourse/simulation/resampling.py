@@ -1,0 +1,180 @@
+"""Patients drawn with replacement from an earlier trial, with an effect imposed on the treated."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from midcourse.data.cut import select
+from midcourse.data.export import CDISC_ARM, read_export
+from midcourse.data.findings import Findings
+from midcourse.data.roster import read_roster
+from midcourse.data.sources import allocation_sources, column_key, open_sources
+from midcourse.data.table import Files
+from midcourse.errors import InputError
+from midcourse.plan import Endpoint, Plan
+from midcourse.plan.design import Looks
+from midcourse.plan.scenarios import OutcomeModel, Resample, Scenario
+from midcourse.simulation.cohort import Unfit, need_rule_for_missing
+from midcourse.simulation.effects import factor_giving, stated_effect, treated_cumulative
+from midcourse.trial import Bools, Covariate, Floats, Ints, Outcomes, Patients, ShortTerm, Visits
+
+
+class Resampled:
+    """The earlier trial's patients are the control arm's population, their losses included."""
+
+    def __init__(self, plan: Plan, scenario: Scenario, study: Path) -> None:
+        assert scenario.resample
+        if scenario.baseline or scenario.noise:
+            raise Unfit("resample gives the covariates; remove baseline and noise")
+        self.earlier = _read_earlier(study, plan, scenario.resample)
+        self.imposed = {
+            role: _Imposed(role, endpoint, getattr(scenario, role), getattr(self.earlier, role))
+            for role, endpoint in plan.endpoints.items()
+        }
+
+    def draw(self, rng: np.random.Generator, treated: Bools) -> dict[str, Outcomes]:
+        rows = rng.integers(len(self.earlier.ids), size=len(treated))
+        return {
+            role: effect.on(rng, _rows_of(getattr(self.earlier, role), rows), treated)
+            for role, effect in self.imposed.items()
+        }
+
+    def true_effects(self) -> dict[str, float]:
+        return {role: imposed.effect for role, imposed in self.imposed.items()}
+
+
+class _Imposed:
+    """A shift of a mean, a move between categories that keeps their order, or stretched times."""
+
+    def __init__(
+        self, role: str, endpoint: Endpoint, spec: OutcomeModel | None, earlier: Outcomes
+    ) -> None:
+        if spec and (stray := sorted(spec.model_fields_set - {"effect"})):
+            raise Unfit(f"{role}.{stray[0]} cannot go with resample; give only effect")
+        self.kind = endpoint.kind
+        self.effect = stated_effect(role, endpoint, spec.effect if spec else None)
+        known = ~np.isnan(earlier.value)
+        if (
+            len(np.unique((earlier.time if self.kind == "time-to-event" else earlier.value)[known]))
+            < 2
+        ):
+            raise Unfit(f"resample: the earlier trial's {endpoint.outcome} does not vary")
+        if self.kind == "time-to-event":
+            self.stretch = _stretch(role, endpoint.follow_up, earlier, self.effect)
+            return
+        if not known.all():
+            need_rule_for_missing(role, endpoint, "resample")
+        if self.kind != "continuous":
+            codes = earlier.value[known].astype(np.int64)
+            counts = np.bincount(codes, minlength=len(endpoint.categories) or 2)
+            self.control = np.append(0.0, counts.cumsum() / len(codes))
+            self.treated = treated_cumulative(role, endpoint, self.control[1:-1], self.effect)
+
+    def on(self, rng: np.random.Generator, drawn: Outcomes, treated: Bools) -> Outcomes:
+        if self.kind == "continuous":
+            return replace(drawn, value=drawn.value + self.effect * treated)
+        if self.kind == "time-to-event":
+            time = np.where(treated, drawn.time * self.stretch, drawn.time)
+            return replace(drawn, time=time, lost=np.isnan(drawn.value))
+        known = ~np.isnan(drawn.value)
+        category = np.where(known, drawn.value, 0).astype(np.int64)
+        low, high = self.control[category], self.control[category + 1]
+        moved = self.treated.searchsorted(low + (high - low) * rng.random(len(low)), "right")
+        return replace(drawn, value=np.where(treated & known, moved, drawn.value))
+
+
+def resampled_files(plan: Plan, resample: Resample) -> list[str]:
+    """The earlier trial's files."""
+    return open_sources(_plan_for(plan, resample))
+
+
+def _read_earlier(study: Path, plan: Plan, resample: Resample) -> Patients:
+    _keep_the_blind(study, plan, resample)
+    plan = _plan_for(plan, resample)
+    earlier = read_export(study, plan).patients
+    if not resample.where:
+        return earlier
+    # The export's reader takes no condition on an arm, which for a finished trial is harmless.
+    subjects = plan.data.subjects.model_copy(update={"where": resample.where})
+    narrowed = plan.model_copy(update={"data": plan.data.model_copy(update={"subjects": subjects})})
+    findings = Findings()
+    names = [subjects.id, subjects.entry, *resample.where]
+    roster = read_roster(Files(study, names, findings), narrowed)
+    if roster is None or findings.problems:
+        problems = findings.problems
+        raise InputError(*(p.replace("data.subjects.where", "resample.where") for p in problems))
+    return select(earlier, np.isin(earlier.ids, roster.ids))
+
+
+def _keep_the_blind(study: Path, plan: Plan, resample: Resample) -> None:
+    own = [(study / name).resolve() for name in open_sources(plan) + allocation_sources(plan)]
+    arm = plan.data.allocation and column_key(plan.data.allocation.arm)
+    for name in map(column_key, resample.where):
+        if (study / resample.file).resolve() in own and (name == arm or CDISC_ARM.fullmatch(name)):
+            raise Unfit(
+                f"resample.where chooses an arm of {resample.file}, this trial's own data, and "
+                "would break its blind; name an earlier trial's file"
+            )
+
+
+def _plan_for(plan: Plan, resample: Resample) -> Plan:
+    """The plan as it reads the earlier trial, whose calendar does not matter."""
+    data = plan.data.model_copy(update={"allocation": None, "cut": None})
+    files = resample.files | {data.subjects.file: resample.file}
+    named = open_sources(plan.model_copy(update={"data": data}))
+    if missing := [name for name in named if name not in files]:
+        raise Unfit(f"resample.files lacks {missing[0]}; name the earlier trial's file for it")
+    if stray := [name for name in files if name not in named]:
+        raise Unfit(f"resample.files has {stray[0]}, which the plan does not read; remove it")
+
+    def moved(section: Any) -> Any:
+        file = getattr(section, "file", None)
+        return section.model_copy(update={"file": files.get(file, file)}) if file else section
+
+    changes: dict[str, Any] = {
+        role: moved(endpoint).model_copy(
+            update={"short_term": {name: moved(each) for name, each in endpoint.short_term.items()}}
+        )
+        for role, endpoint in plan.endpoints.items()
+    }
+    tables = {"subjects": moved(data.subjects), "visits": moved(data.visits)}
+    timeless = {"looks": Looks(), "recruitment": None, "blinded_reestimation": None}
+    changes["data"] = data.model_copy(update=tables)
+    changes["design"] = plan.design.model_copy(update=timeless)
+    return plan.model_copy(update=changes)
+
+
+def _rows_of(outcomes: Outcomes, rows: Ints) -> Outcomes:
+    visits = outcomes.visits
+    if visits is not None:
+        first, after = (visits.patient.searchsorted(rows, side) for side in ("left", "right"))
+        counts = after - first
+        patient = np.arange(len(rows)).repeat(counts)
+        taken = np.arange(len(patient)) + (after - counts.cumsum())[patient]
+        visits = Visits(visits.names, patient, visits.time[taken], visits.values[taken])
+    return Outcomes(
+        outcomes.value[rows],
+        outcomes.time[rows],
+        outcomes.lost[rows],
+        tuple(Covariate(each.name, each.values[rows], each.levels) for each in outcomes.baseline),
+        tuple(ShortTerm(s.name, s.due, s.values[rows], s.time[rows]) for s in outcomes.short_term),
+        visits,
+    )
+
+
+def _stretch(role: str, tau: float, earlier: Outcomes, effect: float) -> float:
+    """The factor on all times that moves the area under the Kaplan-Meier curve by `effect`."""
+    times, events = np.unique(earlier.time[earlier.value == 1], return_counts=True)
+    at_risk = len(earlier.time) - np.sort(earlier.time).searchsorted(times)
+    heights: Floats = np.append(1.0, np.cumprod(1 - events / at_risk))
+
+    def area(factor: float) -> float:
+        edges = np.minimum(np.concatenate([[0.0], times * factor, [tau]]), tau)
+        return float((np.diff(edges) * heights).sum())
+
+    factor = factor_giving(role, effect, lambda factor: area(factor) - area(1.0))
+    if heights[-1] > 0 and earlier.time.max() * min(factor, 1.0) < tau:
+        raise Unfit(f"resample: the earlier trial's follow-up is too short for {role}.follow_up")
+    return factor
