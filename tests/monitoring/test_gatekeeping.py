@@ -5,6 +5,7 @@ import math
 import pytest
 from looks import StatedTrial, bounds, plan_with
 
+import midcourse
 from midcourse.errors import InputError
 from midcourse.monitoring.prospect import own_z_at
 from midcourse.monitoring.protocol import protocol_of
@@ -110,3 +111,17 @@ def test_a_lagging_secondary_is_combined_in_three_parts():
 def test_a_procedure_is_refused_where_it_does_not_hold_its_level(plan, message):
     with pytest.raises(InputError, match=message):
         protocol_of(plan_with(**plan))
+
+
+@pytest.mark.parametrize(
+    ("primary", "expected"),
+    [
+        ({"family": "obrien-fleming"}, {"family": "pocock"}),
+        ({"family": "lan-demets-obf", "looks": [2]}, {"family": "lan-demets-pocock", "looks": [2]}),
+        ({"family": "none"}, {"family": "none"}),
+    ],
+)
+def test_the_default_secondary_boundary_follows_the_primary(primary, expected):
+    plan = plan_with(secondary={}, efficacy=primary, looks={"information": [0.3, 0.6]})
+    found = protocol_of(plan).designs["secondary"].efficacy_z
+    assert found == pytest.approx(midcourse.boundaries([0.3, 0.6, 1], efficacy=expected).efficacy_z)

@@ -183,6 +183,13 @@ def test_the_size_never_falls_below_the_number_enrolled():
     assert (look.recommendation, look.sample_size) == ("change-sample-size", 240)
 
 
+def test_a_lowered_size_leaves_a_second_stage_when_nobody_is_pending():
+    rule = {"rule": "conditional-power", "max_sample_size": 600, "allow_decrease": True}
+    trial = StatedTrial(reestimation=rule, efficacy={"family": "none"})
+    assert trial.look(150, 6.0).sample_size == 165
+    assert trial.look(165, 6.0).recommendation == "final-reject"
+
+
 @pytest.mark.parametrize(
     ("design", "message"),
     [

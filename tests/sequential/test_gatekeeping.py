@@ -8,16 +8,10 @@ import pytest
 from scipy.stats import norm
 
 from midcourse.errors import NotEstimable
-from midcourse.plan.design import Efficacy, Reestimation
-from midcourse.sequential.calculators import boundaries, secondary_boundaries
-from midcourse.sequential.combination import inverse_normal, stage_statistics
-from midcourse.sequential.design import sequential_design
+from midcourse.plan.design import Reestimation
+from midcourse.sequential.calculators import secondary_boundaries
+from midcourse.sequential.combination import add_stage, inverse_normal, restated, stage_statistics
 from midcourse.sequential.gatekeeping.correlation import endpoint_correlation
-from midcourse.sequential.gatekeeping.level_alpha import (
-    restated_bound,
-    secondary_design,
-    three_part_z,
-)
 from midcourse.sequential.gatekeeping.published import PaperDesign
 from midcourse.sequential.gatekeeping.refined import (
     TwoStages,
@@ -48,12 +42,11 @@ def two_stages(fraction, primary, secondary):
 @pytest.mark.parametrize("fraction", [0.05, 0.5, 0.95])
 def test_no_drift_gives_a_larger_error_than_the_one_found(fraction, shapes):
     stages = two_stages(fraction, *shapes)
-    lowest, highest = stages.refined_range
     for rho in (-1, -0.8, 0, 0.4, 0.95, 0.9999, 1):
         bounds = known_correlation_boundary(stages, rho)
         errors = [stages.error(bounds, rho, drift) for drift in np.arange(0, 18, 0.005)]
         assert 0.0249 < max(errors) < 0.025 + 1e-7
-        assert lowest[1] < bounds[1] < highest[1] < stages.level_alpha_z[1] + 1e-5
+        assert bounds[1] < stages.level_alpha_z[1] + 1e-5
 
 
 @pytest.mark.parametrize("shapes", SHAPES)
@@ -122,31 +115,10 @@ def test_the_bound_after_a_resize_is_finite_and_never_lower():
 
 def test_a_restated_bound_is_where_the_combination_meets_its_own():
     weights, information, earlier = [0.3, 0.6, 1.0], [21.0, 70.0, 160.0], [0.7, 1.9]
-    stages = stage_statistics(
-        information, [*earlier, restated_bound(2.1, weights, information, earlier)]
-    )
+    so_far = inverse_normal(weights[:2], stage_statistics(information[:2], earlier))[-1]
+    bound = restated(2.1, 0.4, *add_stage(information[1:], (earlier[1], 0.4), weights[1:], so_far))
+    stages = stage_statistics(information, [*earlier, bound])
     assert inverse_normal(weights, stages)[-1] == pytest.approx(2.1)
-
-
-def test_three_parts_are_weighted_as_planned():
-    parts, added = np.array([0.5, -1.0, 2.0]), np.array([4.0, 16.0, 100.0])
-    z = np.cumsum(parts * np.sqrt(added)) / np.sqrt(added.cumsum())
-    found = three_part_z((0.1, 0.4, 0.5), added.cumsum(), z)
-    assert found == pytest.approx(np.sqrt([0.1, 0.4, 0.5]) @ parts)
-
-
-@pytest.mark.parametrize(
-    ("primary", "expected"),
-    [
-        ({"family": "obrien-fleming"}, {"family": "pocock"}),
-        ({"family": "lan-demets-obf", "looks": [2]}, {"family": "lan-demets-pocock", "looks": [2]}),
-        ({"family": "none"}, {"family": "none"}),
-    ],
-)
-def test_the_default_secondary_follows_the_primary(primary, expected):
-    fractions = [0.3, 0.6, 1]
-    design = secondary_design(sequential_design(0.025, 1, 0.9, fractions, Efficacy(**primary)))
-    assert design.efficacy_z == boundaries(fractions, efficacy=expected).efficacy_z
 
 
 def test_the_standard_error_of_the_correlation_holds_for_rare_binary_outcomes():

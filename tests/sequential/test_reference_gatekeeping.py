@@ -13,8 +13,7 @@ from shared_files import TEST_DATA
 
 from midcourse.plan.design import Reestimation
 from midcourse.sequential.calculators import secondary_boundaries
-from midcourse.sequential.combination import inverse_normal
-from midcourse.sequential.gatekeeping.level_alpha import restated_bound
+from midcourse.sequential.combination import add_stage, inverse_normal, restated
 from midcourse.sequential.gatekeeping.published import (
     PaperDesign,
     familywise_error,
@@ -100,11 +99,15 @@ def secondary_power(given):
 def second_stage(given, stages, size, secondary_bound):
     weights, information = (stages.fraction, 1), (given["n1"], size)
     pairs = [(given[f"{name}1"], given[f"{name}_stage2"]) for name in "xy"]
+
+    def restated_bound(bound, first):
+        return restated(bound, 0.0, *add_stage(information, (first, 0.0), weights, first))
+
     return {
         "chw": [inverse_normal(weights, pair)[-1] for pair in pairs],
         "sufficient": [inverse_normal(information, pair)[-1] for pair in pairs],
-        "c2_eq19": restated_bound(stages.primary_z[1], weights, information, [given["x1"]]),
-        "d2_eq20": restated_bound(secondary_bound, weights, information, [given["y1"]]),
+        "c2_eq19": restated_bound(stages.primary_z[1], given["x1"]),
+        "d2_eq20": restated_bound(secondary_bound, given["y1"]),
     }
 
 

@@ -13,8 +13,12 @@ from midcourse.sequential.boundaries import (
     LookBoundaries,
     looks_to_come,
 )
+from midcourse.sequential.combination import restated
 from midcourse.sequential.conditional import Outlook, look_ahead
 from midcourse.sequential.resizing import SizeRule
+
+# A lowered size must leave a next stage with a statistic, even if nobody is pending.
+_LEAST_GROWTH = 1.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,12 +62,13 @@ def prospect_of(
 def size_rule(protocol: Protocol, prospect: Prospect, sample_size: int, enrolled: int) -> SizeRule:
     design = protocol.plan.design
     assert design.reestimation
+    floor = max(enrolled, min(_LEAST_GROWTH * prospect.fraction, 1) * sample_size)
     return SizeRule(
         design.reestimation,
         prospect.outlook,
         prospect.fraction,
         sample_size,
-        enrolled,
+        floor,
         prospect.design_drift,
         design.power,
     )
@@ -94,8 +99,5 @@ def held_boundaries(
 
 
 def own_z_at(estimated: Estimated, test: Test, z: float) -> float:
-    """The estimate's own z at which the test's statistic would be `z`.
-
-    Tamhane, Wu and Mehta (2012), (19) and (20), for any number of stages.
-    """
-    return estimated.z + (z - test.z) / test.slope
+    """The estimate's own z at which the test's statistic would be `z`."""
+    return restated(z, estimated.z, test.z, test.slope)

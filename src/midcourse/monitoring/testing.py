@@ -21,6 +21,7 @@ from midcourse.monitoring.progress import Due, Progress
 from midcourse.monitoring.prospect import future_looks, held_boundaries, prospect_of
 from midcourse.monitoring.protocol import Protocol
 from midcourse.sequential.boundaries import LATEST_INTERIM, next_boundaries
+from midcourse.sequential.combination import add_stage
 from midcourse.sequential.families import SPENDING
 from midcourse.sequential.normal import rising_root
 
@@ -132,11 +133,9 @@ def combine(stage: Stage | None, now: Estimated, weight: float) -> tuple[float, 
     then, combined, weight_then = stage
     if now.information < then.information * LEAST_RISE:
         raise NotEstimable(_NO_NEWS)
-    added = math.sqrt(now.information - then.information)
-    increment = (now.z * math.sqrt(now.information) - then.z * math.sqrt(then.information)) / added
-    share = math.sqrt(1 - weight_then / weight)
-    z = math.sqrt(weight_then / weight) * combined + share * increment
-    return z, share * math.sqrt(now.information) / added
+    return add_stage(
+        (then.information, now.information), (then.z, now.z), (weight_then, weight), combined
+    )
 
 
 def _futility_as_observed(

@@ -47,6 +47,28 @@ def inverse_normal(weights: Sequence[float], stages: Sequence[float]) -> tuple[f
     return tuple(combined)
 
 
+def add_stage(
+    information: tuple[float, float],
+    z: tuple[float, float],
+    weights: tuple[float, float],
+    combined: float,
+) -> tuple[float, float]:
+    """The `combined` z one analysis later, and its slope in that analysis's own z.
+
+    Each pair holds the earlier analysis and the later one.
+    """
+    later = inverse_normal(weights, (combined, stage_statistics(information, z)[1]))[1]
+    return later, math.sqrt((1 - weights[0] / weights[1]) / (1 - information[0] / information[1]))
+
+
+def restated(bound: float, own_z: float, combined: float, slope: float) -> float:
+    """The analysis's own z at which the combined z would be `bound`.
+
+    Tamhane, Wu and Mehta (2012), (19) and (20), for any number of stages.
+    """
+    return own_z + (bound - combined) / slope
+
+
 def orthogonalise(estimates: Sequence[float], covariance: np.ndarray) -> Orthogonalised:
     """The least variable mix of the raw estimates so far, which has independent increments.
 

@@ -57,14 +57,6 @@ class TwoStages:
         return factor * self.level_alpha_z[0], factor * self.level_alpha_z[1]
 
     @cached_property
-    def refined_range(self) -> tuple[Pair, Pair]:
-        """The lowest and highest a refined boundary can be: a z outside is decided without it."""
-        first = self.level_alpha_z[0 if self.primary_z[0] < math.inf else 1]
-        lowest = upper_quantile(self.alpha) / first
-        highest = _factor(lambda factor: self.largest_error(self.scaled(factor), 1.0), self.alpha)
-        return self.scaled(lowest - 1e-6), self.scaled(highest + 1e-6)
-
-    @cached_property
     def _drifts(self) -> list[float]:
         """Steps of 0.75 in the mean of the final z while that matters, then of the first z."""
         root, (c1, c2) = math.sqrt(self.fraction), self.primary_z
