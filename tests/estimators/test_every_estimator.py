@@ -232,3 +232,15 @@ def test_the_comparator_ignores_the_covariates_in_the_plans_data(method, outcome
     trial = simulate(method, outcome)
     usual = replace(trial, endpoint=comparator(trial.endpoint))
     assert numbers(usual) == numbers(usual.with_data(baseline=(), short_term=(), visits=None))
+
+
+@pytest.mark.parametrize("method", ["aipw", "sequential-regression"])
+def test_a_copy_of_the_outcome_among_the_covariates_gives_no_tiny_error(method):
+    trial = simulate(method, "mean", complete=True)
+    trial = trial.with_data(baseline=(Covariate("copy", trial.data.value),))
+    if method == "sequential-regression":
+        trial = trial.with_plan(final_analysis="adjusted")
+        with pytest.raises(NotEstimable, match="copy of the outcome"):
+            trial.estimate()
+    with pytest.raises(NotEstimable):
+        trial.blinded()

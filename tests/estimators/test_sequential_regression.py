@@ -217,7 +217,7 @@ def test_separation_gives_the_limit_of_the_predictions():
 def test_an_impossible_transform_is_named(formula, message):
     trial = simulate(METHOD, "mean").with_plan(models={"y": formula})
     for analysis in trial.estimate, trial.blinded:
-        with pytest.raises(NotEstimable, match=message):
+        with pytest.raises(InputError, match=message):
             analysis()
 
 
@@ -235,3 +235,9 @@ def test_linear_r_squared_is_the_usual_one():
     )
     total, baseline = (smf.ols(f"y ~ {f}", table).fit().rsquared for f in ("z + early + x", "z"))
     assert astuple(parts) == pytest.approx((total, total - baseline, baseline))
+
+
+def test_more_coefficients_than_patients_are_not_estimable():
+    trial = simulate(METHOD, "mean", n=16)
+    with pytest.raises(NotEstimable, match="too few for the 6 coefficients"):
+        trial.estimate()

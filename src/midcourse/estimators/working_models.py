@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from midcourse.errors import NotEstimable
+from midcourse.errors import InputError
 from midcourse.estimators.kernels import ones
 from midcourse.estimators.model_matrix import MOST_COLUMNS, check_width, expand, standardise, width
 from midcourse.estimators.results import ROUNDING
@@ -149,7 +149,7 @@ def _term_columns(term: Term, blocks: dict[str, Block], categorical: set[str]) -
         with np.errstate(all="ignore"):
             product = [(f"{a}:{b}", x * y) for a, x in product for b, y in columns]
         if any((np.abs(column) > 1e150).any() for _, column in product):
-            raise NotEstimable(f"The term {':'.join(map(str, term))} overflows; rescale it.")
+            raise InputError(f"The term {':'.join(map(str, term))} overflows; rescale it.")
     return product
 
 
@@ -158,7 +158,7 @@ def _factor_columns(factor: Factor, blocks: dict[str, Block], categorical: set[s
     if not factor.function and factor.power == 1:
         return block
     if factor.name in categorical:
-        raise NotEstimable(
+        raise InputError(
             f"The term {factor} needs numbers, but {factor.name} is categorical; "
             f"write plain {factor.name} in models."
         )
@@ -168,7 +168,7 @@ def _factor_columns(factor: Factor, blocks: dict[str, Block], categorical: set[s
             result = getattr(np, factor.function)(values + factor.shift)
         result = result**factor.power
     if outside := np.count_nonzero(~(np.abs(result) < 1e150) & (values == values)):
-        raise NotEstimable(
+        raise InputError(
             f"The term {factor} cannot be computed for {outside} value(s) of {factor.name}; "
             f"correct them, or choose another transform in models, such as log({factor.name} + 1)."
         )
