@@ -218,13 +218,13 @@ def test_the_comparator_is_the_usual_analysis_of_the_same_estimand(method, outco
     assert usual == endpoint(
         method if outcome == "rmst" else "completers", outcome, margin=plan.margin
     )
-    assert estimator_for(usual).independent_increments(usual)
+    assert estimator_for(usual).independent_increments(usual, 2)
 
 
 @with_covariates
 def test_covariates_cost_independent_increments(method, outcome):
     plan = endpoint(method, outcome, **METHODS[method])
-    assert not estimator_for(plan).independent_increments(plan)
+    assert not estimator_for(plan).independent_increments(plan, 2)
 
 
 @with_covariates

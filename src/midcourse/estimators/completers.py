@@ -64,7 +64,7 @@ def blinded(endpoint: Endpoint, data: FollowUp, horizon: Horizon) -> BlindedInfo
     return checked_information(spread / n, spread, warnings)
 
 
-def independent_increments(endpoint: Endpoint) -> bool:
+def independent_increments(endpoint: Endpoint, interim_looks: int) -> bool:
     """Each look adds whole, independent patients."""
     return True
 

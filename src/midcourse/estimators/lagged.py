@@ -149,7 +149,7 @@ def blinded(endpoint: Endpoint, data: FollowUp, horizon: Horizon) -> BlindedInfo
     return checked_information(squares / (n * scale), final, warnings)
 
 
-def independent_increments(endpoint: Endpoint) -> bool:
+def independent_increments(endpoint: Endpoint, interim_looks: int) -> bool:
     """With covariates the paper proves them only if the regressors span the best augmentation."""
     return not (endpoint.baseline or endpoint.time_varying)
 

@@ -29,7 +29,7 @@ class Estimator(Protocol):
     def blinded(self, endpoint: Endpoint, data: FollowUp, horizon: Horizon) -> BlindedInformation:
         """The precision to expect of `estimate`. Its messages are fit for the open report."""
 
-    def independent_increments(self, endpoint: Endpoint) -> bool:
+    def independent_increments(self, endpoint: Endpoint, interim_looks: int) -> bool:
         """Whether theory gives them for these settings, even if the working models are wrong."""
 
     def describe(

@@ -74,7 +74,7 @@ def blinded(endpoint: Endpoint, data: FollowUp, horizon: Horizon) -> BlindedInfo
     return checked_information(now / pooled.size, final, warnings)
 
 
-def independent_increments(endpoint: Endpoint) -> bool:
+def independent_increments(endpoint: Endpoint, interim_looks: int) -> bool:
     """Augmentation loses them while patients still enter and others are short of tau."""
     return not endpoint.baseline
 

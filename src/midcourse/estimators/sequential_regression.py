@@ -99,7 +99,7 @@ def blinded(endpoint: Endpoint, data: FollowUp, horizon: Horizon) -> BlindedInfo
     )
 
 
-def independent_increments(endpoint: Endpoint) -> bool:
+def independent_increments(endpoint: Endpoint, interim_looks: int) -> bool:
     """They hold between all looks for nested linear models and an unadjusted final analysis.
 
     Wrong logistic models keep them against that final analysis, but not between interim looks.
@@ -108,7 +108,7 @@ def independent_increments(endpoint: Endpoint) -> bool:
         return True
     if endpoint.final_analysis == "adjusted" and endpoint.baseline:
         return False
-    return endpoint.kind == "continuous" and not endpoint.models
+    return interim_looks == 1 or (endpoint.kind == "continuous" and not endpoint.models)
 
 
 def describe(

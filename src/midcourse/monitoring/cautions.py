@@ -46,6 +46,12 @@ def _schedule(protocol: Protocol) -> Iterator[str]:
             "design.looks.planned is not given, so the inflation of the maximum information is "
             "that of evenly spaced looks."
         )
+    if plan.primary.final_analysis == "adjusted" and plan.design.looks.information:
+        yield (
+            "primary.final_analysis is adjusted, so interim fractions stay below 1 by the share of "
+            "variance that the covariates explain. A late trigger in design.looks.information may "
+            "never be reached; the final look is then the next."
+        )
     if (share := plan.data.compared_share) < 1:
         yield (
             "data.allocation.exclude: the blinded side cannot tell who is in an excluded arm. It "

@@ -193,7 +193,8 @@ def _check_refined(plan: Plan, procedure: str, unequal_fractions: bool) -> None:
 
 
 def _is_orthogonalised(design: Design, endpoint: Endpoint, combination: bool) -> bool:
-    lacking = combination and not estimator_for(endpoint).independent_increments(endpoint)
+    looks = design.looks.interim_count
+    lacking = combination and not estimator_for(endpoint).independent_increments(endpoint, looks)
     if lacking and design.increments == "independent":
         _refuse(
             f"design.increments is independent, but the combination test needs what this "

@@ -12,13 +12,17 @@ from midcourse.data.cut import cut_at, follow_up
 from midcourse.data.export import read_export
 from midcourse.data.reach import latest_record, require_reach
 from midcourse.data.summary import understood
-from midcourse.errors import InputError
+from midcourse.errors import InputError, NotEstimable
+from midcourse.estimators.registry import estimator_for
+from midcourse.monitoring.blinded import horizon
 from midcourse.monitoring.cautions import cautions
-from midcourse.monitoring.protocol import protocol_of
-from midcourse.plan import load_plan
+from midcourse.monitoring.progress import Progress
+from midcourse.monitoring.protocol import Protocol, protocol_of
+from midcourse.plan import Endpoint, load_plan
 from midcourse.record.chain import Chain
 from midcourse.record.open_side import progress_of
 from midcourse.steps.guards import require_locked_plan, require_roster
+from midcourse.trial import BlindedCut, FollowUp
 
 # With the patients unreadable, the allocation's own faults can still be found.
 _NOBODY = np.array([], dtype=np.str_)
@@ -41,11 +45,12 @@ class Findings:
 def check(study: Path, *, blinded: bool) -> Findings:
     """Writes nothing, and finds nothing by arm."""
     plan, entries, found = load_plan(study), Chain(study, "open").entries(), Findings()
+    protocol, export = None, None
     with found.collecting():
-        found.warnings += cautions(protocol_of(plan))
+        protocol = protocol_of(plan)
+        found.warnings += cautions(protocol)
     with found.collecting():
         require_locked_plan(entries, plan)
-    export = None
     with found.collecting():
         export = read_export(study, plan)
     if not blinded:
@@ -54,15 +59,33 @@ def check(study: Path, *, blinded: bool) -> Findings:
     if export is None:
         return found
     patients, time = export.patients, export.declared_cut
+    progress = progress_of(entries, plan.design.sample_size or 0)
     found.understood += understood(plan, export)
     with found.collecting():
         require_roster(entries, plan, patients.ids)
     if time is not None:
         with found.collecting():
-            size = progress_of(entries, plan.design.sample_size or 0).sample_size
-            require_reach(plan, patients, time, size)
+            require_reach(plan, patients, time, progress.sample_size)
     cut = cut_at(patients, latest_record(patients) if time is None else time)
     for role, endpoint in plan.endpoints.items():
         with found.collecting():
-            found.warnings += follow_up(cut, role, endpoint).warnings
+            data = follow_up(cut, role, endpoint)
+            if protocol:
+                found.warnings += (
+                    f"{role}: {note}"
+                    for note in _pooled_notes(protocol, progress, cut, endpoint, data)
+                )
     return found
+
+
+def _pooled_notes(
+    protocol: Protocol, progress: Progress, cut: BlindedCut, endpoint: Endpoint, data: FollowUp
+) -> tuple[str, ...]:
+    """What the blinded twin meets, such as a transform outside its domain or a constant column."""
+    ahead = horizon(
+        protocol, progress, cut, progress.sample_size, protocol.plan.data.compared_share
+    )
+    try:
+        return estimator_for(endpoint).blinded(endpoint, data, ahead).warnings
+    except NotEstimable as reason:
+        return data.warnings + reason.problems
