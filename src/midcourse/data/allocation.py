@@ -76,7 +76,7 @@ def _arms(column: Column, ids: Column, ours: Bools, allocation: Allocation) -> I
     for key in unseen:
         table.findings.refuse(
             f"{table.sheet.name}: `{_KEY}.{key}` is '{compared[key]}', which {column.name} never "
-            f"holds. Choose from its labels: {column.shown(~column.blank, 12)}."
+            f"holds. Choose from its labels: {column.shown(~column.blank, 12) or 'none'}."
         )
     # With a label mistyped in the plan, the stray rows would be exactly one of the two arms.
     if not unseen and (stray := ours & (arm < 0) & ~column.blank).any():
@@ -95,4 +95,5 @@ def _arms(column: Column, ids: Column, ours: Bools, allocation: Allocation) -> I
 def _is_slip(text: str, label: str) -> bool:
     """Whether showing a stray label would show which arm was meant."""
     text, label = text.casefold(), label.casefold()
-    return label.startswith(text) or SequenceMatcher(None, text, label).ratio() > 0.84
+    within = text in label or (len(label) > 1 and label in text)
+    return within or SequenceMatcher(None, text, label).ratio() > 0.84

@@ -46,6 +46,16 @@ def without_time_of_day(text: str) -> str:
     return _TIME_OF_DAY.sub("", text) if len(text) > 10 else text
 
 
+def seconds_of_day(text: str) -> float:
+    clock = text[len(without_time_of_day(text)) :].lower()
+    if not (found := re.search(r"(\d?\d):?(\d\d)?:?(\d\d)?[.,\d ]*([ap])?", clock)):
+        return 0.0
+    hour, minute, second = (int(part or 0) for part in found.groups()[:3])
+    if found[4]:
+        hour = hour % 12 + 12 * (found[4] == "p")
+    return 3600.0 * hour + 60 * minute + second
+
+
 def readings(text: str) -> dict[str, Span]:
     """The date that a text without a time of day means under each order that makes it one."""
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b( of)?", "", _WEEKDAY.sub("", text.lower()))

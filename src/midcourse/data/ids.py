@@ -26,6 +26,11 @@ def check_ids(column: Column) -> None:
         )
 
 
+def plain_id(text: str) -> str:
+    """An id without the .0 that it gains from passing through a column of decimals."""
+    return text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text
+
+
 def repeated(patient: Ints) -> Bools:
     """The rows whose patient has another row too."""
     return np.bincount(patient)[patient] > 1 if len(patient) else np.zeros(0, dtype=bool)
@@ -39,7 +44,7 @@ def find_ids(column: Column, ids: Sequence[str]) -> Ints:
     """
     texts, codes = column.distinct
     exact = {text: index for index, text in enumerate(ids)}
-    found = np.array([exact.get(text, -1) for text in texts], dtype=np.int64)
+    found = np.array([exact.get(plain_id(text), -1) for text in texts], dtype=np.int64)
     if (found < 0).any():
         keys = [spelling_key(text) for text in ids]
         count, taken = Counter(keys), set(found.tolist())

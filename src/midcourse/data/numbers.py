@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
-from midcourse.data.formats.sheet import TEXT
 from midcourse.data.table import Column
 from midcourse.plan.section import YES_NO
 from midcourse.trial import Bools, Floats
@@ -79,6 +79,12 @@ def _joined(column: Column) -> str:
 def _parse_text(column: Column) -> tuple[Floats, Bools]:
     joined = _joined(column)
     style = column.table.reading.decimal or _decimal_style(column, joined)
+    mark, group = _MARKS[style]
+    # The usual column holds only digits, marks and blanks, and needs no look at each cell.
+    if not joined.encode().translate(None, b"0123456789+-eE\n" + mark.encode()):
+        with suppress(ValueError):
+            cells = joined.replace(mark, ".").split("\n")
+            return np.array([float(c or "nan") for c in cells]), np.zeros(len(cells), dtype=bool)
     others = {
         text: not column.marks_missing(text) for text in set(_NO_NUMBER[style].findall(joined))
     }
@@ -88,7 +94,6 @@ def _parse_text(column: Column) -> tuple[Floats, Bools]:
         if any(others.values()):
             words = np.array([others.get(text, False) for text in texts], dtype=bool)
         joined = "\n".join(["nan" if text in others else text for text in texts])
-    mark, group = _MARKS[style]
     plain = joined
     for separator in (group, " ", "'", "’"):
         plain = plain.replace(separator, "")
@@ -101,19 +106,25 @@ def _decimal_style(column: Column, joined: str) -> str:
     Nothing is read one way for want of proof that a later row could overturn.
     """
     table = column.table
-    # Only where semicolons part the fields is 1.234 in doubt.
-    if "," not in joined and not (table.sheet.semicolons and "." in joined):
+    if "," not in joined and "." not in joined:
         return "point"
-    styles = _proven(joined, table.sheet.semicolons)
-    if not styles and _OPEN.search(joined):
+    styles = _proven(joined)
+    if styles == {"point"} and "," not in joined:
+        return "point"
+    if not (open_cells := set(_OPEN.findall(joined))) and not styles:
+        return "point"
+    if not styles:
         for other in table.columns():
             if not other.stores_numbers:
-                styles |= _proven(_joined(other), table.sheet.semicolons)
+                styles |= _proven(_joined(other))
+    # Only where semicolons part the fields may 1.234 be read as a whole number unasked.
+    if not table.sheet.semicolons and any("." in text for text in open_cells):
+        styles.add("point")
     if len(styles) == 1:
         return styles.pop()
     texts, codes = column.distinct
     marked = np.array([is_number(t) and ("," in t or "." in t) for t in texts])[codes]
-    commas = marked & (np.strings.find(column.cells.astype(TEXT), ",") >= 0)
+    commas = marked & (np.strings.find(column.cells, ",") >= 0)
     column.refuse(
         min(
             (rows for rows in (commas, marked & ~commas) if rows.any()), key=np.sum, default=marked
@@ -124,11 +135,11 @@ def _decimal_style(column: Column, joined: str) -> str:
     return "comma" if 2 * commas.sum() > marked.sum() else "point"
 
 
-def _proven(joined: str, semicolons: bool) -> set[str]:
-    styles = set()
-    for style, (mark, group) in _MARKS.items():
-        if (mark in joined or group in joined) and _PROOF[style].search(joined):
-            styles.add(style)
-    if not semicolons and "." in joined and re.search(r"(?m)^[-+]?[0-9]+\.[0-9]{3}$", joined):
-        styles.add("point")
-    return styles
+def _proven(joined: str) -> set[str]:
+    """The styles that some cell can only be read in."""
+    return {
+        style
+        for style, (mark, group) in _MARKS.items()
+        if (mark in joined or re.search(rf"\{group}[0-9]{{3}}\{group}", joined))
+        and _PROOF[style].search(joined)
+    }

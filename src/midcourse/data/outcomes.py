@@ -140,7 +140,7 @@ class _Reader:
     def short_term(self, name: str, source: ShortTermSource) -> ShortTerm | None:
         key, column_name = f"{self.role}.short_term.{name}", source.column or name
         rows = self._short_term_rows(source, column_name, key)
-        column = rows and rows.table.column(column_name, key)
+        column = rows.table.column(column_name, key) if rows else None
         if rows is None or column is None:
             return None
         codes = self.endpoint.codes
@@ -255,7 +255,7 @@ class _Reader:
     def _follow_up_rows(self, name: str) -> Rows:
         """The rows that tell how a patient's follow-up ended."""
         subjects = self.roster.own_rows()
-        if len(self.chosen.patient) == len(self.roster.ids):
+        if self.endpoint.kind == "time-to-event":
             return self._home(name, self.chosen, subjects)
         rows = self._home(name, subjects, self.parameter)
         derivation = rows is self.parameter and rows.table.has(DERIVATION)

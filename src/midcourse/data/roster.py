@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from midcourse.data.formats.sheet import TEXT
-from midcourse.data.ids import check_ids, find_ids, repeated
+from midcourse.data.ids import check_ids, find_ids, plain_id, repeated
 from midcourse.data.sources import column_key
 from midcourse.data.table import Column, Files, Table, inherit
 from midcourse.data.times import calendar_times, holds_dates, since_entry
@@ -70,6 +70,8 @@ class Rows:
         return replace(self, table=self.table.take(rows), patient=self.patient[rows])
 
     def where(self, conditions: Where, key: str) -> "Rows | None":
+        if not conditions:
+            return self
         chosen = self.table.where(conditions, key)
         return None if chosen is None else self.take(np.isin(self.table.index, chosen.index))
 
@@ -140,6 +142,8 @@ def read_roster(files: Files, plan: Plan) -> Roster | None:
         return None
     check_ids(id_column)
     texts, codes = id_column.distinct
+    ids = np.array([plain_id(text) for text in texts], dtype=TEXT)[codes]
+    codes = np.unique(ids, return_inverse=True)[1]
     id_column.refuse(
         repeated(codes) & ~id_column.blank,
         f"an id given more than once. Keep one row a patient, or choose it with `{key}.where`.",
@@ -147,11 +151,9 @@ def read_roster(files: Files, plan: Plan) -> Roster | None:
     entry, dated = np.full(len(table), np.nan), True
     if entry_column is not None:
         entry, dated = _entries(entry_column, plan)
-    ids = np.array(texts, dtype=TEXT)[codes]
-    by_id = np.argsort(ids, kind="stable")
-    order = by_id[np.argsort(entry[by_id], kind="stable")]
+    order = np.lexsort((codes, entry))
     everyone = Column(whole, subjects.id, id_column.position).distinct[0]
-    left_out = sorted(set(everyone) - set(texts))
+    left_out = sorted(set(map(plain_id, everyone)) - set(ids.tolist()))
     return Roster(
         files, subjects, table.take(order), ids[order].tolist(), left_out, entry[order], dated
     )

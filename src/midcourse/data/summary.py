@@ -6,7 +6,7 @@ from midcourse.data.cut import cut_at, pending
 from midcourse.data.export import Export
 from midcourse.errors import some_of
 from midcourse.plan import Endpoint, Plan
-from midcourse.trial import Bools, Covariate, Outcomes, to_moment
+from midcourse.trial import BlindedCut, Covariate, Outcomes, to_moment
 
 
 def understood(plan: Plan, export: Export) -> list[str]:
@@ -31,29 +31,33 @@ def understood(plan: Plan, export: Export) -> list[str]:
         lines.append(f"The export is declared complete up to {moment(cut.time)}.{rest}")
     for role, endpoint in plan.endpoints.items():
         outcomes: Outcomes = getattr(cut.patients if cut else patients, role)
-        waiting = pending(cut, role, endpoint) if cut else None
         lines.append(
             f"{role.capitalize()} outcome {endpoint.outcome} ({endpoint.kind}): "
-            f"{_progress(endpoint, outcomes, waiting)}."
+            f"{_progress(outcomes, role, endpoint, cut)}."
         )
         lines += [f"  {line}." for line in _measurements(outcomes)]
     return lines + [f"Note: {note}" for note in export.notes]
 
 
-def _progress(endpoint: Endpoint, outcomes: Outcomes, waiting: Bools | None) -> str:
-    known, meaning = ~np.isnan(outcomes.value), ""
+def _progress(outcomes: Outcomes, role: str, endpoint: Endpoint, cut: BlindedCut | None) -> str:
+    known = ~np.isnan(outcomes.value)
     if endpoint.kind == "time-to-event":
-        # Events are not told from completed follow-up, which would give their rate.
-        known |= outcomes.time >= endpoint.follow_up
-        meaning = f" (an event, or followed to {endpoint.follow_up:g})"
-    start = f"{known.sum()} known{meaning}"
-    if waiting is None:
-        return f"{start}, {(~known).sum()} pending or lost"
-    lost = outcomes.lost & ~known
+        if cut is None:
+            return f"all {len(known)} have a time; what is pending depends on the cut"
+        # By time on study alone: counting early events as known would give away their rate.
+        lost = outcomes.lost & (outcomes.time < endpoint.follow_up)
+        recent = cut.time - cut.patients.entry < endpoint.follow_up
+        return (
+            f"{(~recent & ~lost).sum()} known ({endpoint.follow_up:g} or more since entry), "
+            f"{(recent & ~lost).sum()} pending (less since entry, with or without an event), "
+            f"{lost.sum()} lost"
+        )
+    lost, start = outcomes.lost, f"{known.sum()} known"
+    if cut is None:
+        return f"{start}, {(~known & ~lost).sum()} pending or overdue, {lost.sum()} lost"
+    waiting = pending(cut, role, endpoint)
     overdue = ~(known | lost | waiting)
-    return (
-        f"{start}, {(waiting & ~known).sum()} pending, {overdue.sum()} overdue, {lost.sum()} lost"
-    )
+    return f"{start}, {waiting.sum()} pending, {overdue.sum()} overdue, {lost.sum()} lost"
 
 
 def _measurements(outcomes: Outcomes) -> list[str]:

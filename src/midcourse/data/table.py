@@ -23,11 +23,11 @@ _PLAIN_NUMBER = re.compile(r"([-+]?)0*(\d+)(?:[.,](\d*?)0*)?")
 
 
 def spelling_key(label: str) -> str:
-    """What spellings of one label share: letter case, and zeros around a number, do not count."""
+    """What a label's spellings share: letter case, a final stop and padding zeros aside."""
     if number := _PLAIN_NUMBER.fullmatch(label):
         sign, whole, fraction = number.groups()
         return sign.strip("+") + whole + (f".{fraction}" if fraction else "")
-    return label.casefold()
+    return label.casefold().rstrip(".") or label
 
 
 def meaning_key(label: str) -> str:
@@ -132,7 +132,8 @@ class Column:
 
     @cached_property
     def cells(self) -> Cells:
-        return self.table.sheet.cells[self.position][self.table.index]
+        cells, index = self.table.sheet.cells[self.position], self.table.index
+        return cells if np.array_equal(index, np.arange(len(cells))) else cells[index]
 
     @property
     def stores_numbers(self) -> bool:
@@ -144,9 +145,9 @@ class Column:
         if self.stores_numbers:
             numbers, codes = np.unique(self.cells, return_inverse=True)
             return [as_text(number) for number in numbers.tolist()], codes
-        seen: dict[str, int] = {}
-        found = [seen.setdefault(text, len(seen)) for text in self.cells.tolist()]
-        return list(seen), np.array(found, dtype=np.int64)
+        texts = self.cells.tolist()
+        code = {text: index for index, text in enumerate(dict.fromkeys(texts))}
+        return list(code), np.fromiter(map(code.__getitem__, texts), np.int64, len(texts))
 
     @cached_property
     def blank(self) -> Bools:

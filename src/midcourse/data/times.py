@@ -5,7 +5,14 @@ from datetime import date
 
 import numpy as np
 
-from midcourse.data.dates import ORDERS, Span, looks_like_a_date, readings, without_time_of_day
+from midcourse.data.dates import (
+    ORDERS,
+    Span,
+    looks_like_a_date,
+    readings,
+    seconds_of_day,
+    without_time_of_day,
+)
 from midcourse.data.numbers import is_number, numbers, parse_numbers
 from midcourse.data.table import Column
 from midcourse.trial import Floats, Ints, to_time
@@ -50,6 +57,12 @@ def since_entry(column: Column, entry: Floats, dated: bool, early: bool = False)
     if not early:
         column.refuse(times < 0, "which is before the patient's entry. Correct it or the entry.")
     return times
+
+
+def clock_times(column: Column) -> Floats:
+    """Each row's time of day in seconds, or 0: it orders the visits of one day."""
+    texts, codes = column.distinct
+    return np.array([seconds_of_day(text) for text in texts], dtype=np.float64)[codes]
 
 
 def _lags(column: Column, entry: Floats, dated: bool) -> Floats | None:
@@ -126,7 +139,7 @@ def _dates(column: Column) -> tuple[Floats, Floats]:
     )
     column.refuse(
         reordered,
-        f"which is no date in the order {order} of the other rows. Correct it, or set "
+        f"which is no date in the column's order, {order}. Correct it, or set "
         f"`{table.key}.date_order`.",
     )
     column.refuse(
@@ -169,14 +182,16 @@ def _order(
     column: Column, texts: list[str], options: list[dict[str, Span]], codes: Ints
 ) -> str | None:
     """The order that fits the most rows, or None once it is reported that several do."""
+    # No country puts the month first between dots.
+    if any(
+        text.count(".") == 2 and len(set(map(each.get, ORDERS))) > 1
+        for text, each in zip(texts, options, strict=True)
+    ):
+        return "dmy"
     orders = _best_orders(options, codes, ORDERS)
     doubtful = np.array([len({each.get(o) for o in orders}) > 1 for each in options], dtype=bool)
     if not doubtful.any():
         return orders[0]
-    # No country puts the month first between dots.
-    dotted = all("." in text for text, unsure in zip(texts, doubtful, strict=True) if unsure)
-    if dotted and "dmy" in orders:
-        return "dmy"
     whole = column.table.whole()
     for other in whole.columns():
         if len(orders) > 1 and not other.stores_numbers and _starts_with_a_date(other):

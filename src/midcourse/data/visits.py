@@ -5,6 +5,7 @@ import numpy as np
 from midcourse.data.covariates import one_value_each
 from midcourse.data.numbers import numbers
 from midcourse.data.roster import Roster, Rows
+from midcourse.data.times import clock_times
 from midcourse.plan.data import VisitTable
 from midcourse.trial import Floats, Ints, Visits
 
@@ -81,17 +82,19 @@ def _measured(
                 unread & column.blank,
                 f"{source.time} is blank beside a measurement. Fill it, or remove the row.",
             )
-    order = np.lexsort((time, rows.patient))
-    rows, time = rows.take(order), time[order]
-    return {n: _series(rows, n, time, each[measured][order]) for n, each in values.items()}
+    clock = clock_times(column) if column and rows.roster.dated else np.zeros(len(time))
+    order = np.lexsort((clock, time, rows.patient))
+    rows, time, clock = rows.take(order), time[order], clock[order]
+    return {n: _series(rows, n, time, clock, each[measured][order]) for n, each in values.items()}
 
 
-def _series(rows: Rows, name: str, time: Floats, values: Floats) -> Series:
-    """One covariate in sorted rows. Of the values up to entry, the latest holds at time 0."""
+def _series(rows: Rows, name: str, time: Floats, clock: Floats, values: Floats) -> Series:
+    """One covariate in sorted rows. The latest value of a day, or up to entry, is kept."""
     filled = ~np.isnan(values + time)
-    rows, time, values = rows.take(filled), time[filled], values[filled]
+    rows, time, clock, values = rows.take(filled), time[filled], clock[filled], values[filled]
     same_patient = rows.patient[1:] == rows.patient[:-1]
-    clash = same_patient & (time[1:] == time[:-1]) & (values[1:] != values[:-1])
+    same_moment = (time[1:] == time[:-1]) & (clock[1:] == clock[:-1])
+    clash = same_patient & same_moment & (values[1:] != values[:-1])
     if clash.any():
         rows.table.refuse(
             np.append(clash, False) | np.append(False, clash),
@@ -108,7 +111,9 @@ def _side_by_side(names: tuple[str, ...], series: dict[str, Series]) -> Visits:
     """One row for each patient and time at which anything was measured."""
     patient, time, value = map(np.concatenate, zip(*(series[n] for n in names), strict=True))
     column = np.repeat(np.arange(len(names)), [len(series[name][0]) for name in names])
-    order = np.lexsort((time, patient))
+    # One whole number orders by both, and a stable sort only has to merge the sorted series.
+    times, rank = np.unique(time, return_inverse=True)
+    order = np.argsort(patient * len(times) + rank, kind="stable")
     patient, time = patient[order], time[order]
     new = np.ones(len(order), dtype=bool)
     new[1:] = (patient[1:] != patient[:-1]) | (time[1:] != time[:-1])

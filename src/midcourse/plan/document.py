@@ -78,6 +78,13 @@ def read_document(content: bytes, name: str) -> Document:
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InputError(f"{name}, line {line}: there is a control character; remove it.") from None
+    except InputError:
+        raise
+    except (OverflowError, ValueError):
+        raise InputError(
+            f"{name}: a backslash between double quotes starts no real character. Use single "
+            "quotes, and / in paths."
+        ) from None
 
 
 def _decode(content: bytes, name: str) -> str:
@@ -115,7 +122,9 @@ def _syntax_problem(error: yaml.MarkedYAMLError, name: str) -> str:
     line = error.problem_mark.line + 1 if error.problem_mark else 1
     opened = error.context_mark.line + 1 if error.context_mark else line
     context, problem = error.context or "", error.problem or ""
-    if "flow" in context or "quoted" in context:
+    if "escape" in problem:
+        cure = "Put text with a backslash in single quotes, and use / in paths"
+    elif "flow" in context or "quoted" in context:
         line, cure = opened, "Close each bracket and quote, and put commas between items"
     elif "simple key" in context:
         line, cure = opened, "Write `key: value`, with a space after the colon"
@@ -145,7 +154,7 @@ class _Builder:
         return self.result
 
     def _refusal(self, event: Any, problem: str) -> InputError:
-        return InputError(f"{self.result.name}, line {event.start_mark.line + 1}: {problem}.")
+        return InputError(f"{self.result.name}, line {_line(event)}: {problem}.")
 
     def _value(self, event: Any, path: KeyPath) -> Any:
         if len(path) > MAX_DEPTH:
@@ -173,7 +182,7 @@ class _Builder:
         if isinstance(event, yaml.SequenceStartEvent):
             items: list[Any] = []
             while not isinstance(item := next(self.events), yaml.SequenceEndEvent):
-                self.result.lines[*path, len(items)] = item.start_mark.line + 1
+                self.result.lines[*path, len(items)] = _line(item)
                 items.append(self._value(item, (*path, len(items))))
             return items
         plain = not event.style and not (event.tag or "").endswith("str")
@@ -186,7 +195,7 @@ class _Builder:
             if not isinstance(event, yaml.ScalarEvent):
                 raise self._refusal(event, "a key must be plain text. Remove the extra brackets")
             key = _text(event)
-            first, lines[*path, key] = lines.get((*path, key)), event.start_mark.line + 1
+            first, lines[*path, key] = lines.get((*path, key)), _line(event)
             if key in own:
                 self.result.problems.append(
                     f"{self.result.place((*path, key))}: this key is given twice, first on line "
@@ -199,6 +208,10 @@ class _Builder:
                 raise self._refusal(event, "<< needs the alias of a section")
             own = other | own
         return own
+
+
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
 
 
 def _text(scalar: Any) -> str:

@@ -41,8 +41,8 @@ def unchosen(content: Any, path: KeyPath = ()) -> list[KeyPath]:
 def explain(error: ValidationError, document: Document) -> list[tuple[KeyPath, str]]:
     """Each objection's key and its words."""
     by_key: dict[KeyPath, list[Objection]] = {}
-    for objection in error.errors():
-        by_key.setdefault(_path(objection, document.content), []).append(objection)
+    for details in error.errors():
+        by_key.setdefault(_path(details, document.content), []).append(details)
     parents = {path[:length] for path in by_key for length in range(len(path))}
     found, suggested = [], set()
     for path, objections in by_key.items():
@@ -103,7 +103,9 @@ def _words(objection: Objection) -> str:
         return "this has no value. Give one, or remove the key; to mean the word null, quote it."
     if kind == "value_error":
         return str(context["error"]).rstrip(".") + ("" if str(context["error"])[-1] == "?" else ".")
-    shown = {dict: "a section", list: "a list"}.get(type(given), f"'{str(given)[:60]}'")
+    shown = {"dict": "a section", "list": "a list"}.get(
+        type(given).__name__, f"'{str(given)[:60]}'"
+    )
     if kind == "literal_error":
         choices = re.findall(r"'([^']*)'", context["expected"])
         close = get_close_matches(str(given).lower(), choices, 1)

@@ -1,4 +1,4 @@
-"""File formats, known by their content: a wrong file extension does no harm."""
+"""File formats, known by their content."""
 
 import gzip
 import io

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import islice
+from operator import itemgetter
 from unicodedata import normalize
 
 import numpy as np
@@ -19,7 +20,9 @@ TEXT = np.dtypes.StringDType()
 Cells = NDArray  # float64 where the file itself stores numbers, else TEXT
 
 _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060\u00ad]")
-_CHUNK_ROWS = 20_000
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAIN = bytes(code for code in range(33, 127) if code not in b"='")  # nothing to tidy
+_CHUNK_ROWS = 500  # few enough not to wake the garbage collector
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ class Sheet:
 def tidy(text: str) -> str:
     """Text without stray spaces, unseen characters or a spreadsheet's guard on leading zeros."""
     if not text.isascii():
-        text = normalize("NFC", _INVISIBLE.sub("", text))
+        text = normalize("NFC", _INVISIBLE.sub("", text)).translate(_FULL_WIDTH)
     text = " ".join(text.split())
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
@@ -100,9 +103,10 @@ def as_text(value: object) -> str:
 
 def text_cells(texts: Sequence[str]) -> Cells:
     joined = "".join(texts)
-    if joined.isascii() and joined.isprintable() and not any(c in joined for c in " ='"):
+    if joined.isascii() and not joined.encode().translate(None, _PLAIN):
         return np.array(texts, dtype=TEXT)
-    return np.array([tidy(text) for text in texts], dtype=TEXT)
+    tidied = {text: tidy(text) for text in set(texts)}
+    return np.array([tidied[text] for text in texts], dtype=TEXT)
 
 
 def typed_cells(values: Sequence[object], decimal: str | None = None) -> Cells:
@@ -133,7 +137,7 @@ def gather(
     while chunk := list(islice(rows, _CHUNK_ROWS)):
         request.check_rows(count := count + len(chunk))
         for position in positions:
-            parts[position].append(convert([row[position] for row in chunk]))
+            parts[position].append(convert(list(map(itemgetter(position), chunk))))
     return {position: np.concatenate(parts.pop(position)) for position in positions}
 
 
