@@ -124,3 +124,25 @@ def test_a_draft_keeps_odd_names_as_text(study):
     draft = choose(draft, **COMMON, control="a", treatment="b", follow_up=1, outcome='"a: #b"')
     plan = parse_plan(choose(draft, estimand="mean-difference", method="ipw").encode())
     assert (plan.data.subjects.file, plan.data.subjects.id) == ("resources/my #1.csv", "Patient ID")
+
+
+def test_an_export_from_before_the_first_week_24_visit_is_read(pilot):
+    import pyreadstat
+
+    subjects = pyreadstat.read_xport(pilot / "resources/adsl.xpt")[0]
+    subjects = subjects[date(2012, 11, 30) >= subjects.TRTSDT]
+    table = json.loads((pilot / "resources/adadas.json").read_text())
+    visits = pd.DataFrame(table["rows"], columns=[column["name"] for column in table["columns"]])
+    visits = visits[(visits.ADT <= "2012-11-30") & (visits.DTYPE == "")]
+    visits = visits[visits.USUBJID.isin(subjects.USUBJID) & (visits.AVISIT != "Week 24")]
+    subjects.to_csv(pilot / "adsl.csv", index=False)
+    visits.to_csv(pilot / "adadas.csv", index=False)
+    text = ADAS_COG.replace("resources/adsl.xpt", "adsl.csv")
+    export = read_export(
+        pilot, parse_plan(text.replace("resources/adadas.json", "adadas.csv").encode())
+    )
+    assert np.isnan(export.patients.primary.value).all()
+    assert not np.isnan(export.patients.primary.short_term[0].values).all()
+    assert any("none is due yet" in note for note in export.notes)
+    with pytest.raises(InputError, match="no row has AVISIT Week 42"):
+        read_export(pilot, parse_plan(ADAS_COG.replace("Week 24", "Week 42").encode()))

@@ -125,7 +125,7 @@ def test_imputed_rows_of_the_subjects_table_keep_the_patient_but_not_the_value(s
     ],
 )
 def test_a_where_that_does_not_single_out_a_row(long, where, message):
-    assert message in long.set(primary__where=where).refusal()
+    assert message in long.set(primary__where=where, primary__follow_up=90).refusal()
 
 
 def test_a_covariate_found_only_beside_outcomes_is_refused(study):

@@ -23,7 +23,9 @@ def read_outcomes(
 ) -> Outcomes | None:
     """The endpoint called `role` in the plan. The result means nothing if problems were found."""
     rows = _open(roster, role, endpoint, endpoint.file, endpoint.sheet, endpoint.outcome)
-    chosen = rows and rows.observed(endpoint.where, f"{role}.where")
+    chosen = rows and rows.due(
+        endpoint.where, f"{role}.where", endpoint.known_at, endpoint.follow_up
+    )
     parameter = rows and chosen and parameter_rows(rows, endpoint.where, f"{role}.where")
     if rows is None or chosen is None or parameter is None:
         return None
@@ -198,7 +200,7 @@ class _Reader:
             for name, value in endpoint.where.items()
             if column_key(name) not in own and rows.table.has(name)
         }
-        chosen = rows.observed(inherited | source.where, f"{key}.where")
+        chosen = rows.due(inherited | source.where, f"{key}.where", source.known_at, source.due)
         if chosen is None:
             return None
         if (

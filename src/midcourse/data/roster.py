@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from midcourse.data.findings import Findings
 from midcourse.data.formats.sheet import TEXT
 from midcourse.data.ids import check_ids, find_ids, plain_id, repeated
 from midcourse.data.sources import column_key
@@ -74,6 +75,28 @@ class Rows:
             return self
         chosen = self.table.where(conditions, key)
         return None if chosen is None else self.take(np.isin(self.table.index, chosen.index))
+
+    def _too_early(self, conditions: Where, key: str, dated_by: str | None, due: float) -> bool:
+        """Whether no row meets the conditions, and the export ends before the first is due."""
+        if not (conditions and dated_by and all(map(self.table.has, [dated_by, *conditions]))):
+            return False
+        trial = replace(self, table=replace(self.table, findings=Findings()))
+        column = trial.table.column(dated_by, key)
+        if column is None or trial.where(conditions, key) is not None:
+            return False
+        entry = self.roster.entry
+        dates = np.append(entry[self.patient] + trial.times(column, early=True), entry)
+        return not (dates - entry[0] >= due).any()
+
+    def due(self, conditions: Where, key: str, dated_by: str | None, due: float) -> "Rows | None":
+        """`observed`, but an export from before the first such visit may have no rows."""
+        if not self._too_early(conditions, key, dated_by, due):
+            return self.observed(conditions, key)
+        self.table.findings.note(
+            f"{self.table.sheet.name}: no row meets `{key}`, which is taken to be because none is "
+            "due yet. Check its spelling."
+        )
+        return self.take(np.zeros(len(self.patient), dtype=bool))
 
     def observed(self, conditions: Where, key: str) -> "Rows | None":
         """The rows that meet the conditions, less the imputed ones unless those are asked for."""
