@@ -193,6 +193,7 @@ def test_a_stale_export_does_not_pass_for_the_look_it_does_not_reach(study):
         (4, "entry_date", "1988-02-30", "1988-02-30"),
         (4, "time", -3, r"\b6\b"),
         (4, "arm", 2, r"\b6\b"),
+        (169, "arm", 2, r"\b171\b"),
         (4, "arm", "", r"\b6\b|\b5\b"),
     ],
 )
@@ -275,6 +276,7 @@ def test_the_plan_is_free_until_the_first_look_and_then_locked(study):
         {"primary__baseline": ["bili"]},
         {"primary__benefit": "lower"},
         {"data__subjects__where": {"stage": 1}},
+        {"data__subjects__where": {"id": [1, 2, 3]}},
         {"data__allocation__control": 1, "data__allocation__treatment": 0},
         FUTILE,
     ],

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any
 
+from midcourse.plan.data import Reading
 from midcourse.plan.model import Plan
 
 # Someone may know the interim result, so nothing that defines the test can be chosen again.
 # What is not listed here is refused, which keeps a key added later on the safe side.
-_READING = ("file", "id", "sheet", "encoding", "decimal", "date_order", "partial_dates")
+_READING = ("file", "id", *Reading.model_fields)
 _HARMLESS = (
     "title",
     "report.*",
@@ -56,7 +57,7 @@ def refusals(old: Plan, new: Plan, planned_looks_held: int) -> list[str]:
             why = _futility_refusal(old, new)
         elif fnmatchcase(edit.key, "*ary.missing_outcome") and edit.before is None:
             why = None  # the run could not go on without it
-        elif any(fnmatchcase(edit.key, pattern) for pattern in _HARMLESS):
+        elif ".where" not in edit.key and any(fnmatchcase(edit.key, key) for key in _HARMLESS):
             why = None
         elif edit.key == "design.sample_size":
             why = "the committee changes the size, with `midcourse decide`"

@@ -33,7 +33,8 @@ def ingest_allocation(work: Work) -> None:
     plan, cut = ingested_plan(work), ingested_cut(work)
     ids = cut.patients.ids
     sources = source_hashes(work.study, allocation_sources(plan)) | ingested.sources
-    arms = read_allocation(work.study, plan, ids)
+    everyone = np.concatenate([ids, np.array(ingested.later_ids, dtype=np.str_)])
+    arms = read_allocation(work.study, plan, everyone)[: len(ids)]
     require_unchanged(work.study, sources)
     entry = last_with(Chain(work.study, "closed").entries(), ARMS_SO_FAR)
     so_far = entry.read(ARMS_SO_FAR) if entry else None

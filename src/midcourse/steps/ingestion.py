@@ -29,6 +29,7 @@ class Ingested:
     request: Request
     notes: tuple[str, ...] = ()
     sources: dict[str, str] = field(default_factory=dict)  # each file's hash
+    later_ids: tuple[str, ...] = ()  # in the export, but entered after the cut
     stored_due: Due | None = None
 
 
@@ -65,7 +66,8 @@ def read_for_run(study: Path, plan: Plan, request: Request) -> tuple[BlindedCut,
     cut = cut_at(export.patients, time)
     for role, endpoint in plan.endpoints.items():
         follow_up(cut, role, endpoint)  # refuses missing outcomes that the plan has no rule for
-    return cut, Ingested(request, export.notes, sources)
+    later = export.patients.ids[len(cut.patients.ids) :].tolist()
+    return cut, Ingested(request, export.notes, sources, tuple(later))
 
 
 def source_hashes(study: Path, sources: list[str]) -> dict[str, str]:
