@@ -60,16 +60,13 @@ def ipw_influence(fit: Censoring, full_data_influence: Floats) -> Floats:
 
 def time_varying_columns(fit: Censoring, visits: Visits) -> tuple[Floats, tuple[str, ...]]:
     """Each covariate, less its risk-set mean, integrated against the censoring martingale."""
-    n = len(fit.known)
-    columns = np.zeros((len(visits.names), n))
-    patient, time, values = plain(visits.patient), plain(visits.time), plain(visits.values)
+    n, count = len(fit.known), len(visits.names)
+    columns, gaps = np.zeros((count, n)), np.empty((count, 2), np.int64)
+    _integrate(
+        *fit[:5], plain(visits.patient), plain(visits.time), plain(visits.values), columns, gaps
+    )
     warnings: tuple[str, ...] = ()
-    for j, name in enumerate(visits.names):
-        origin, spread, at_entry, missed = _first_values(patient, time, values, j)
-        if spread > 1e-13 * abs(origin):
-            change, column = np.zeros(n + 2), columns[j]
-            _own_integrals(*fit[:5], patient, time, values, j, origin, spread, change, column)
-            _add_risk_set_mean(fit.known, fit.steps, fit.first, fit.reach, change, column)
+    for name, (at_entry, missed) in zip(visits.names, gaps.tolist(), strict=True):
         if at_entry < n:
             warnings += (
                 f"{n - at_entry} patient(s) have no value of {name} at entry; until their first "
@@ -99,11 +96,12 @@ def _censoring(
         n, last = 0, -math.inf
         for position in range(len(order)):
             i = order[position]
-            if treated[i] == (arm == 1):
-                rows[n] = i
-                n += 1
-                if known[i]:
-                    last = time[i]
+            rows[n] = i  # kept only if of this arm; a branch would cost more than the store
+            n += treated[i] == (arm == 1)
+        for position in range(n - 1, -1, -1):
+            if known[rows[position]]:
+                last = time[rows[position]]
+                break
         weight, cumulative, start = 1.0, 0.0, 0
         stranded[arm] = 0.0
         while start < n:
@@ -185,7 +183,25 @@ def _first_values(
 
 
 @kernel
-def _own_integrals(
+def _columns_from(treated: Bools, steps: Floats, first: Ints, patient: Ints, time: Floats) -> Ints:
+    """For each visit, the first censoring time of its patient's arm at which it has been made."""
+    found = np.empty(len(patient), np.int64)
+    for row in range(len(patient)):
+        arm, moment = np.int64(treated[patient[row]]), time[row] - ROUNDING
+        k, width = first[arm], first[arm + 1] - first[arm]
+        if steps[_TIME, k] < moment:
+            # Bisection by arithmetic: a branch here would be mispredicted half of the time.
+            while width > 1:
+                half = width >> 1
+                k += half * (steps[_TIME, k + half] < moment)
+                width -= half
+            k += 1
+        found[row] = k
+    return found
+
+
+@kernel
+def _integrate(
     known: Bools,
     treated: Bools,
     steps: Floats,
@@ -194,35 +210,34 @@ def _own_integrals(
     patient: Ints,
     time: Floats,
     values: Floats,
-    j: int,
-    origin: float,
-    spread: float,
-    change: Floats,
-    result: Floats,
+    columns: Floats,
+    gaps: Ints,
 ) -> None:
-    """Integrate each patient's own path jump by jump, and note the jumps for the risk-set mean.
+    """Integrate each patient's own path jump by jump, and then the risk-set mean.
 
-    The mean enters with the opposite sign, so the jumps are noted negated.
+    The mean enters with the opposite sign, so the jumps are noted for it negated. `gaps` gets each
+    covariate's count of those measured at entry, and of missed visits.
     """
-    previous, level = -1, 0.0
-    for row in range(len(patient)):
-        i, value = patient[row], (values[row, j] - origin) / spread
-        if i != previous:
-            previous, level = i, 0.0
-        if value != value or value == level:
+    starts = _columns_from(treated, steps, first, patient, time)
+    change = np.empty(first[2])
+    for j in range(len(columns)):
+        origin, spread, gaps[j, 0], gaps[j, 1] = _first_values(patient, time, values, j)
+        # With nobody censored, only each arm's closing column exists and every integral is 0.
+        if first[2] == 2 or not spread > 1e-13 * abs(origin):
             continue
-        jump, level = value - level, value
-        k, stop, moment = first[1 if treated[i] else 0], reach[i], time[row] - ROUNDING
-        if k < stop and steps[_TIME, k] < moment:
-            high = stop
-            while k < high:
-                middle = (k + high) >> 1
-                if steps[_TIME, middle] < moment:
-                    k = middle + 1
-                else:
-                    high = middle
-        if k < stop:
+        for k in range(len(change)):
+            change[k] = 0.0
+        result, previous, level = columns[j], -1, 0.0
+        for row in range(len(patient)):
+            i, value = patient[row], (values[row, j] - origin) / spread
+            level = level if i == previous else 0.0
+            previous = i
+            if value != value:
+                continue
+            k, stop = starts[row], reach[i]
+            jump, level = (value - level) * (k < stop), value
             change[k] -= jump
             change[stop] += jump
             exposure = steps[_CUMULATIVE, stop] - steps[_CUMULATIVE, k]
             result[i] += jump * ((0.0 if known[i] else 1.0) - exposure)
+        _add_risk_set_mean(known, steps, first, reach, change, result)

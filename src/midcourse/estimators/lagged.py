@@ -267,11 +267,15 @@ def _deleted_squares(
     """The sum of squared residuals, each as if its patient had been left out of both steps."""
     p, n = basis.shape
     per_arm0, per_arm1 = 1.0 / (n - n1), 1.0 / n1
+    rests = np.empty(n)
+    for i in range(n):
+        rests[i] = 1.0
+    for j in range(p):
+        for i in range(n):
+            rests[i] -= basis[j, i] * basis[j, i]
     total = 0.0
     for i in range(n):
-        rest = 1.0
-        for j in range(p):
-            rest -= basis[j, i] * basis[j, i]
+        rest = rests[i]
         in_arm = 1.0 - weights[i] * (per_arm1 if treated[i] else per_arm0)
         # A patient with a column to themselves has no residual, and nobody to predict them.
         deleted = residuals[i] / (rest * in_arm) if rest > 1e-8 else dependent[i] / in_arm
