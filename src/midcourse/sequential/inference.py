@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from midcourse.sequential.combination import inverse_normal, stage_statistics
-from midcourse.sequential.normal import rising_root, upper_quantile
+from midcourse.sequential.normal import rising_root, upper_quantile, upper_tail
 from midcourse.sequential.recursion import ALPHA, EFFICACY, INFORMATION, crossing, spend
 
 Interval = tuple[float, float]
@@ -63,7 +63,16 @@ class TrialPath:
 
     def covers(self, effect: float, alpha: float) -> bool:
         """Whether the confidence interval holds `effect`, without finding the interval."""
-        return alpha / self.sides <= self.tail(effect) <= 1 - alpha / self.sides
+        level = alpha / self.sides
+        if self.weights is None and self.futility_z is None:
+            # Bonferroni's bounds on the tail settle most simulated trials without integration.
+            means = [effect * math.sqrt(information) for information in self.information]
+            earlier = list(zip(self.efficacy_z[:-1], means[:-1], strict=True))
+            high = sum(upper_tail(bound - mean) for bound, mean in earlier)
+            low = sum(upper_tail(bound + mean) for bound, mean in earlier if self.sides == 2)
+            if level + low <= upper_tail(self.z[-1] - means[-1]) <= 1 - level - high:
+                return True
+        return level <= self.tail(effect) <= 1 - level
 
     def tail(self, effect: float, side: int = 1) -> float:
         """The probability under `effect` of an outcome as high as this one; as low for side -1."""

@@ -138,6 +138,9 @@ def spend(
             below = max(below, math.sqrt(_REACH**2 - 2.0 * math.log(table[look, BETA])))
     grid = np.empty((0, 2))
     earlier = 0.0
+    # A live look needs only the paths that can end above its bound, which is at least this.
+    live = efficacy and not futility and sides == 1 and held == len(table) - 1 and held > 0
+    least = _bound(grid, earlier, 1.0, 0.0, 1.0, table[-1, ALPHA]) if live else -math.inf
     for look in range(len(table)):
         now, upper = table[look, INFORMATION], table[look, EFFICACY]
         mean = drift * math.sqrt(now) if futility else 0.0
@@ -163,6 +166,9 @@ def spend(
         if look + 1 < len(table) and (lower > -math.inf or upper < math.inf):
             null = 0.0 if efficacy else mean
             low, high = max(lower, min(null, mean) - below), min(upper, max(null, mean) + above)
+            if math.isfinite(least):
+                correlation, spread = _step(now, table[-1, INFORMATION])
+                low = max(low, correlation * (min(least, upper) - 0.5) - _BAND * spread)
             grid = _advance(grid, earlier, now, table[look + 1, INFORMATION], low, high)
             earlier = now
 
