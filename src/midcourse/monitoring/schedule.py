@@ -92,6 +92,11 @@ def _recruited(protocol: Protocol, progress: Progress, enrolled: int) -> bool:
     return enrolled * protocol.plan.data.compared_share >= progress.sample_size - 1e-9
 
 
+def _recruited_by(protocol: Protocol, progress: Progress, export: Patients, time: float) -> bool:
+    """True of any time at which the cut would find recruitment over."""
+    return _recruited(protocol, progress, int(export.entry.searchsorted(time + 1e-6, "right")))
+
+
 def _followed_up(protocol: Protocol, cut: BlindedCut) -> bool:
     endpoints = protocol.plan.endpoints.items()
     return not any(pending(cut, role, endpoint).any() for role, endpoint in endpoints)
@@ -109,12 +114,14 @@ def _look_due(protocol: Protocol, progress: Progress, export: Patients, time: fl
     design = protocol.plan.design
     open_ended = math.isinf(end)
     by_information = open_ended and design.monitoring == "information"
-    if not open_ended and not design.looks.information:
+    timed_blind = by_information or bool(design.looks.information and upcoming < last)
+    # The cut is most of a check's cost, and before recruitment ends only a fraction needs it.
+    if not timed_blind and not (open_ended and _recruited_by(protocol, progress, export, time)):
         return None
     cut = cut_at(export, time)
     if open_ended and is_complete(protocol, progress, cut):
         return Due("final", time, last)
-    if not by_information and not (design.looks.information and upcoming < last):
+    if not timed_blind:
         return None
     fraction = blinded_fraction(protocol, progress, cut).fraction or 0.0
     if by_information and fraction >= 1:
