@@ -34,7 +34,7 @@ class Check:
     cut: str | float
     enrolled: int
     sample_size: int
-    known: int  # for a time to event: those with the event by tau, or followed to tau
+    known: int  # for a time to event: those who entered at least tau ago, event or not, and not lost
     pending: int
     lost: int
     blinded_information_fraction: float | None
@@ -49,8 +49,11 @@ def blinded_check(protocol: Protocol, progress: Progress, cut: BlindedCut) -> Ch
     endpoint, dated = protocol.plan.primary, cut.patients.dated
     data = follow_up(cut, "primary", endpoint)
     now = blinded_fraction(protocol, progress, cut)
-    waiting = int(pending(cut, "primary", endpoint).sum())
-    lost = int((data.lost & (data.time < endpoint.follow_up)).sum())
+    gone = data.lost & (data.time < endpoint.follow_up)
+    still = pending(cut, "primary", endpoint)
+    if endpoint.kind == "time-to-event":  # counting events as known would give their rate away
+        still = ~gone & (data.on_study < endpoint.follow_up)
+    waiting, lost = int(still.sum()), int(gone.sum())
     upcoming = None
     if not (progress.stopped or progress.finished):
         planned_look = next_planned_look(protocol, progress)
