@@ -5,6 +5,8 @@ python3 run.py demo              replay the UDCA trial and say where its reports
 python3 run.py test [OPTIONS]    run the tests; options go to pytest
 python3 run.py lint              check style, types and the packages' floors
 python3 run.py benchmark [NAMES] measure speed and memory against the targets
+python3 run.py validate [...]    reproduce the papers' tables, and simulate the error rates
+python3 run.py docs              write the plan's key reference and JSON Schema again
 python3 run.py midcourse ...     any command of the product
 """
 
@@ -30,6 +32,8 @@ TASKS = {
         ["lint-imports"],
     ],
     "benchmark": [["python", "benchmarks/measure.py"]],
+    "validate": [["python", "validation/validate.py"]],
+    "docs": [["python", "docs/generate.py"]],
     "midcourse": [["midcourse"]],
 }
 
