@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
 from looks import plan_with
+
 from midcourse.estimators import survival
 from midcourse.planning import published
 from midcourse.planning.design import sizing_of, trial_design

@@ -5,9 +5,9 @@ from statistics import NormalDist
 
 import numpy as np
 import pytest
+from looks import plan_with
 from scipy.special import ndtr
 
-from looks import plan_with
 from midcourse.data.cut import cut_at
 from midcourse.monitoring.blinded import pooled_information
 from midcourse.monitoring.progress import Progress

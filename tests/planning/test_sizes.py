@@ -1,20 +1,24 @@
 """Sizes, boundaries and power, against published examples, closed forms and simulated trials."""
 
 import math
+from dataclasses import asdict
 from statistics import NormalDist
 
 import numpy as np
 import pytest
+from looks import plan_with
 from scipy.integrate import quad
 from scipy.stats import multivariate_normal
 
-from looks import plan_with
 from midcourse.errors import InputError
 from midcourse.estimators.estimate import Horizon
 from midcourse.estimators.registry import estimator_for
+from midcourse.files import json_bytes
 from midcourse.monitoring.protocol import protocol_of
 from midcourse.plan import Plan
 from midcourse.planning.design import trial_design
+from midcourse.planning.power_curve import power_by_effect, power_by_size
+from midcourse.planning.tables import parts
 from midcourse.trial import FollowUp
 
 NORMAL = NormalDist()
@@ -325,3 +329,42 @@ def test_unusable_assumptions_are_refused(primary, planning, message):
 def test_impossible_trials_are_refused(hazard, design, message):
     with pytest.raises(InputError, match=message):
         designed(RMST | {"effect": 0.3}, {"control_hazard": hazard}, **design)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_any_design_is_coherent(seed):
+    rng = np.random.default_rng(seed)
+
+    def any_of(*choices):
+        return choices[rng.integers(len(choices))]
+
+    primary, planning, effect = any_of(
+        ({}, SD, 0.5),
+        ({"estimand": "risk-ratio", "margin": 0.8}, {"control_risk": 0.4}, 1.1),
+        (ORDINAL, {"control_probabilities": [0.25] * 4}, 1.5),
+        (RMST | {"benefit": "lower"}, {"control_survival": {3: 0.4}}, -0.3),
+    )
+    plan = planned(
+        primary | {"effect": any_of(effect, effect, None)},
+        any_of(planning, planning, None),
+        sides=1 if "margin" in primary else any_of(1, 2),
+        sample_size=any_of(None, 100, 2000),
+        monitoring=any_of("fixed-size", "information"),
+        looks=equally_spaced(any_of(1, 2, 4)) | any_of({}, {"final": 50}),
+        efficacy={"family": any_of("none", "pocock", "lan-demets-obf", "haybittle-peto")},
+        futility=any_of(
+            None, {"family": "lan-demets-obf"}, {"family": "conditional-power", "parameter": 0.1}
+        ),
+    )
+    found = trial_design(plan)
+    json_bytes(asdict(found))
+    assert 0.9 - 1e-7 <= found.required.power < 0.903
+    for at_size in filter(None, (found.required, found.planned)):
+        for ending in (at_size.under_null, at_size.under_effect):
+            assert sum(ending.efficacy + ending.futility + ending.harm) == pytest.approx(1)
+        assert sum(at_size.under_null.efficacy) <= 0.025 / plan.design.sides + 1e-7
+    assert all(len(row) == len(part.columns) for part in parts(plan, found) for row in part.rows)
+    curve = power_by_effect(plan, found)
+    assert curve.power[0] == pytest.approx(sum(found.required.under_null.efficacy), abs=1e-4)
+    if curve := power_by_size(plan, found):
+        assert np.interp(found.sample_size, curve.x, curve.power) == pytest.approx(0.9, abs=0.01)

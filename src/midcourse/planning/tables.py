@@ -1,0 +1,172 @@
+"""A design in words and tables, for the terminal and the report alike."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from midcourse.plan import Plan
+from midcourse.planning.result import Ending, Performance, PlannedLook, TrialDesign
+
+
+@dataclass(frozen=True)
+class Part:
+    """Sentences and a table under one heading. Either may be empty."""
+
+    heading: str
+    sentences: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
+    rows: tuple[tuple[str, ...], ...] = ()
+
+
+def parts(plan: Plan, design: TrialDesign) -> list[Part]:
+    found = [Part("Size and power", (*_test(plan), *_size(plan, design)))]
+    if design.assumptions:
+        found.append(Part("Assumptions", design.assumptions))
+    found.append(_boundaries("Planned boundaries", design.looks, plan.design.sides))
+    found += [_at_size(name, at_size) for name, at_size in sizes(design).items()]
+    if design.selection:
+        found.append(_selection(plan, design))
+    if design.secondary:
+        heading = f"Boundaries of the secondary endpoint ({design.secondary.procedure})"
+        found.append(_boundaries(heading, design.secondary.looks, 1))
+    if design.notes:
+        found.append(Part("Notes", design.notes))
+    if design.more_with:
+        more = tuple(f"{key} would give {what}." for key, what in design.more_with.items())
+        found.append(Part("Not in the plan", more))
+    return found
+
+
+def sizes(design: TrialDesign) -> dict[str, Performance]:
+    """The sizes worth showing, by name."""
+    planned, required = design.planned, design.required
+    if planned is None:
+        return {"the required size": required}
+    own = {"the plan's size": planned}
+    same = required.sample_size in (None, planned.sample_size)
+    return own if same else {"the required size": required} | own
+
+
+def _test(plan: Plan) -> Iterator[str]:
+    primary, design = plan.primary, plan.design
+    null = primary.to_natural_scale(primary.null_value)
+    estimand = primary.estimand.replace("-", " ").replace("rmst", "RMST")
+    yield (
+        f"A {('one', 'two')[design.sides - 1]}-sided test at alpha {design.alpha:g} of the "
+        f"{estimand} in {primary.label or primary.outcome}, against "
+        f"{'the margin ' if primary.margin is not None else ''}{null:g}. "
+        f"{'Larger' if primary.direction > 0 else 'Smaller'} values favour treatment."
+    )
+    effect = "" if primary.effect is None else f" at an effect of {primary.effect:g}"
+    yield f"The target is a power of {design.power:g}{effect}."
+
+
+def _size(plan: Plan, design: TrialDesign) -> Iterator[str]:
+    if size := design.sample_size:
+        share = plan.design.treated_share
+        treated, control = (math.ceil(size * part - 1e-9) for part in (share, 1 - share))
+        yield (
+            f"Required sample size: {size} (with each arm rounded up, {treated} on treatment and "
+            f"{control} on control)."
+        )
+    if design.unadjusted_sample_size:
+        yield f"Without the covariates: {design.unadjusted_sample_size}."
+    if design.max_information:
+        yield f"Maximum information: {design.max_information:.5g}."
+    single = design.single_look_sample_size
+    yield f"Inflation factor: {design.inflation:.4f}" + (
+        f" (a single look would need {single} patients)." if single and single != size else "."
+    )
+    if design.planned and plan.primary.effect is not None:
+        at_size = design.planned
+        yield f"Power with the plan's {at_size.sample_size} patients: {at_size.power:.3f}."
+
+
+def _boundaries(heading: str, looks: Sequence[PlannedLook], sides: int) -> Part:
+    sentence = "Error spent is cumulative. Nominal p is one-sided."
+    if sides == 2:
+        sentence = (
+            "Error spent is cumulative. The trial stops for harm at minus the efficacy z, whose "
+            "nominal p is two-sided."
+        )
+    return _part(
+        heading,
+        [sentence],
+        {
+            "Look": [str(look.look) for look in looks],
+            "Fraction": _shown([look.information_fraction for look in looks], ".3f"),
+            "Efficacy z": _shown([look.efficacy_z for look in looks], ".3f"),
+            "Nominal p": _shown([look.efficacy_p for look in looks], ".3g"),
+            "Alpha spent": _shown([look.alpha_spent for look in looks], ".3g"),
+            "Futility z": _shown([look.futility_z for look in looks], ".3f"),
+            "One-sided p": _shown([look.futility_p for look in looks], ".3g"),
+            "Beta spent": _shown([look.beta_spent for look in looks], ".3g"),
+        },
+    )
+
+
+def _at_size(name: str, found: Performance) -> Part:
+    power = f"Power {found.power:.3f}"
+    if found.detectable_effect is not None:
+        power += f" at an effect of {found.detectable_effect:.4g}"
+    if found.power_ignoring_futility is not None:
+        power += f"; {found.power_ignoring_futility:.3f} if futility is never acted on"
+    if found.power_unadjusted is not None:
+        power += f"; {found.power_unadjusted:.3f} without the covariates"
+    sentences = [
+        f"{power}.",
+        f"Under the effect: {_expected(found.under_effect)}.",
+        f"Under the null: {_expected(found.under_null)}.",
+        "The table has the chance of ending at each look, under the effect and under the null. "
+        "Success is a rejection in favour of treatment."
+        + (" It starts with the estimates that reach a boundary." if found.effect_bounds else ""),
+    ]
+    bounds = found.effect_bounds or ()
+    columns = {
+        "Look": [str(look) for look in found.looks],
+        "Efficacy at": _shown([bound.efficacy for bound in bounds], ".4g"),
+        "Futility at": _shown([bound.futility for bound in bounds], ".4g"),
+        "Harm at": _shown([bound.harm for bound in bounds], ".4g"),
+    }
+    for truth, ending in (("Effect", found.under_effect), ("Null", found.under_null)):
+        otherwise = [low + harm for low, harm in zip(ending.futility, ending.harm, strict=True)]
+        columns[f"{truth}: success"] = _shown(ending.efficacy, ".4f")
+        columns[f"{truth}: other"] = _shown(otherwise, ".4f")
+    heading = f"At {name}" + (f", {found.sample_size} patients" if found.sample_size else "")
+    return _part(heading, sentences, columns)
+
+
+def _expected(ending: Ending) -> str:
+    if ending.expected_size is None:
+        return f"expected information fraction {ending.expected_information_fraction:.3f}"
+    enrolled = ending.expected_enrolled
+    return f"expected size {ending.expected_size:.1f}" + (
+        "" if enrolled is None else f", with {enrolled:.1f} enrolled"
+    )
+
+
+def _selection(plan: Plan, design: TrialDesign) -> Part:
+    steps, size = design.selection, plan.design.sample_size or design.sample_size
+    return _part(
+        "Forward selection of covariates",
+        ["Each step adds the candidate that removes most variance in the reference data."],
+        {
+            "Added": [step.added or "(none)" for step in steps],
+            "Columns": [str(step.columns) for step in steps],
+            "Variance removed": _shown([step.variance_explained for step in steps], ".1%"),
+            "Required size": _shown([step.sample_size for step in steps], "d"),
+            f"Power with {size}": _shown([step.power for step in steps], ".3f"),
+        },
+    )
+
+
+def _shown(values: Sequence[float | None], form: str) -> list[str]:
+    """The cells of a column; none at all if it has no number."""
+    if all(value is None for value in values):
+        return []
+    return ["none" if value is None else format(value, form) for value in values]
+
+
+def _part(heading: str, sentences: Sequence[str], columns: dict[str, list[str]]) -> Part:
+    filled = {name: cells for name, cells in columns.items() if cells}
+    return Part(heading, tuple(sentences), tuple(filled), tuple(zip(*filled.values(), strict=True)))
