@@ -1,0 +1,78 @@
+"""Trials of a fixed size, held at every look, under two spending functions at once."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from runner import Runner
+
+from midcourse.monitoring.decision import decide_look
+from midcourse.monitoring.held import Held, Influence, Look
+from midcourse.monitoring.protocol import Protocol, protocol_of
+from midcourse.monitoring.testing import set_tests
+from midcourse.plan.design import Efficacy
+from midcourse.simulation.cases import Case
+from midcourse.simulation.conduct import Step, conduct
+from midcourse.simulation.population import Population
+from midcourse.trial import Bools, Floats
+
+SPENDING = ("OBF", "Pocock")
+
+
+class Looks(NamedTuple):
+    """Each is trials by looks. Where there was no test, z is 0 and the boundary infinite."""
+
+    time: Floats
+    enrolled: Floats
+    estimate: Floats
+    se: Floats
+    z: Floats
+    published_z: Floats
+    obf: Floats
+    pocock: Floats
+
+    def crossed(self, spending: str, *, published: bool = False, side: int = 1) -> Bools:
+        z = self.published_z if published else self.z
+        return side * z >= (self.obf, self.pocock)[SPENDING.index(spending)]
+
+    def rejected(self, spending: str, *, published: bool = False, side: int = 1) -> Floats:
+        return self.crossed(spending, published=published, side=side).any(axis=1).astype(float)
+
+    def both_tails(self, spending: str, *, published: bool = False) -> Floats:
+        """The test and its mirror image averaged, which halves the trials needed under the null."""
+        return sum(self.rejected(spending, published=published, side=s) for s in (1, -1)) / 2
+
+
+def looks_of(runner: Runner, case: Case, trials: int, quick_trials: int = 0) -> Looks:
+    return Looks(*runner.rows(at_every_look, case, trials, quick_trials).transpose(2, 0, 1))
+
+
+def at_every_look(case: Case, seed: int, numbers: range) -> Floats:
+    population = Population(case)
+    design = case.plan.design.model_copy(update={"efficacy": Efficacy(family="lan-demets-pocock")})
+    pocock = protocol_of(case.plan.model_copy(update={"design": design}))
+    rows = np.empty((len(numbers), len(pocock.planned), len(Looks._fields)))
+    rows[:] = [math.nan] * 4 + [0, 0, math.inf, math.inf]
+    for row, number in zip(rows, numbers, strict=True):
+        steps = conduct(population, seed, number, go_on=True).steps
+        for step, again in zip(steps, _held_again(pocock, steps), strict=True):
+            look = step.look
+            cells = row[look.due.planned_look - 1]
+            cells[:2] = look.due.cut, look.estimates.enrolled
+            if now := look.estimates.endpoints.get("primary"):
+                cells[2:6] = now.value, now.se, now.z, now.z * now.se * now.information**0.5
+            for place, each in enumerate((look, again), start=6):
+                if test := each.tests.endpoints.get("primary"):
+                    cells[place] = test.boundaries.efficacy_z
+    return rows
+
+
+def _held_again(protocol: Protocol, steps: list[Step]) -> Iterator[Look]:
+    """The same estimates under another protocol's boundaries."""
+    history: list[Held] = []
+    for step in steps:
+        so_far = protocol, step.progress, history, step.look.due, step.look.estimates
+        unused = Influence(step.cut.blinded.patients.ids, {})
+        history.append(Held(decide_look(*so_far, set_tests(*so_far, unused)), unused))
+        yield history[-1].look

@@ -1,0 +1,64 @@
+"""Reproduce the papers' tables and simulate the error rates. Prints Markdown; exits 1 on a fail."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+
+GROUPS = {
+    "lagged": "lagged_tables",
+    "short-term": "short_term_tables",
+    "rmst": "rmst_tables",
+    "gatekeeping": "gatekeeping_tables",
+    "error-rates": "error_rates",
+    "small-samples": "small_samples",
+    "blinded": "blinded_twins",
+    "increments": "increments",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _options(arguments)
+    for library in ("OMP", "OPENBLAS", "MKL"):  # before numpy loads: a worker is one core
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    from runner import Runner
+    from verdicts import summary
+
+    print(f"# Validation of Midcourse {version('midcourse')}, seed {options.seed}\n")
+    print("With fewer trials than stated, a tolerance is multiplied by √(stated / run).\n")
+    tables = []
+    with ProcessPoolExecutor(options.cores) if options.cores > 1 else nullcontext() as pool:
+        runner = Runner(options.seed, options.trials, options.quick, pool, options.keep)
+        for group in dict.fromkeys(options.groups or GROUPS):
+            for table in import_module(GROUPS[group]).tables(runner):
+                print(table.markdown(), flush=True)
+                tables.append(table)
+    print(summary(tables))
+    return int(any(cell.verdict == "FAIL" for table in tables for cell in table.judged))
+
+
+def _options(arguments: Sequence[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("groups", nargs="*", metavar="GROUP", help=f"{', '.join(GROUPS)}; default: all")
+    add("--quick", action="store_true", help="a subset with few trials, as the tests run it")
+    add("--trials", type=int, help="for every setting, in place of its own number")
+    add("--cores", type=int, default=1, help="the numbers do not depend on it; default: 1")
+    add("--seed", type=int, default=1, help="default: 1")
+    add("--keep", type=Path, metavar="DIR", help="to resume from; empty it when the code changes")
+    options = parser.parse_args(arguments)
+    if unknown := [group for group in options.groups if group not in GROUPS]:
+        parser.error(f"there is no group {unknown[0]}; choose from {', '.join(GROUPS)}")
+    for name, least in (("trials", 20), ("cores", 1), ("seed", 0)):
+        if (value := getattr(options, name)) is not None and value < least:
+            parser.error(f"--{name} must be at least {least}")
+    return options
+
+
+if __name__ == "__main__":
+    sys.exit(main())
