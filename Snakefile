@@ -7,15 +7,22 @@ from snakemake.utils import min_version
 min_version("9.20")
 
 SCRIPTS = Path(workflow.basedir) / "scripts"
+SIMULATING = "simulation" in config and "run" in config  # as only `midcourse simulate` sets them
 
 
-include: "workflow/rules/common.smk"
-include: "workflow/rules/blinded.smk"
-include: "workflow/rules/unblinded.smk"
-include: "workflow/rules/reports.smk"
+if SIMULATING:
+
+    include: "workflow/rules/simulation.smk"
+
+else:
+
+    include: "workflow/rules/common.smk"
+    include: "workflow/rules/blinded.smk"
+    include: "workflow/rules/unblinded.smk"
+    include: "workflow/rules/reports.smk"
 
 
 rule all:
     default_target: True
     input:
-        everything,
+        rules.gather_simulation.output if SIMULATING else everything,

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from midcourse.cli import auditing, monitoring, planning
+from midcourse.cli import auditing, designing, monitoring, planning, simulating
 
 app = typer.Typer(
     help="Interim analyses of a randomized trial, from its data export to the committee's report.",
@@ -20,6 +20,8 @@ app = typer.Typer(
 for command, example in (
     (planning.init, "init my-trial --from adsl.xpt adtte.xpt"),
     (planning.check, "check my-trial"),
+    (designing.design, "design my-trial --json"),
+    (simulating.simulate, "simulate my-trial --scenario no-effect --trials 100000"),
     (planning.boundaries, "boundaries --fractions 0.5 0.75 1 --family lan-demets-obf"),
     (monitoring.run, "run my-trial --cut 2026-06-30"),
     (monitoring.status, "status my-trial --json"),

@@ -1,0 +1,6 @@
+"""The workflow's `gather_simulation` step."""
+
+from midcourse.steps.runner import run_step
+from midcourse.steps.simulating import gather
+
+run_step(gather)
