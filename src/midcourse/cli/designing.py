@@ -29,4 +29,4 @@ def design(study: Study, as_json: Json = False) -> None:
         widths = [max(map(len, column)) + 2 for column in zip(*table, strict=True)]
         for row in table:
             typer.echo("".join(map(str.rjust, row, widths)))
-    typer.echo(f"\nWritten to {study / designing.DESIGN}: design.json, report.html and report.pdf.")
+    typer.echo(f"\nWritten to {study / designing.DESIGN}.")
