@@ -12,6 +12,7 @@ from midcourse.monitoring.forecast import forecast_next_look
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import Protocol
 from midcourse.monitoring.schedule import next_planned_look, trigger_fraction
+from midcourse.plan import Endpoint
 from midcourse.trial import BlindedCut, to_moment
 
 _PAST_POINTS = 12
@@ -34,7 +35,9 @@ class Check:
     cut: str | float
     enrolled: int
     sample_size: int
-    known: int  # for a time to event: those who entered at least tau ago, event or not, and not lost
+    known: (
+        int  # for a time to event: those who entered at least tau ago, event or not, and not lost
+    )
     pending: int
     lost: int
     blinded_information_fraction: float | None
@@ -46,14 +49,8 @@ class Check:
 
 def blinded_check(protocol: Protocol, progress: Progress, cut: BlindedCut) -> Check:
     """`progress` decides which look is next: for a look's own check, count that look as held."""
-    endpoint, dated = protocol.plan.primary, cut.patients.dated
-    data = follow_up(cut, "primary", endpoint)
+    dated = cut.patients.dated
     now = blinded_fraction(protocol, progress, cut)
-    gone = data.lost & (data.time < endpoint.follow_up)
-    still = pending(cut, "primary", endpoint)
-    if endpoint.kind == "time-to-event":  # counting events as known would give their rate away
-        still = ~gone & (data.on_study < endpoint.follow_up)
-    waiting, lost = int(still.sum()), int(gone.sum())
     upcoming = None
     if not (progress.stopped or progress.finished):
         planned_look = next_planned_look(protocol, progress)
@@ -69,17 +66,25 @@ def blinded_check(protocol: Protocol, progress: Progress, cut: BlindedCut) -> Ch
     past = _past_fractions(protocol, progress, cut)
     return Check(
         to_moment(cut.time, dated),
-        len(data.time),
+        len(cut.patients.entry),
         progress.sample_size,
-        len(data.time) - waiting - lost,
-        waiting,
-        lost,
+        *follow_up_counts(cut, "primary", protocol.plan.primary),
         now.fraction,
         now.effective_size,
         upcoming,
         past if now.fraction is None else (*past, (cut.time, now.fraction)),
         now.notes,
     )
+
+
+def follow_up_counts(cut: BlindedCut, role: str, endpoint: Endpoint) -> tuple[int, int, int]:
+    """How many patients are known, pending and lost."""
+    data = follow_up(cut, role, endpoint)
+    lost = data.lost & (data.time < endpoint.follow_up)
+    waiting = pending(cut, role, endpoint)
+    if endpoint.kind == "time-to-event":  # counting events as known would give their rate away
+        waiting = ~lost & (data.on_study < endpoint.follow_up)
+    return int((~waiting & ~lost).sum()), int(waiting.sum()), int(lost.sum())
 
 
 def _rounded(time: float, dated: bool) -> float:

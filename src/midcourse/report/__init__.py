@@ -1,1 +1,1 @@
-"""."""
+"""Documents: one description of content, rendered as HTML, PDF and CSV."""

@@ -53,3 +53,11 @@ def write_result(study: Path, path: Path, content: bytes) -> None:
         if private and folder.is_relative_to(CLOSED):
             make_folder(study / folder, private=True)
     write_file(study / path, content, private=private)
+
+
+def write_report(study: Path, folder: Path, files: dict[str, bytes]) -> None:
+    """Write a report's files in their order, leaving no table of an earlier version."""
+    for table in (study / folder / "tables").glob("*.csv"):
+        table.unlink()
+    for name, content in files.items():
+        write_result(study, folder / name, content)

@@ -1,0 +1,34 @@
+"""The closed report: the recommendation first, then what stands behind it."""
+
+from midcourse.report.closed import evidence, history, methods, outcomes, outlook, verdict
+from midcourse.report.closed.facts import ClosedFacts
+from midcourse.report.document import Document, Section
+from midcourse.report.numbers import moment
+
+
+def closed_report(facts: ClosedFacts) -> Document:
+    result = facts.result
+    occasion = {
+        "interim": f"Closed report of interim look {result.look}",
+        "final": f"Closed report of the final look, number {result.look}",
+        "update": f"Closed update of look {result.look}",
+    }[result.kind]
+    primary = [*outcomes.by_arm(facts, "primary"), *evidence.estimates(facts, "primary")]
+    return Document(
+        facts.plan.title,
+        f"{occasion}, on the data up to {moment(result.cut, facts.unit)}",
+        "CLOSED",
+        [
+            Section("", list(verdict.first_page(facts))),
+            Section("Patients", list(outcomes.patients(facts)), new_page=True),
+            Section(f"Primary endpoint: {facts.scale().outcome}", primary),
+            Section("The chance of success if the trial goes on", list(outlook.power(facts))),
+            Section("Sample size", list(outlook.sample_size(facts))),
+            evidence.secondary(facts),
+            Section("The looks so far", list(history.looks(facts))),
+            Section("Models and warnings", list(evidence.models(facts))),
+            Section("Changes to data and plan", list(history.changes(facts))),
+            Section("Methods", list(methods.methods(facts))),
+            Section("Provenance", [history.provenance(facts)]),
+        ],
+    )

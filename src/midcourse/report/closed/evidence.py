@@ -1,0 +1,112 @@
+"""Each endpoint's estimates, the secondary's verdict, and the models behind them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from midcourse.report.closed import outcomes
+from midcourse.report.closed.facts import ClosedFacts
+from midcourse.report.document import Block, Paragraph, Section, Table
+from midcourse.report.effects import METHODS, method_name
+from midcourse.report.numbers import NOTHING, fixed, percent, significant, small
+from midcourse.sequential.normal import upper_quantile
+
+
+def estimates(facts: ClosedFacts, role: str) -> Iterator[Block]:
+    found, scale, design = facts.endpoint(role), facts.scale(role), facts.plan.design
+    if found.estimate is None:
+        yield Paragraph(found.reason or "", "Not estimable.", "warning")
+        return
+    rows = [
+        [
+            method_name(scale.endpoint),
+            scale.shown(found.estimate),
+            scale.interval(found.confidence_interval),
+            small(found.p_value),
+        ]
+    ]
+    if adjusted := found.adjusted:
+        rows.append(
+            [
+                "The same, allowing for the looks (stagewise)",
+                scale.shown(adjusted.median_unbiased),
+                scale.interval(adjusted.confidence_interval),
+                small(adjusted.p_value),
+            ]
+        )
+    if repeated := found.repeated_confidence_interval:
+        rows.append(
+            ["The same, as a repeated interval", NOTHING, scale.interval(repeated), NOTHING]
+        )
+    if usual := found.comparator:
+        half = upper_quantile(design.alpha / design.sides) * usual.se
+        name = (
+            "Kaplan-Meier, unadjusted" if usual.method == "kaplan-meier" else METHODS[usual.method]
+        )
+        limits = usual.estimate - half, usual.estimate + half
+        rows.append([name, scale.shown(usual.estimate), scale.interval(limits), NOTHING])
+    columns = [
+        "Analysis",
+        "Estimate",
+        f"{facts.confidence} interval",
+        f"p, {('one', 'two')[design.sides - 1]}-sided",
+    ]
+    note = f"{scale.good_side} The first row does not allow for the repeated looks."
+    yield Table(f"{role}-estimates", scale.title, columns, rows, note)
+    if usual:
+        yield Paragraph(
+            f"The plan's estimator holds {fixed(usual.information_gain)} times the information of "
+            f"the usual analysis ({name}), as much as {fixed(found.effective_size, 0)} patients "
+            "with complete follow-up would give it.",
+            "Information gained.",
+        )
+
+
+def secondary(facts: ClosedFacts) -> Section:
+    if (gate := facts.result.gatekeeping) is None:
+        return Section("", [])
+    found = facts.endpoint("secondary")
+    if gate.rejected is None:
+        lead = "Not tested."
+        text = (
+            "It is tested once, at the look that first rejects the primary. The figures below "
+            "only describe it."
+        )
+    else:
+        lead = "Benefit is shown." if gate.rejected else "Benefit is not shown."
+        text = f"The primary's rejection opened this one test, by the {gate.procedure} procedure."
+    if found.efficacy_z is not None:
+        text += (
+            f" Its z is {fixed(found.z, 3)} against a boundary of {fixed(found.efficacy_z, 3)}, at "
+            f"{percent(found.information_fraction)} of its information."
+        )
+        if gate.procedure == "level-alpha-restated":
+            text += (
+                f" Without the stages' weights, that is {fixed(found.unweighted_z, 3)} against "
+                f"{fixed(found.unweighted_efficacy_z, 3)}."
+            )
+    if gate.correlation is not None:
+        text += f" The endpoints' correlation at the first look was {fixed(gate.correlation)}."
+    blocks = [
+        Paragraph(text, lead),
+        *outcomes.by_arm(facts, "secondary"),
+        *estimates(facts, "secondary"),
+    ]
+    return Section(f"Secondary endpoint: {facts.scale('secondary').outcome}", blocks)
+
+
+def models(facts: ClosedFacts) -> Iterator[Block]:
+    several = len(facts.plan.endpoints) > 1
+    for role in facts.plan.endpoints:
+        for warning in facts.endpoint(role).warnings:
+            yield Paragraph(warning, f"{role.capitalize()}:" * several, "warning")
+    if not any(facts.endpoint(role).warnings for role in facts.plan.endpoints):
+        yield Paragraph("The estimation raised no warning.")
+    for role in facts.plan.endpoints:
+        for number, table in enumerate(outcomes.description(facts, role)["tables"], start=1):
+            rows = [[_cell(value) for value in row] for row in table["rows"]]
+            title = f"{role.capitalize()}: " * several + table["title"]
+            yield Table(f"{role}-model-{number}", title, table["columns"], rows)
+
+
+def _cell(value: Any) -> str:
+    return significant(value) if value is None or isinstance(value, float) else str(value)

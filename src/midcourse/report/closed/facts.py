@@ -1,0 +1,73 @@
+"""Everything that a closed report is made from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from midcourse.data.changes import DataNotes
+from midcourse.monitoring.held import Look
+from midcourse.monitoring.progress import Progress
+from midcourse.monitoring.prospect import Prospect, prospect_of
+from midcourse.monitoring.protocol import Protocol
+from midcourse.monitoring.result import EndpointResult, Result
+from midcourse.plan import Plan
+from midcourse.report.effects import Scale, time_unit
+from midcourse.trial import Bools, Cut
+
+
+@dataclass(frozen=True)
+class ClosedFacts:
+    protocol: Protocol
+    progress: Progress  # as the look found it
+    look: Look
+    earlier_looks: Sequence[Look]  # for an update, those before the look that it repeats
+    result: Result
+    earlier_results: Sequence[Result]  # for an update, that look's too
+    cut: Cut
+    excluded: int  # patients in other arms
+    blinded_fraction: float | None
+    data_notes: DataNotes
+    decisions: Sequence[dict[str, Any]]
+    amendments: Sequence[dict[str, Any]]
+    provenance: dict[str, Any]  # head, when, who, plan_sha256, sources and software
+
+    @property
+    def plan(self) -> Plan:
+        return self.protocol.plan
+
+    @property
+    def unit(self) -> str:
+        return time_unit(self.plan, self.cut.blinded.patients.dated)
+
+    @property
+    def arms(self) -> dict[str, Bools]:
+        """Control, then treatment, each by the name that the report gives it."""
+        allocation, treated = self.plan.data.allocation, self.cut.treated
+        assert allocation
+        return {
+            f"Control ({allocation.control})": ~treated,
+            f"Treatment ({allocation.treatment})": treated,
+        }
+
+    @property
+    def confidence(self) -> str:
+        design = self.plan.design
+        return f"{100 * (1 - 2 * design.alpha / design.sides):.4g}%"
+
+    def endpoint(self, role: str) -> EndpointResult:
+        return getattr(self.result, role)
+
+    def scale(self, role: str = "primary") -> Scale:
+        return Scale(self.plan.endpoints[role], self.unit, self.endpoint(role).se)
+
+    @cached_property
+    def prospect(self) -> Prospect | None:
+        """The rest of the trial, from an interim look that was tested."""
+        look = self.look
+        if look.due.kind != "interim" or "primary" not in look.tests.endpoints:
+            return None
+        estimated, test = look.estimates.endpoints["primary"], look.tests.endpoints["primary"]
+        return prospect_of(
+            self.protocol, self.progress, self.earlier_looks, look.due.planned_look, estimated, test
+        )

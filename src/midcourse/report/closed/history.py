@@ -1,0 +1,142 @@
+"""The looks and decisions so far, what has changed since, and where this report comes from."""
+
+from collections.abc import Iterator
+
+from midcourse.monitoring.result import Result
+from midcourse.report.closed.facts import ClosedFacts
+from midcourse.report.document import Block, Paragraph, Table
+from midcourse.report.numbers import NOTHING, fixed, moment, percent, plural, small
+from midcourse.report.patients import amendments_table
+
+_SHOWN_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "snakemake")
+
+
+def looks(facts: ClosedFacts) -> Iterator[Block]:
+    design, scale, results = (
+        facts.plan.design,
+        facts.scale(),
+        [*facts.earlier_results, facts.result],
+    )
+    futility = any(result.primary.futility_z is not None for result in results)
+    sides = ["efficacy", "futility"][: 1 + futility]
+
+    def number(result: Result) -> str:
+        return "Update" if result.kind == "update" else str(result.look)
+
+    columns = [
+        "Look",
+        "Cut",
+        "Patients",
+        "Information",
+        "z",
+        *(f"{side.capitalize()} z" for side in sides),
+        "Alpha spent",
+    ]
+    rows = [
+        [
+            number(result),
+            moment(result.cut, facts.unit),
+            str(result.enrolled),
+            percent(result.primary.information_fraction),
+            fixed(result.primary.z),
+            *(fixed(getattr(result.primary, f"{side}_z")) for side in sides),
+            small(result.primary.alpha_spent),
+        ]
+        for result in results
+    ]
+    note = f"Alpha spent is cumulative, of {design.alpha:g} in all. {_driver(facts)}"
+    yield Table("looks", "Statistics and boundaries", columns, rows, note)
+    columns = [
+        "Look",
+        "Estimate",
+        "Repeated interval",
+        *(f"{side.capitalize()} boundary" for side in sides),
+    ]
+    rows = [
+        [
+            number(result),
+            scale.shown(result.primary.estimate),
+            scale.interval(result.primary.repeated_confidence_interval),
+            *(scale.shown(getattr(result.primary, f"{side}_estimate")) for side in sides),
+        ]
+        for result in results
+    ]
+    yield Table("looks-effect", f"On the scale of the {scale.name}", columns, rows)
+    primary = facts.result.primary
+    if facts.protocol.combination and primary.z is not None:
+        text = "z is the combination of the stages with their planned weights."
+        text += f" Without the weights it is {fixed(primary.unweighted_z, 3)}"
+        restated = primary.unweighted_efficacy_z
+        yield Paragraph(
+            text + ("." if restated is None else f", and the boundary {fixed(restated, 3)}."),
+            tone="note",
+        )
+    advice = {result.look: result.recommendation for result in facts.earlier_results}
+    rows = [
+        [
+            str(each["look"]),
+            advice[each["look"]],
+            each["action"],
+            str(each["sample_size"]),
+            " ".join([each["reason"], *(f"FLAGGED: {flag}" for flag in each["flags"])]),
+        ]
+        for each in facts.decisions
+    ]
+    if rows:
+        yield Table(
+            "decisions", "Decisions", ["Look", "Recommended", "Decided", "Size", "Reason"], rows
+        )
+
+
+def _driver(facts: ClosedFacts) -> str:
+    design, fraction = facts.plan.design, facts.result.primary.information_fraction
+    of = "the maximum information" if design.monitoring == "information" else "the sample size"
+    if facts.protocol.combination:
+        weights = ", ".join(map(percent, facts.protocol.planned))
+        text = f"The planned fractions ({weights}) drive it, as the combination test requires."
+    elif design.efficacy.family in ("obrien-fleming", "pocock", "wang-tsiatis"):
+        text = (
+            "Each look spends its planned share, at the correlation that the unblinded fractions "
+            "give."
+        )
+    else:
+        text = f"The unblinded fraction of {of} drives it; the final look spends the rest."
+        if facts.result.kind == "interim" and fraction and fraction > 0.99:
+            text += " This look's fraction was capped at 99%."
+    if facts.blinded_fraction is not None:
+        text += f" The blinded fraction at this cut was {percent(facts.blinded_fraction)}."
+    return text
+
+
+def changes(facts: ClosedFacts) -> Iterator[Block]:
+    ids, treated = facts.cut.blinded.patients.ids.tolist(), facts.cut.treated.tolist()
+    arm = {id: "Treatment" if on else "Control" for id, on in zip(ids, treated, strict=True)}
+    rows = [
+        [c.id, arm.get(c.id, NOTHING), c.field, c.before, c.after] for c in facts.data_notes.changes
+    ]
+    if rows:
+        title = f"{plural(len(rows), 'change')} to data that the last look used"
+        note = "That look stands as it was held."
+        yield Table("changes", title, ["Patient", "Arm", "Field", "Was", "Is"], rows, note, most=25)
+    elif facts.earlier_results:
+        yield Paragraph("No data that the last look used have changed.")
+    yield from amendments_table(facts.amendments)
+    yield from (Paragraph(note, tone="note") for note in facts.data_notes.notes)
+
+
+def provenance(facts: ClosedFacts) -> Table:
+    record, software = facts.provenance, facts.provenance["software"]
+    libraries = ", ".join(f"{name} {software['libraries'].get(name)}" for name in _SHOWN_LIBRARIES)
+    rows = [
+        ["Head of the record", record["head"]],
+        ["Recorded", f"{record['when']}, by {record['who']}"],
+        ["Plan", record["plan_sha256"]],
+        *([name, digest] for name, digest in record["sources"].items()),
+        [f"Midcourse {software['midcourse']}", software["code_sha256"]],
+        ["Environment", f"Python {software['python']} on {software['platform']}; {libraries}"],
+    ]
+    note = (
+        "Hashes are SHA-256. Keep the head with the minutes: “midcourse verify --head” then shows "
+        "whether the record has been rewritten or shortened."
+    )
+    return Table("provenance", "", [], rows, note)

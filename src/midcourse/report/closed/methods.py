@@ -1,0 +1,151 @@
+"""A methods paragraph written from the plan, with its citations."""
+
+from collections.abc import Iterator
+
+from midcourse.monitoring.protocol import secondary_efficacy
+from midcourse.plan.design import Efficacy, Futility, SecondaryEfficacy
+from midcourse.report.closed.facts import ClosedFacts
+from midcourse.report.document import Block, Paragraph
+
+_REFERENCES = {
+    "Cui, Hung and Wang 1999": "Biometrics 55:853",
+    "Gao, Liu and Mehta 2013": "Statistics in Medicine 32:3991",
+    "Hattori and Uno 2022": (
+        "On sample size determination for restricted mean survival time-based tests in "
+        "randomized clinical trials"
+    ),
+    "Haybittle 1971": "British Journal of Radiology 44:793",
+    "Hwang, Shih and De Cani 1990": "Statistics in Medicine 9:1439",
+    "Jennison and Turnbull 1989": "Journal of the Royal Statistical Society B 51:305",
+    "Kim and DeMets 1987": "Biometrika 74:149",
+    "Lan and DeMets 1983": "Biometrika 70:659",
+    "Tamhane, Wu and Mehta 2012": "Statistics in Medicine 31:2041",
+    "Tsiatis and Davidian 2022": (
+        "Group sequential methods for interim monitoring of randomized clinical trials with "
+        "time-lagged outcome"
+    ),
+    "Tsiatis, Rosner and Mehta 1984": "Biometrics 40:797",
+    "Van Lancker, Betz and Rosenblum 2022": "arXiv:2201.12921",
+    "Van Lancker, Vandebosch and Vansteelandt 2019": (
+        "Improving interim decisions in randomized trials by exploiting information on "
+        "short-term outcomes and prognostic baseline covariates"
+    ),
+    "Wang and Tsiatis 1987": "Biometrics 43:193",
+    "Whitehead 1992": "Controlled Clinical Trials 13:106",
+}
+_ESTIMATORS = {
+    "kaplan-meier": (
+        "from each arm's Kaplan-Meier curve, as a restricted mean survival time (Hattori and Uno "
+        "2022)"
+    ),
+    "completers": "among the patients on study for the whole follow-up",
+    "ipw": "by weighting known outcomes to stand for pending ones (Tsiatis and Davidian 2022)",
+    "aipw": (
+        "by augmented inverse probability weighting, which also uses the patients still pending "
+        "(Tsiatis and Davidian 2022)"
+    ),
+    "sequential-regression": (
+        "by predicting pending outcomes from earlier measurements (Van Lancker, Vandebosch and "
+        "Vansteelandt 2019)"
+    ),
+}
+_FAMILIES = {
+    "lan-demets-obf": "O'Brien-Fleming-type spending (Lan and DeMets 1983)",
+    "lan-demets-pocock": "Pocock-type spending (Lan and DeMets 1983)",
+    "kim-demets": "power spending with exponent {} (Kim and DeMets 1987)",
+    "hwang-shih-decani": "spending with gamma {} (Hwang, Shih and De Cani 1990)",
+    "obrien-fleming": "the O'Brien-Fleming boundary (Wang and Tsiatis 1987)",
+    "pocock": "the Pocock boundary (Wang and Tsiatis 1987)",
+    "wang-tsiatis": "a boundary with Delta {} (Wang and Tsiatis 1987)",
+    "haybittle-peto": "a fixed interim z (Haybittle 1971)",
+    "none": "the final test alone, with no early stop",
+    "fixed-z": "a fixed z of {}",
+    "conditional-power": "a conditional power of {}",
+}
+
+
+def methods(facts: ClosedFacts) -> Iterator[Block]:
+    estimation = [
+        sentence for role in facts.plan.endpoints for sentence in _estimation(facts, role)
+    ]
+    paragraphs = [" ".join(estimation), " ".join(_testing(facts))]
+    yield from map(Paragraph, paragraphs)
+    cited = [
+        f"{name}: {place}." for name, place in _REFERENCES.items() if name in "".join(paragraphs)
+    ]
+    yield Paragraph(" ".join(cited), "References.", "note")
+
+
+def _estimation(facts: ClosedFacts, role: str) -> Iterator[str]:
+    endpoint, scale = facts.plan.endpoints[role], facts.scale(role)
+    yield f"The {role} endpoint's {scale.name} was estimated {_ESTIMATORS[endpoint.method]}."
+    used = {
+        "baseline covariates": endpoint.baseline,
+        "time-varying covariates": endpoint.time_varying,
+        "short-term endpoints": tuple(endpoint.short_term),
+    }
+    if named := [f"{what} {', '.join(names)}" for what, names in used.items() if names]:
+        yield f"It used {'; '.join(named)}."
+    if endpoint.method == "sequential-regression":
+        yield f"The final analysis is {endpoint.final_analysis or 'unadjusted'}."
+    if endpoint.kind == "time-to-event" and not endpoint.baseline:
+        yield "The variance is Greenwood's."
+    elif endpoint.variance == "corrected":
+        yield "The variance has a small-sample correction."
+    else:
+        yield "The variance is the published one, without a small-sample correction."
+    if rule := endpoint.missing_outcome:
+        what = (
+            "censored at their last contact"
+            if rule == "censor"
+            else f"given the outcome {rule.value}"
+        )
+        yield f"Patients who were lost or overdue were {what}."
+    if role in facts.protocol.orthogonalised:
+        yield (
+            "Estimates were orthogonalised against earlier looks (Van Lancker, Betz and "
+            "Rosenblum 2022)."
+        )
+
+
+def _testing(facts: ClosedFacts) -> Iterator[str]:
+    design, protocol = facts.plan.design, facts.protocol
+    yield (
+        f"The test is {('one', 'two')[design.sides - 1]}-sided at level {design.alpha:g}, by "
+        f"{_family(design.efficacy)}."
+    )
+    if futility := design.futility:
+        yield (
+            f"The {'binding' if futility.binding else 'non-binding'} futility rule is "
+            f"{_family(futility)}."
+        )
+    if design.blinded_reestimation:
+        yield "The plan has a blinded review of the sample size (Hattori and Uno 2022)."
+    if protocol.combination:
+        yield (
+            "Stages are combined by the inverse normal method with prespecified weights (Cui, "
+            "Hung and Wang 1999)."
+        )
+    if protocol.gatekeeping:
+        yield (
+            "The secondary endpoint is tested once the primary is rejected, by the "
+            f"{protocol.gatekeeping} "
+            f"procedure (Tamhane, Wu and Mehta 2012) with {_family(secondary_efficacy(design))}."
+        )
+    if facts.result.primary.repeated_confidence_interval:
+        yield "The repeated interval holds however the trial goes on (Jennison and Turnbull 1989)."
+    if facts.result.primary.adjusted:
+        yield (
+            "The adjusted p-value, median-unbiased estimate and interval use the stagewise "
+            "ordering (Tsiatis, Rosner and Mehta 1984)."
+        )
+        if design.reestimation:
+            yield (
+                "They allow for the re-estimation by the backward image (Gao, Liu and Mehta 2013)."
+            )
+    if facts.result.kind == "update":
+        yield "The update takes the place of the look that stopped the trial (Whitehead 1992)."
+
+
+def _family(rule: Efficacy | Futility | SecondaryEfficacy) -> str:
+    return _FAMILIES[rule.family].format(f"{rule.parameter or 0:g}")

@@ -1,0 +1,245 @@
+"""The patients and their outcomes, by arm."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from midcourse.data.cut import follow_up, pending
+from midcourse.errors import NotEstimable
+from midcourse.estimators.registry import estimator_for
+from midcourse.monitoring.estimation import look_horizon
+from midcourse.report import figures
+from midcourse.report.closed.facts import ClosedFacts
+from midcourse.report.document import Block, Figure, Paragraph, Table
+from midcourse.report.numbers import count_of, decimals_for, fixed, plural
+from midcourse.report.patients import baseline_table
+from midcourse.trial import Bools, Floats, FollowUp
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ARM_STYLES: tuple[dict[str, Any], ...] = (
+    {"color": figures.ORANGE, "linestyle": "--"},
+    {"color": figures.BLUE, "linestyle": "-"},
+)
+
+
+def patients(facts: ClosedFacts) -> Iterator[Block]:
+    groups = facts.arms | {"Both": np.ones(len(facts.cut.treated), dtype=bool)}
+    rows = [["Randomized", *(str(member.sum()) for member in groups.values())]]
+    for role in facts.plan.endpoints:
+        prefix = f"{role.capitalize()}: " if facts.plan.secondary else ""
+        for label, marked in _flow(facts, role).items():
+            counts = (count_of(int((marked & m).sum()), int(m.sum())) for m in groups.values())
+            rows.append([(prefix + label).capitalize(), *counts])
+    note = f"{plural(facts.excluded, 'patient')} in other arms are left out." * bool(facts.excluded)
+    yield Table("patient-flow", "Patient flow", ["", *groups], rows, note)
+    yield baseline_table(facts.cut.blinded.patients, groups)
+
+
+def description(facts: ClosedFacts, role: str) -> dict[str, Any]:
+    """The estimator's own arm means and model tables, if the look has an estimate."""
+    endpoint, nothing = facts.plan.endpoints[role], {"arms": None, "tables": []}
+    if facts.endpoint(role).estimate is None:
+        return nothing
+    ahead = look_horizon(facts.protocol, facts.progress, facts.cut, facts.look.due)
+    data = follow_up(facts.cut.blinded, role, endpoint)
+    try:
+        return estimator_for(endpoint).describe(endpoint, data, facts.cut.treated, ahead)
+    except NotEstimable:
+        return nothing
+
+
+def by_arm(facts: ClosedFacts, role: str) -> Iterator[Block]:
+    endpoint, scale = facts.plan.endpoints[role], facts.scale(role)
+    data, means = follow_up(facts.cut.blinded, role, endpoint), description(facts, role)["arms"]
+    if not all(
+        (member & (data.known | (endpoint.kind == "time-to-event"))).any()
+        for member in facts.arms.values()
+    ):
+        yield Paragraph("An arm has no outcome yet, so there is nothing to plot.")
+        return
+    if endpoint.kind == "time-to-event":
+        yield _survival_curves(facts, role, data)
+    elif endpoint.kind == "continuous":
+        yield _distributions(facts, role, data)
+    else:
+        yield _stacked_bars(facts, role, data, means)
+    if means:
+        if endpoint.kind == "binary":
+            what, shown = "share with the outcome 1", [f"{mean:.1%}" for mean in means.values()]
+        else:
+            what = (
+                "mean"
+                if endpoint.kind == "continuous"
+                else f"mean event-free time over {scale.horizon}"
+            )
+            shown = [fixed(mean, decimals_for(scale.se or 0)) for mean in means.values()]
+        yield Paragraph(
+            f"The estimated {what} is {shown[1]} on treatment and {shown[0]} on control."
+        )
+
+
+def _flow(facts: ClosedFacts, role: str) -> dict[str, Bools]:
+    endpoint, cut = facts.plan.endpoints[role], facts.cut.blinded
+    outcomes, waiting = getattr(cut.patients, role), pending(cut, role, endpoint)
+    known = ~np.isnan(outcomes.value)
+    if endpoint.kind != "time-to-event":
+        return {
+            "outcome known": known,
+            "still pending": waiting,
+            "lost or overdue": ~known & ~waiting,
+        }
+    horizon, early = facts.scale(role).horizon, outcomes.time < endpoint.follow_up
+    event = known & (outcomes.time <= endpoint.follow_up)
+    return {
+        f"event within {horizon}": event,
+        f"event-free at {horizon}": ~event & ~early,
+        "still in follow-up": ~event & early & ~outcomes.lost,
+        "lost to follow-up": ~event & early & outcomes.lost,
+    }
+
+
+def _survival_curves(facts: ClosedFacts, role: str, data: FollowUp) -> Figure:
+    from matplotlib.ticker import MaxNLocator
+
+    from midcourse.estimators.survival import kaplan_meier
+
+    scale, tau = facts.scale(role), facts.plan.endpoints[role].follow_up
+    end = max(min(float(data.time.max()), 1.5 * tau), tau) * 1.02
+    ticks = [float(tick) for tick in MaxNLocator(7).tick_values(0, end) if 0 <= tick <= end]
+
+    def draw(axes: "Axes") -> None:
+        below = {
+            "xycoords": ("data", "axes fraction"),
+            "textcoords": "offset points",
+            "annotation_clip": False,
+        }
+        axes.annotate("At risk", (0, 0), (-18, -34), ha="right", fontweight="bold", **below)
+        for row, ((name, member), style) in enumerate(
+            zip(facts.arms.items(), _ARM_STYLES, strict=True)
+        ):
+            curve = kaplan_meier(data.time[member], data.known[member])
+            time, survival = np.append(0, curve.time), np.append(1, curve.survival)
+            axes.step(
+                [*time, curve.longest], [*survival, survival[-1]], where="post", label=name, **style
+            )
+            drop = -47 - 12 * row
+            axes.annotate(name.partition(" ")[0], (0, 0), (-18, drop), ha="right", **below)
+            for tick in ticks:
+                at_risk = int((data.time[member] >= tick).sum())
+                axes.annotate(str(at_risk), (tick, 0), (0, drop), ha="center", **below)
+        axes.axvline(tau, color=figures.GREY, linestyle=":", label=f"Tau = {tau:g}")
+        axes.set(xlim=(0, end), xticks=ticks, ylabel="Free of the event")
+        axes.set_xlabel(
+            "Time since entry" + f" ({figures.shortened(facts.unit, 30)})" * bool(facts.unit)
+        )
+        figures.percent_axis(axes)
+
+    caption = (
+        "Kaplan-Meier curves by arm. The unadjusted effect is the area between them over the "
+        f"first {scale.horizon}."
+    )
+    return figures.drawing(draw, caption, height=3.5, left=1.0, bottom=0.92)
+
+
+def _distributions(facts: ClosedFacts, role: str, data: FollowUp) -> Figure:
+    groups = [data.value[member & data.known] for member in facts.arms.values()]
+
+    def draw(axes: "Axes") -> None:
+        axes.boxplot(
+            groups,
+            orientation="horizontal",
+            widths=0.55,
+            showmeans=True,
+            medianprops={"color": figures.INK},
+            meanprops={
+                "marker": "D",
+                "markerfacecolor": figures.BLUE,
+                "markeredgecolor": "white",
+                "markersize": 7,
+            },
+            flierprops={"markersize": 3},
+        )
+        names = [figures.wrapped(name, 20) for name in facts.arms]
+        axes.set_yticks(
+            [1, 2],
+            [f"{name}\n{len(group)} known" for name, group in zip(names, groups, strict=True)],
+        )
+        axes.set_xlabel(figures.shortened(facts.scale(role).outcome, 80))
+        axes.grid(False, axis="y")
+
+    good = facts.plan.endpoints[role].benefit.capitalize()
+    caption = (
+        f"The outcomes known so far, by arm: quartiles, and the mean as a diamond. {good} values "
+        "are better."
+    )
+    return figures.drawing(draw, caption, height=2.0, left=1.55)
+
+
+def _stacked_bars(
+    facts: ClosedFacts, role: str, data: FollowUp, means: dict[str, float] | None
+) -> Figure:
+    from matplotlib import colormaps
+
+    endpoint = facts.plan.endpoints[role]
+    labels = endpoint.categories or ("0 (no)", "1 (yes)")
+    shares, basis = _shares(facts, role, data, means)
+
+    def draw(axes: "Axes") -> None:
+        start = np.zeros(2)
+        for code, (label, widths) in enumerate(zip(labels, shares.T, strict=True)):
+            shade = 0.12 + 0.83 * code / (len(labels) - 1)
+            color = colormaps["Blues"](shade)
+            axes.barh(
+                [0, 1],
+                widths,
+                0.62,
+                start,
+                color=color,
+                edgecolor=figures.INK,
+                linewidth=0.5,
+                label=figures.legend_label(label),
+            )
+            for arm in np.flatnonzero(widths >= 0.055):
+                ink = "white" if shade > 0.55 else figures.INK
+                axes.text(
+                    start[arm] + widths[arm] / 2,
+                    arm,
+                    f"{widths[arm]:.0%}",
+                    ha="center",
+                    va="center",
+                    color=ink,
+                )
+            start = start + widths
+        axes.set_yticks([0, 1], [figures.wrapped(name, 20) for name in facts.arms])
+        axes.set(xlim=(0, 1), xlabel="Share of patients")
+        axes.xaxis.set_major_formatter(lambda value, _: f"{value:.0%}")
+        axes.grid(False)
+
+    side = "right" if endpoint.benefit == "higher" else "left"
+    caption = f"The outcome by arm, {basis}. Categories to the {side} are better."
+    return figures.drawing(draw, caption, height=2.1, left=1.55)
+
+
+def _shares(
+    facts: ClosedFacts, role: str, data: FollowUp, means: dict[str, float] | None
+) -> tuple[Floats, str]:
+    from midcourse.estimators.lagged import weighted_category_shares
+
+    endpoint = facts.plan.endpoints[role]
+    if means and all(0 <= mean <= 1 for mean in means.values()):
+        return np.array(
+            [[1 - mean, mean] for mean in means.values()]
+        ), "as the plan's method estimates it"
+    try:
+        shares = weighted_category_shares(endpoint, data, facts.cut.treated)
+        return np.array(shares), "weighted to stand for those still pending"
+    except NotEstimable:
+        codes = np.arange(len(endpoint.categories) or 2)
+        known = [data.value[member & data.known] for member in facts.arms.values()]
+        observed = [(values[:, None] == codes).mean(axis=0) for values in known]
+        return np.array(
+            observed
+        ), "among those known so far, in which early outcomes weigh too much"

@@ -1,0 +1,86 @@
+"""An endpoint's effect in words, and on its natural scale."""
+
+from dataclasses import dataclass
+
+from midcourse.plan import Endpoint, Plan
+from midcourse.report.numbers import NOTHING, decimals_for, fixed
+
+METHODS = {
+    "kaplan-meier": "Kaplan-Meier",
+    "completers": "Completers only",
+    "ipw": "Inverse probability weighting",
+    "aipw": "Augmented inverse probability weighting",
+    "sequential-regression": "Sequential regression",
+}
+
+
+def time_unit(plan: Plan, dated: bool) -> str:
+    return "days" if dated else plan.data.time_unit or ""
+
+
+def method_name(endpoint: Endpoint) -> str:
+    augmented = endpoint.kind == "time-to-event" and endpoint.baseline
+    return METHODS[endpoint.method] + (", augmented" if augmented else "")
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Shows estimates to the precision that a standard error of `se` allows."""
+
+    endpoint: Endpoint
+    time_unit: str
+    se: float | None = None
+
+    @property
+    def outcome(self) -> str:
+        return self.endpoint.label or self.endpoint.outcome
+
+    @property
+    def horizon(self) -> str:
+        return f"{self.endpoint.follow_up:g} {self.time_unit}".rstrip()
+
+    @property
+    def name(self) -> str:
+        if self.endpoint.kind == "time-to-event":
+            return f"difference in mean event-free time over {self.horizon}"
+        if self.endpoint.kind == "ordinal":
+            return "odds ratio of a lower category"
+        return self.endpoint.estimand.replace("-", " ")
+
+    @property
+    def unit(self) -> str:
+        if self.endpoint.estimand == "risk-difference":
+            return "percentage points"
+        return self.time_unit if self.endpoint.kind == "time-to-event" else ""
+
+    @property
+    def title(self) -> str:
+        return self.name.capitalize() + (f" ({self.unit})" if self.unit else "")
+
+    @property
+    def good_side(self) -> str:
+        side = "above" if self.endpoint.direction > 0 else "below"
+        text = f"Values {side} {self.natural(0):g} favour treatment."
+        if self.endpoint.margin is not None:
+            margin = fixed(shown := self.natural(self.endpoint.null_value), _decimals_in(shown))
+            text += f" Treatment is non-inferior {side} the margin of {margin}."
+        return text
+
+    def natural(self, estimate: float) -> float:
+        percentage = self.endpoint.estimand == "risk-difference"
+        return self.endpoint.to_natural_scale(estimate) * (100 if percentage else 1)
+
+    def shown(self, estimate: float | None) -> str:
+        if estimate is None:
+            return NOTHING
+        spread = self.se or abs(estimate) / 10
+        if self.endpoint.is_ratio:
+            return fixed(self.natural(estimate), max(decimals_for(spread) - 1, 2))
+        return fixed(self.natural(estimate), decimals_for(self.natural(spread)))
+
+    def interval(self, limits: tuple[float, float] | None) -> str:
+        return NOTHING if limits is None else " to ".join(map(self.shown, limits))
+
+
+def _decimals_in(value: float) -> int:
+    return len(f"{value:.6f}".rstrip("0").partition(".")[2])

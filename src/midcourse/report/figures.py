@@ -1,0 +1,138 @@
+"""The look of all figures. Series differ in dash, marker and lightness, not by colour alone."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from midcourse.report.document import Figure
+from midcourse.trial import EPOCH
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+BLUE, ORANGE, GREY, INK = "#0b5394", "#d98200", "#8a8a8a", "#1a1a1a"
+
+# Okabe and Ito's colours, in an order in which neighbours also differ in lightness.
+SERIES: list[dict[str, Any]] = [
+    {"color": color, "linestyle": dash, "marker": marker}
+    for color, dash, marker in (
+        (BLUE, "-", "o"),
+        (ORANGE, "--", "s"),
+        ("#00694d", "-.", "^"),
+        ("#cc79a7", ":", "D"),
+        (INK, (0, (5, 1, 1, 1, 1, 1)), "v"),
+        ("#56b4e9", (0, (8, 2)), "P"),
+    )
+]
+
+_STYLE = {
+    "backend": "svg",
+    "svg.hashsalt": "midcourse",
+    "svg.fonttype": "none",  # a browser can then show scripts that the font lacks
+    "text.parse_math": False,
+    "font.family": ["DejaVu Sans", "sans-serif"],
+    "font.sans-serif": ["DejaVu Sans"],
+    "font.size": 8.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "legend.handlelength": 2.8,
+    "lines.markersize": 5,
+    "timezone": "UTC",
+    "date.epoch": f"{EPOCH.isoformat()}T00:00:00",
+}
+WIDTH = 6.8  # inches, the width of the PDF's text
+
+
+def drawing(
+    draw: Callable[["Axes"], None],
+    caption: str,
+    *,
+    height: float = 3.0,
+    left: float = 0.7,
+    bottom: float = 0.5,
+) -> Figure:
+    """Call `draw` on new axes, and put the legend of what it labelled above them.
+
+    `height` and the margins are in inches. They are fixed, as fitting them would draw it twice.
+    """
+    import matplotlib
+    from matplotlib.figure import Figure as Canvas
+
+    style = {**matplotlib.rcParamsDefault, **_STYLE}
+    with matplotlib.rc_context(style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the report itself warns of these
+        canvas = Canvas(figsize=(WIDTH, height))
+        axes = canvas.add_subplot()
+        draw(axes)
+        handles, labels = axes.get_legend_handles_labels()
+        top = 0.12
+        if handles:
+            labels = [shortened(label.lstrip("\0"), 60) for label in labels]
+            across = min(
+                len(labels), max(int((WIDTH - 0.4) / (0.62 + 0.068 * max(map(len, labels)))), 1)
+            )
+            canvas.legend(handles, labels, loc="upper center", ncols=across, columnspacing=1.4)
+            top = 0.2 + 0.18 * -(-len(labels) // across)
+        canvas.set_figheight(height := height + max(top - 0.4, 0))
+        canvas.subplots_adjust(left / WIDTH, bottom / height, 1 - 0.25 / WIDTH, 1 - top / height)
+        svg = io.StringIO()
+        canvas.savefig(
+            svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        )
+    text = svg.getvalue()
+    return Figure(text[text.index("<svg") :], caption)
+
+
+def legend_label(text: str) -> str:
+    """matplotlib would hide a label that starts with an underscore."""
+    return f"\0{text}"
+
+
+def shortened(text: str, most: int) -> str:
+    """On one line and without control characters, which XML forbids."""
+    text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
+def wrapped(text: str, width: int) -> str:
+    return textwrap.fill(shortened(text, 3 * width - 6), width)
+
+
+def calendar_axis(axes: "Axes", dated: bool, unit: str) -> None:
+    """Label an x axis of calendar times."""
+    if not dated:
+        axes.set_xlabel(f"Time ({shortened(unit, 30)})" if unit else "Time")
+        return
+    from matplotlib import dates
+
+    locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.AutoDateFormatter(locator))
+    axes.set_xlabel("Date")
+
+
+def percent_axis(axes: "Axes") -> None:
+    """Label a y axis of probabilities."""
+    axes.set_ylim(0, 1.03)
+    axes.yaxis.set_major_formatter(lambda value, _: f"{value:.0%}")
+
+
+def ratio_axis(axes: "Axes") -> None:
+    """Make the x axis logarithmic, with plain numbers."""
+    from matplotlib.ticker import FixedLocator, NullLocator
+
+    axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    ticks = [0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 100]
+    if high / low < 12:
+        ticks += [0.3, 0.7, 1.5, 3] + ([0.6, 0.8, 0.9, 1.1, 1.25] if high / low < 3.5 else [])
+    axes.xaxis.set_major_locator(FixedLocator(sorted(ticks)))
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}")

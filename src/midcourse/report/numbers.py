@@ -1,0 +1,55 @@
+"""Numbers rounded to what they mean. None, a number that would mean nothing, is a dash."""
+
+import math
+
+NOTHING = "–"
+
+
+def fixed(value: float | None, decimals: int = 2) -> str:
+    if value is None or not math.isfinite(value):
+        return NOTHING
+    return f"{round(value, decimals) + 0.0:.{decimals}f}".replace("-", "−")
+
+
+def decimals_for(uncertainty: float) -> int:
+    """Enough to show two digits of a standard error or deviation."""
+    return min(max(1 - math.floor(math.log10(uncertainty)), 0), 10) if uncertainty > 0 else 2
+
+
+def significant(value: float | None, digits: int = 3) -> str:
+    if not value or not math.isfinite(value):
+        return fixed(value, 0)
+    return fixed(value, min(max(digits - 1 - math.floor(math.log10(abs(value))), 0), 12))
+
+
+def percent(share: float | None) -> str:
+    return NOTHING if share is None else f"{share:.0%}"
+
+
+def chance(probability: float | None) -> str:
+    """Never rounded to a certainty."""
+    if probability is not None and not 0.01 <= probability <= 0.99:
+        return "< 1%" if probability < 0.5 else "> 99%"
+    return percent(probability)
+
+
+def small(probability: float | None) -> str:
+    """A p-value, or alpha spent."""
+    if probability is not None and 0 < probability < 0.0001:
+        return "< 0.0001"
+    return significant(probability, 2)
+
+
+def count_of(count: int, total: int) -> str:
+    return f"{count} ({count / total:.0%})" if total else "0"
+
+
+def moment(value: str | float | None, unit: str = "") -> str:
+    """A date as it is, and a time that is a plain number with its unit."""
+    if isinstance(value, str) or value is None:
+        return value or NOTHING
+    return f"{value:.6g} {unit}" if unit else f"time {value:.6g}"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"

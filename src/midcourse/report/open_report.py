@@ -1,0 +1,231 @@
+"""The open report: recruitment, follow-up and information, with all arms together."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from midcourse.data.changes import DataNotes
+from midcourse.data.cut import follow_up
+from midcourse.monitoring.check import Check, follow_up_counts
+from midcourse.plan import Endpoint, Plan
+from midcourse.plan.section import parse_moment
+from midcourse.report import figures
+from midcourse.report.document import Block, Document, Figure, Paragraph, Section, Table
+from midcourse.report.effects import Scale, time_unit
+from midcourse.report.numbers import count_of, fixed, moment, percent, plural, significant
+from midcourse.report.patients import amendments_table, baseline_table, excluded_note
+from midcourse.trial import BlindedCut, to_time
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class OpenFacts:
+    """Nothing here may depend on the allocation, the clock or the account."""
+
+    plan: Plan
+    cut: BlindedCut
+    check: Check
+    data_notes: DataNotes
+    look: int | None  # None between looks
+    look_due: bool
+    earlier_cuts: Sequence[float]  # of the looks held before
+    review: dict[str, Any] | None
+    amendments: Sequence[dict[str, Any]]
+
+    @property
+    def unit(self) -> str:
+        return time_unit(self.plan, self.cut.patients.dated)
+
+
+def open_report(facts: OpenFacts) -> Document:
+    plan, everyone = facts.plan, np.ones(facts.check.enrolled, dtype=bool)
+    occasion = f"look {facts.look}" if facts.look else "a blinded check"
+    return Document(
+        plan.title,
+        f"Open report of {occasion}, on the data up to {moment(facts.check.cut, facts.unit)}",
+        "OPEN",
+        [
+            Section("", [_standing(facts), *excluded_note(plan)]),
+            Section("Recruitment", [_recruitment(facts)]),
+            Section("Information", [*_information(facts), *_review(facts)]),
+            Section("Follow-up and data quality", [*_follow_up(facts), *_changes(facts)]),
+            Section("Baseline", [baseline_table(facts.cut.patients, {"All patients": everyone})]),
+            Section("Outcomes, all arms together", list(_pooled_outcomes(facts))),
+            Section("Amendments", amendments_table(facts.amendments)),
+        ],
+    )
+
+
+def _standing(facts: OpenFacts) -> Paragraph:
+    check, upcoming = facts.check, facts.check.next_look
+    fraction = check.blinded_information_fraction
+    text = "The information cannot be estimated yet."
+    if fraction is not None:
+        text = f"Judged without the arms, the trial holds {percent(fraction)} of its information."
+    if upcoming:
+        name = "The final look" if upcoming.final else f"Look {upcoming.number}"
+        if facts.look_due:
+            text += f" {name} is due."
+        elif upcoming.expected is not None:
+            when = moment(upcoming.expected, facts.unit)
+            text += f" If the trial goes on, {name.lower()} is expected at {when}"
+            trigger = upcoming.trigger_fraction
+            text += f", when the information reaches {percent(trigger)}." if trigger else "."
+    return Paragraph(text, f"{check.enrolled} enrolled, of {_planned(facts)} planned", "verdict")
+
+
+def _planned(facts: OpenFacts) -> int:
+    return math.ceil(facts.check.sample_size / facts.plan.data.compared_share - 1e-9)
+
+
+def _recruitment(facts: OpenFacts) -> Figure:
+    entry, design = facts.cut.patients.entry, facts.plan.design
+
+    def draw(axes: "Axes") -> None:
+        times = np.unique(
+            np.append(entry[:: max(len(entry) // 500, 1)], [*entry[-1:], facts.cut.time])
+        )
+        counts = entry.searchsorted(times, "right")
+        axes.step(times, counts, where="post", color=figures.BLUE, label="Enrolled")
+        axes.axhline(_planned(facts), color=figures.GREY, linestyle=":", label="Sample size")
+        if (planned := design.recruitment) and design.sample_size:
+            start = times[0] if planned.start is None else to_time(planned.start)
+            size = design.sample_size / facts.plan.data.compared_share
+            axes.plot(
+                [start, to_time(planned.end)],
+                [0, size],
+                "--",
+                color=figures.ORANGE,
+                label="Planned pace",
+            )
+        axes.set_ylim(0, 1.06 * max(_planned(facts), len(entry)))
+        axes.set_ylabel("Patients")
+        figures.calendar_axis(axes, facts.cut.patients.dated, facts.unit)
+
+    caption = (
+        f"Patients enrolled over time: {len(entry)} so far, against {_planned(facts)} planned."
+    )
+    return figures.drawing(draw, caption, height=2.6)
+
+
+def _information(facts: OpenFacts) -> Iterator[Block]:
+    check, upcoming = facts.check, facts.check.next_look
+    yield from (Paragraph(note, tone="note") for note in check.notes)
+    if not check.fraction_over_time:
+        return
+    times, fractions = zip(*check.fraction_over_time, strict=True)
+
+    def draw(axes: "Axes") -> None:
+        axes.plot(times, fractions, label="Blinded information", **figures.SERIES[0])
+        for index, time in enumerate(facts.earlier_cuts):
+            label = None if index else "Earlier look"
+            axes.axvline(time, color=figures.GREY, linestyle=":", label=label)
+        if upcoming and upcoming.expected is not None and not facts.look_due:
+            time = to_time(parse_moment(upcoming.expected))
+            axes.axvline(time, color=figures.ORANGE, linestyle="--", label="Next look, expected")
+            if target := upcoming.trigger_fraction:
+                axes.plot(
+                    [times[-1], time],
+                    [fractions[-1], target],
+                    "--s",
+                    color=figures.ORANGE,
+                    markevery=[1],
+                )
+        figures.percent_axis(axes)
+        axes.set_ylim(0, 1.03 * max(1, *fractions))
+        axes.set_ylabel("Information fraction")
+        figures.calendar_axis(axes, facts.cut.patients.dated, facts.unit)
+
+    caption = (
+        "The primary endpoint's information, from earlier cuts of today's data. It times the "
+        "looks; their boundaries use the unblinded information, which differs a little."
+    )
+    yield figures.drawing(draw, caption, height=2.6)
+
+
+def _review(facts: OpenFacts) -> Iterator[Block]:
+    if review := facts.review:
+        text = (
+            f"At {moment(review['cut'], facts.unit)}, with {review['enrolled']} enrolled, the "
+            f"pooled variance set the sample size to {review['sample_size']}, from "
+            f"{review['previous_sample_size']}."
+        )
+        if review["capped"]:
+            reached = percent(review["expected_information"] / review["required_information"])
+            text += (
+                f" No allowed size gives the planned power; this one gives {reached} of the "
+                "information needed."
+            )
+        yield Paragraph(text, "Blinded review.")
+
+
+def _follow_up(facts: OpenFacts) -> Iterator[Block]:
+    total, endpoints = facts.check.enrolled, facts.plan.endpoints
+    rows = [
+        [Scale(endpoint, facts.unit).outcome, *(count_of(n, total) for n in counts)]
+        for role, endpoint in endpoints.items()
+        for counts in [follow_up_counts(facts.cut, role, endpoint)]
+    ]
+    note = ""
+    if any(endpoint.kind == "time-to-event" for endpoint in endpoints.values()):
+        note = "For a time to event, pending means entered less than tau ago, event or not."
+    yield Table("follow-up", "Follow-up", ["Outcome", "Complete", "Pending", "Lost"], rows, note)
+    early = [
+        [measurement.name, count_of(int(seen.sum()), total), str(int((due & ~seen).sum()))]
+        for role in endpoints
+        for measurement in getattr(facts.cut.patients, role).short_term
+        for seen in [~np.isnan(measurement.values)]
+        for due in [facts.cut.patients.entry + measurement.due <= facts.cut.time]
+    ]
+    if early:
+        yield Table("short-term", "Short-term endpoints", ["", "Seen", "Due and not seen"], early)
+    yield from (Paragraph(note, tone="note") for note in facts.data_notes.notes)
+
+
+def _changes(facts: OpenFacts) -> Iterator[Block]:
+    allowed = facts.plan.report.pooled_outcomes
+    rows = [
+        [
+            change.id,
+            change.field,
+            *((change.before, change.after) if allowed or not change.outcome else ["withheld"] * 2),
+        ]
+        for change in facts.data_notes.changes
+    ]
+    if rows:
+        title = f"{plural(len(rows), 'change')} to data that the last look used"
+        yield Table("changes", title, ["Patient", "Field", "Was", "Is"], rows, most=25)
+    elif facts.earlier_cuts:
+        yield Paragraph("No data that the last look used have changed.")
+
+
+def _pooled_outcomes(facts: OpenFacts) -> Iterator[Block]:
+    if facts.plan.report.pooled_outcomes:
+        for role, endpoint in facts.plan.endpoints.items():
+            rows = _outcome_rows(facts, role, endpoint)
+            note = "As observed so far. Outcomes that are known early are over-represented."
+            yield Table(f"pooled-{role}", Scale(endpoint, facts.unit).outcome, [], rows, note)
+
+
+def _outcome_rows(facts: OpenFacts, role: str, endpoint: Endpoint) -> list[list[str]]:
+    data = follow_up(facts.cut, role, endpoint)
+    known = data.value[data.known]
+    if endpoint.kind == "time-to-event":
+        return [["Patients with the event", count_of(len(known), len(data.known))]]
+    if endpoint.kind == "continuous":
+        enough = len(known) > 1
+        return [
+            ["Outcomes known", fixed(len(known), 0)],
+            ["Mean", significant(known.mean() if enough else None)],
+            ["Standard deviation", significant(known.std(ddof=1) if enough else None)],
+        ]
+    labels = endpoint.categories or ("0 (no)", "1 (yes)")
+    return [
+        [label, count_of(int((known == code).sum()), len(known))]
+        for code, label in enumerate(labels)
+    ]

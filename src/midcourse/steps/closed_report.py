@@ -1,0 +1,73 @@
+"""The closed report's step."""
+
+import json
+from pathlib import Path
+
+from midcourse.data.changes import DataNotes
+from midcourse.monitoring.check import Check
+from midcourse.monitoring.estimation import compared_arms
+from midcourse.monitoring.held import Look
+from midcourse.monitoring.protocol import protocol_of
+from midcourse.monitoring.result import Result
+from midcourse.plan import parse_plan
+from midcourse.record.arms import arms_of
+from midcourse.record.chain import Chain, of_kind
+from midcourse.record.closed_side import ALLOCATION, LOOK, RESULT
+from midcourse.record.documents import read_document
+from midcourse.record.open_side import (
+    CHANGES,
+    CHECK,
+    PATIENTS,
+    PLAN,
+    SOFTWARE,
+    entry_labelled,
+    progress_of,
+)
+from midcourse.record.snapshot import read_cut
+from midcourse.report.closed import closed_report
+from midcourse.report.closed.facts import ClosedFacts
+from midcourse.report.render import render
+from midcourse.steps.work import CLOSED, Work, write_report
+
+
+def write_closed_report(work: Work, label: str) -> None:
+    """Copy a look's result out of the record, and write its report."""
+    result = entry_labelled(Chain(work.study, "closed").entries(), label).read(RESULT)
+    files = render(closed_report(closed_facts(work.study, label)))
+    write_report(work.study, CLOSED / label, {RESULT: result} | files)
+
+
+def closed_facts(study: Path, label: str) -> ClosedFacts:
+    """From the look's entry and what was on record before it, so later entries change nothing."""
+    closed, opened = Chain(study, "closed").entries(), Chain(study, "open").entries()
+    entry = entry_labelled(closed, label)
+    closed = closed[: entry.number - 1]
+    opened = opened[: [None, *(each.digest for each in opened)].index(entry.facts["open_head"])]
+    protocol, blinded = protocol_of(parse_plan(entry.read(PLAN))), read_cut(entry.read(PATIENTS))
+    arms = arms_of(entry.read(ALLOCATION), blinded.patients.ids)
+    looks = of_kind(closed, "look")
+    amendments = sorted(of_kind(opened + closed, "amendment"), key=lambda each: each.when)
+    return ClosedFacts(
+        protocol=protocol,
+        progress=progress_of(opened, protocol.sample_size),
+        look=read_document(Look, entry.read(LOOK)),
+        earlier_looks=[
+            read_document(Look, each.read(LOOK)) for each in looks[: entry.facts["look"] - 1]
+        ],
+        result=read_document(Result, entry.read(RESULT)),
+        earlier_results=[read_document(Result, each.read(RESULT)) for each in looks],
+        cut=compared_arms(blinded, arms),
+        excluded=int((arms < 0).sum()),
+        blinded_fraction=read_document(Check, entry.read(CHECK)).blinded_information_fraction,
+        data_notes=read_document(DataNotes, entry.read(CHANGES)),
+        decisions=[each.facts for each in of_kind(closed, "decision")],
+        amendments=[each.facts | {"when": each.when} for each in amendments],
+        provenance={
+            "head": entry.digest,
+            "when": entry.when,
+            "who": entry.who,
+            "plan_sha256": entry.files[PLAN],
+            "sources": entry.facts["sources"],
+            "software": json.loads(entry.read(SOFTWARE)),
+        },
+    )
