@@ -71,7 +71,7 @@ def simulate(
     typer.echo(
         f"{trials:,} trials each, seed {seed}; Monte Carlo standard errors in brackets. "
         f"Midcourse {software['midcourse']}, NumPy {software['libraries']['numpy']}.\n"
-        f"Results: {study / simulating.RESULTS}"
+        f"In {study / simulating.RESULTS}: report.html, report.pdf, summary.parquet, looks.parquet"
     )
 
 

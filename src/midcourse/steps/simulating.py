@@ -103,9 +103,9 @@ def simulate(
             snakemake.result()
         watch = _Watch(study, job, show)
         work.write(work.open(_JOB), json_bytes(asdict(job)))
-        # What the results need is imported while the jobs start.
-        from midcourse.steps.simulation_results import results_of
+        from midcourse.steps.simulation_results import load_libraries, results_of
 
+        load_libraries()
         provenance = _provenance(asked, content)
         while not (study / work.open(TOTALS)).exists():
             if wait([snakemake], 0.05).done:
@@ -115,6 +115,7 @@ def simulate(
         watch.count()
         totals = work.read(work.open(TOTALS)).splitlines()
         summaries, files = results_of(cases, job.true_effects, totals, provenance)
+        shutil.rmtree(study / RESULTS / "tables", ignore_errors=True)
         for name, file in files.items():
             work.write(RESULTS / name, file)
         snakemake.result()

@@ -1,14 +1,24 @@
 """A simulation's totals as its tables and its report."""
 
+import math
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any
 
-import pyarrow.parquet  # noqa: F401  (now, while the jobs run, and not after them)
+import yaml
 
+from midcourse.report.render import render
+from midcourse.report.simulation_report import CaseFacts, simulation_report
 from midcourse.simulation.cases import Case
 from midcourse.simulation.summary import Summary, summarise
 from midcourse.simulation.tables import looks_table, summary_table
 from midcourse.simulation.tally import Tally
+
+
+def load_libraries() -> None:
+    """Import beside the running jobs what would otherwise be waited for after them."""
+    for name in ("pandas", "pyarrow.parquet", "matplotlib.figure", "jinja2"):
+        import_module(name)
 
 
 def results_of(
@@ -25,4 +35,23 @@ def results_of(
     return summaries, {
         "summary.parquet": summary_table(summaries, provenance),
         "looks.parquet": looks_table(summaries, provenance),
+        **render(simulation_report([_facts(summary) for summary in summaries], provenance)),
     }
+
+
+def _facts(summary: Summary) -> CaseFacts:
+    case = summary.case
+    given = case.scenario.model_dump(mode="json", exclude_defaults=True)
+    settings = yaml.safe_dump(
+        given, default_flow_style=True, sort_keys=False, allow_unicode=True, width=math.inf
+    )
+    return CaseFacts(
+        case.label,
+        case.plan,
+        settings.strip()[1:-1],
+        summary.true_effects,
+        summary.overall,
+        summary.looks,
+        summary.distributions,
+        summary.studied,
+    )
