@@ -67,7 +67,7 @@ def _allowed_edits(entries: list[Entry], plan: Plan) -> list[str]:
             return []
         return [str(edit) for edit in differences(parse_plan(earlier.read(PLAN)), plan)]
     old = parse_plan(locked)
-    last = progress_of(entries, 0).last_look
+    last = progress_of(entries, protocol_of(old).sample_size).last_look
     if refused := refusals(old, plan, last.planned_look if last else 0):
         raise InputError(
             f"{PLAN_FILE}: these edits would break error control, so nothing was recorded:",

@@ -59,7 +59,7 @@ def check(study: Path, *, blinded: bool) -> Findings:
     if export is None:
         return found
     patients, time = export.patients, export.declared_cut
-    progress = progress_of(entries, plan.design.sample_size or 0)
+    progress = progress_of(entries, protocol.sample_size) if protocol else Progress(0)
     found.understood += understood(plan, export)
     with found.collecting():
         require_roster(entries, plan, patients.ids)
