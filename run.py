@@ -6,7 +6,7 @@ python3 run.py test [OPTIONS]    run the tests; options go to pytest
 python3 run.py lint              check style, types and the packages' floors
 python3 run.py benchmark [NAMES] measure speed and memory against the targets
 python3 run.py validate [...]    reproduce the papers' tables, and simulate the error rates
-python3 run.py docs              write the plan's key reference and JSON Schema again
+python3 run.py docs              write the plan's key reference, its schema and the README's plot
 python3 run.py midcourse ...     any command of the product
 """
 

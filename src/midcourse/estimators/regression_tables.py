@@ -42,7 +42,7 @@ def coefficient_tables(arms: list[ArmRegression]) -> list[dict[str, Any]]:
             if fit.size > arm.ends[0]:
                 cells[:, 1] = np.nan
             kind = "Logistic" if fit.logistic else "Linear"
-            title = f"{kind} working model for {step.measurement}, {name} arm, {fit.size} patients"
+            title = f"{kind} model of the outcome, {name} arm: {fit.size} with {step.measurement}"
             title += " (separation)" if fit.separated else ""
             rows = zip(step.names, *cells.T, strict=True)
             tables.append(table(title, ("Term", "Coefficient", "SE"), rows))

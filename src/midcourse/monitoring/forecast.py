@@ -31,12 +31,18 @@ def forecast_next_look(
         return None
     end = max(min(end, float(entries[-1]) + protocol.longest_follow_up), cut.time)
     if is_final and design.monitoring == "fixed-size":
-        return end
+        return _rounded(protocol, end)
     fraction_at = _fraction_curve(protocol, progress, cut, entries, now)
     if fraction_at is None:
         return None
     target = trigger_fraction(protocol, progress, upcoming)
-    return _first_reaching(lambda time: fraction_at(time) >= target, cut.time, end)
+    time = _first_reaching(lambda time: fraction_at(time) >= target, cut.time, end)
+    return _rounded(protocol, time)
+
+
+def _rounded(protocol: Protocol, time: float) -> float:
+    """To about a hundredth of the follow-up, which is as much as a forecast can mean."""
+    return round(time, max(2 - math.floor(math.log10(protocol.longest_follow_up)), 0))
 
 
 def _expected_entries(protocol: Protocol, progress: Progress, cut: BlindedCut) -> Floats | None:

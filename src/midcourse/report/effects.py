@@ -55,7 +55,7 @@ class Scale:
 
     @property
     def title(self) -> str:
-        return self.name.capitalize() + (f" ({self.unit})" if self.unit else "")
+        return self.name.capitalize() + (f", in {self.unit}" if self.unit else "")
 
     @property
     def good_side(self) -> str:

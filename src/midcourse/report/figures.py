@@ -1,9 +1,10 @@
 """The look of all figures. Series differ in dash, marker and lightness, not by colour alone."""
 
 import io
+import math
 import textwrap
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from midcourse.report.document import Figure
@@ -26,6 +27,13 @@ SERIES: list[dict[str, Any]] = [
         ("#56b4e9", (0, (8, 2)), "P"),
     )
 ]
+
+_BOUNDARIES: dict[str, dict[str, Any]] = {
+    "efficacy": {"color": ORANGE, "linestyle": "--", "marker": "^", "markersize": 7},
+    "harm": {"color": ORANGE, "linestyle": "--", "marker": "v", "markersize": 7},
+    "futility": {"color": "#00694d", "linestyle": "-.", "marker": "s"},
+}
+_PROJECTED = {"color": GREY, "linestyle": ":", "markerfacecolor": "white", "markersize": 5}
 
 _STYLE = {
     "backend": "svg",
@@ -65,7 +73,7 @@ def drawing(
     import matplotlib
     from matplotlib.figure import Figure as Canvas
 
-    style = {**matplotlib.rcParamsDefault, **_STYLE}
+    style: Any = {**matplotlib.rcParamsDefault, **_STYLE}
     with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the report itself warns of these
         canvas = Canvas(figsize=(WIDTH, height))
@@ -103,6 +111,27 @@ def shortened(text: str, most: int) -> str:
 
 def wrapped(text: str, width: int) -> str:
     return textwrap.fill(shortened(text, 3 * width - 6), width)
+
+
+def boundary(
+    axes: "Axes", side: str, points: Iterable[tuple[float, float | None]], projected: bool = False
+) -> None:
+    """Draw a boundary through the looks that have it, as (fraction, z)."""
+    if shown := [(fraction, z) for fraction, z in points if z is not None and math.isfinite(z)]:
+        style = _BOUNDARIES[side] | (_PROJECTED if projected else {})
+        label = f"{side.capitalize()} boundary" + (", projected" if projected else "")
+        axes.plot(
+            *zip(*shown, strict=True),
+            label=None if projected and side == "harm" else label,
+            **style,
+        )
+
+
+def z_axes(axes: "Axes", last_fraction: float) -> None:
+    """Label a plot of z against the information fraction."""
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    axes.set(xlim=(0, last_fraction + 0.05), xlabel="Information fraction", ylabel="z")
+    axes.xaxis.set_major_formatter(lambda value, _: f"{value:.0%}")
 
 
 def calendar_axis(axes: "Axes", dated: bool, unit: str) -> None:

@@ -12,8 +12,10 @@ def fixed(value: float | None, decimals: int = 2) -> str:
 
 
 def decimals_for(uncertainty: float) -> int:
-    """Enough to show two digits of a standard error or deviation."""
-    return min(max(1 - math.floor(math.log10(uncertainty)), 0), 10) if uncertainty > 0 else 2
+    """Enough to show two digits of a standard error or deviation, and three from 10 on."""
+    if not uncertainty > 0:
+        return 2
+    return min(max(1 - math.floor(math.log10(uncertainty)), int(uncertainty < 100)), 10)
 
 
 def significant(value: float | None, digits: int = 3) -> str:

@@ -54,7 +54,7 @@ def open_report(facts: OpenFacts) -> Document:
             Section("Recruitment", [_recruitment(facts)]),
             Section("Information", [*_information(facts), *_review(facts)]),
             Section("Follow-up and data quality", [*_follow_up(facts), *_changes(facts)]),
-            Section("Baseline", [baseline_table(facts.cut.patients, {"All patients": everyone})]),
+            Section("Patients", baseline_table(facts.cut.patients, {"All patients": everyone})),
             Section("Outcomes, all arms together", list(_pooled_outcomes(facts))),
             Section("Amendments", amendments_table(facts.amendments)),
         ],

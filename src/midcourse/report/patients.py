@@ -11,19 +11,20 @@ from midcourse.report.numbers import NOTHING, count_of, decimals_for, fixed
 from midcourse.trial import Bools, Covariate, Patients
 
 
-def baseline_table(patients: Patients, groups: Mapping[str, Bools]) -> Block:
+def baseline_table(patients: Patients, groups: Mapping[str, Bools]) -> list[Block]:
+    """Of the covariates that the plan names, if any: no other column is read."""
     covariates = {
         covariate.name: covariate
         for outcomes in filter(None, (patients.primary, patients.secondary))
         for covariate in outcomes.baseline
     }
     if not covariates:
-        return Paragraph("The plan names no baseline covariate, so none was read.", tone="note")
+        return []
     members = list(groups.values())
     rows = [["Patients", *(str(member.sum()) for member in members)]]
     for covariate in covariates.values():
         rows += _rows(covariate, members)
-    return Table("baseline", "At entry", ["", *groups], rows)
+    return [Table("baseline", "Baseline covariates", ["", *groups], rows)]
 
 
 def amendments_table(amendments: Sequence[Mapping[str, Any]]) -> list[Block]:

@@ -89,8 +89,8 @@ def _pdf(content: dict[str, Any]) -> bytes:
     import typst
 
     compiled = typst.compile(
-        (_TEMPLATES / "report.typ").read_bytes(),
-        font_paths=[_fonts()],
+        str(_TEMPLATES / "report.typ"),
+        font_paths=[str(_fonts())],
         ignore_system_fonts=True,
         sys_inputs={"content": json.dumps(content)},
     )

@@ -7,7 +7,9 @@ from midcourse.files import json_bytes, sha256
 from midcourse.plan import Plan, parse_plan, read_plan_file
 from midcourse.planning.design import trial_design
 from midcourse.planning.result import TrialDesign
-from midcourse.steps.work import write_result
+from midcourse.report.design_report import design_report
+from midcourse.report.render import render
+from midcourse.steps.work import write_report
 
 DESIGN = Path("results/design")
 FORMAT = 1
@@ -19,5 +21,5 @@ def design(study: Path) -> tuple[Plan, TrialDesign, bytes]:
     plan = parse_plan(content)
     found = trial_design(plan, study)
     document = json_bytes({"format": FORMAT, "plan_sha256": sha256(content), **asdict(found)})
-    write_result(study, DESIGN / "design.json", document)
+    write_report(study, DESIGN, {"design.json": document} | render(design_report(plan, found)))
     return plan, found, document

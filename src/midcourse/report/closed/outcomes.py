@@ -35,12 +35,13 @@ def patients(facts: ClosedFacts) -> Iterator[Block]:
             rows.append([(prefix + label).capitalize(), *counts])
     note = f"{plural(facts.excluded, 'patient')} in other arms are left out." * bool(facts.excluded)
     yield Table("patient-flow", "Patient flow", ["", *groups], rows, note)
-    yield baseline_table(facts.cut.blinded.patients, groups)
+    yield from baseline_table(facts.cut.blinded.patients, groups)
 
 
 def description(facts: ClosedFacts, role: str) -> dict[str, Any]:
     """The estimator's own arm means and model tables, if the look has an estimate."""
-    endpoint, nothing = facts.plan.endpoints[role], {"arms": None, "tables": []}
+    endpoint = facts.plan.endpoints[role]
+    nothing: dict[str, Any] = {"arms": None, "tables": []}
     if facts.endpoint(role).estimate is None:
         return nothing
     ahead = look_horizon(facts.protocol, facts.progress, facts.cut, facts.look.due)
@@ -111,7 +112,7 @@ def _survival_curves(facts: ClosedFacts, role: str, data: FollowUp) -> Figure:
     ticks = [float(tick) for tick in MaxNLocator(7).tick_values(0, end) if 0 <= tick <= end]
 
     def draw(axes: "Axes") -> None:
-        below = {
+        below: dict[str, Any] = {
             "xycoords": ("data", "axes fraction"),
             "textcoords": "offset points",
             "annotation_clip": False,
@@ -202,7 +203,7 @@ def _stacked_bars(
                 linewidth=0.5,
                 label=figures.legend_label(label),
             )
-            for arm in np.flatnonzero(widths >= 0.055):
+            for arm in np.flatnonzero(widths >= 0.055).tolist():
                 ink = "white" if shade > 0.55 else figures.INK
                 axes.text(
                     start[arm] + widths[arm] / 2,

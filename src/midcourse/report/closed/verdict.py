@@ -178,37 +178,13 @@ def z_path(facts: ClosedFacts) -> Figure | None:
     # A bound far above the path would squeeze everything else into a corner.
     ceiling = max(*map(abs, z), 4.5) + 1
 
-    def boundary(axes: "Axes", points: list, label: str | None, **style: object) -> None:
-        if shown := [point for point in points if math.isfinite(point[1])]:
-            axes.plot(*zip(*shown, strict=True), label=label, **style)  # type: ignore[arg-type]
-
     def draw(axes: "Axes") -> None:
-        axes.axhline(0, color=figures.GREY, linewidth=0.8)
-        for sign, name in ((1, "Efficacy"), (-1, "Harm"))[: 1 + two_sided]:
-            marker = "^" if sign > 0 else "v"
-            projected = [(t, sign * bound) for t, bound in [*upper[-1:], *ahead]] if ahead else []
-            label = "Projected boundary" if sign > 0 else None
-            boundary(
-                axes,
-                projected,
-                label,
-                color=figures.GREY,
-                linestyle=":",
-                marker=marker,
-                markerfacecolor="white",
-            )
-            points = [(t, sign * bound) for t, bound in upper]
-            boundary(
-                axes,
-                points,
-                f"{name} boundary",
-                color=figures.ORANGE,
-                linestyle="--",
-                marker=marker,
-                markersize=7,
-            )
-        lower = [(bound.information, bound.futility_z) for bound in held]
-        boundary(axes, lower, "Futility boundary", color="#00694d", linestyle="-.", marker="s")
+        for sign, side in ((1, "efficacy"), (-1, "harm"))[: 1 + two_sided]:
+            if ahead:
+                projected = [(t, sign * bound) for t, bound in [*upper[-1:], *ahead]]
+                figures.boundary(axes, side, projected, projected=True)
+            figures.boundary(axes, side, [(t, sign * bound) for t, bound in upper])
+        figures.boundary(axes, "futility", [(each.information, each.futility_z) for each in held])
         axes.plot(x, z, label="This trial", **figures.SERIES[0])
         for place, (number, point) in enumerate(zip(numbers, zip(x, z, strict=True), strict=True)):
             if len(x) <= 6 or place == len(x) - 1:
@@ -220,12 +196,11 @@ def z_path(facts: ClosedFacts) -> Figure | None:
                     textcoords="offset points",
                     ha="center",
                 )
+        figures.z_axes(axes, max(1, *x, *(t for t, _ in ahead)))
         low, high = axes.get_ylim()
         axes.set_ylim(max(low - 0.4, -ceiling), min(high + 0.4, ceiling))
-        axes.set_xlim(0, max(1, *x, *(t for t, _ in ahead)) + 0.05)
-        axes.xaxis.set_major_formatter(lambda value, _: f"{value:.0%}")
-        axes.set_xlabel("Planned information fraction" if combined else "Information fraction")
-        axes.set_ylabel("Combined z" if combined else "z")
+        if combined:
+            axes.set(xlabel="Planned information fraction", ylabel="Combined z")
 
     caption = (
         "The evidence at each look against its boundaries. A higher z favours treatment, and the "
@@ -233,4 +208,4 @@ def z_path(facts: ClosedFacts) -> Figure | None:
     )
     if any(ceiling < bound < math.inf for _, bound in upper):
         caption += " An early boundary lies off the scale."
-    return figures.drawing(draw, caption, height=3.2)
+    return figures.drawing(draw, caption, height=3.8)

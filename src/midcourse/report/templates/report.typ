@@ -78,7 +78,9 @@
 #for section in report.sections {
   if section.new_page { pagebreak(weak: true) }
   if section.title != "" { heading(section.title) }
-  for it in section.blocks {
-    (paragraph: paragraph, table: tabulate, figure: illustrate).at(it.kind)(it)
+  for (place, it) in section.blocks.enumerate() {
+    let laid = (paragraph: paragraph, table: tabulate, figure: illustrate).at(it.kind)(it)
+    let introduces = it.kind == "paragraph" and place == 0 and section.blocks.len() > 1
+    if introduces { block(sticky: true, laid) } else { laid }
   }
 }

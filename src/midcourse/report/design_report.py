@@ -1,0 +1,73 @@
+"""The design report: size, planned boundaries and power."""
+
+import re
+from typing import TYPE_CHECKING
+
+from midcourse.plan import Plan
+from midcourse.planning.power_curve import PowerCurve, power_by_effect, power_by_size
+from midcourse.planning.result import TrialDesign
+from midcourse.planning.tables import Part, parts
+from midcourse.report import figures
+from midcourse.report.document import Block, Document, Figure, Paragraph, Section, Table
+from midcourse.report.numbers import percent
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def design_report(plan: Plan, design: TrialDesign) -> Document:
+    first, *others = parts(plan, design)
+    headline = f"Inflation factor {design.inflation:.3f}"
+    if design.sample_size:
+        headline = f"{design.sample_size} patients are needed"
+    summary = Paragraph(" ".join(first.sentences), headline, "verdict")
+    curves = [
+        _power(plan, curve, own)
+        for curve, own in (
+            (power_by_size(plan, design), plan.design.sample_size),
+            (power_by_effect(plan, design), plan.primary.effect),
+        )
+        if curve
+    ]
+    sections = [
+        Section("", [summary, _boundaries(plan, design)]),
+        *(Section(part.heading, _blocks(part)) for part in others),
+        Section("Power", curves),
+    ]
+    return Document(plan.title, "Design report, made without the trial's data", "OPEN", sections)
+
+
+def _blocks(part: Part) -> list[Block]:
+    blocks: list[Block] = [*map(Paragraph, part.sentences)]
+    name = re.sub(r"[^a-z]+", "-", part.heading.lower()).strip("-")
+    return [*blocks, Table(name, "", part.columns, part.rows)] if part.rows else blocks
+
+
+def _boundaries(plan: Plan, design: TrialDesign) -> Figure:
+    upper = [(each.information_fraction, each.efficacy_z) for each in design.looks]
+    series = {"efficacy": upper}
+    if plan.design.sides == 2:
+        series["harm"] = [(fraction, z and -z) for fraction, z in upper]
+    series["futility"] = [(each.information_fraction, each.futility_z) for each in design.looks]
+
+    def draw(axes: "Axes") -> None:
+        for side, points in series.items():
+            figures.boundary(axes, side, points)
+        figures.z_axes(axes, 1.0)
+
+    return figures.drawing(
+        draw, "The boundaries for looks on schedule. A higher z favours treatment."
+    )
+
+
+def _power(plan: Plan, curve: PowerCurve, planned: float | None) -> Figure:
+    def draw(axes: "Axes") -> None:
+        axes.plot(curve.x, curve.power, color=figures.BLUE)
+        target = f"Target, {percent(plan.design.power)}"
+        axes.axhline(plan.design.power, color=figures.GREY, linestyle=":", label=target)
+        if planned is not None:
+            axes.axvline(planned, color=figures.ORANGE, linestyle="--", label="In the plan")
+        axes.set(xlabel=curve.against, ylabel="Power")
+        figures.percent_axis(axes)
+
+    return figures.drawing(draw, f"Power, by {curve.against.lower()}.", height=2.5)
