@@ -9,6 +9,7 @@ import sys
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -83,6 +84,10 @@ def _profile_folder(profile: str | None) -> str:
     if Path(profile).is_dir():
         return str(Path(profile).resolve())
     shipped = checkout() / "workflow" / "profiles"
+    if profile == "slurm" and not find_spec("snakemake_executor_plugin_slurm"):
+        raise InputError('--profile slurm needs its extra: install Midcourse as "PATH[slurm]".')
+    if profile == "slurm" and not shutil.which("sbatch"):
+        raise InputError("--profile slurm needs sbatch; run it on a cluster's login node.")
     if (shipped / profile).is_dir():
         return str(shipped / profile)
     named = Path(os.environ.get("XDG_CONFIG_HOME", Path.home() / ".config"), "snakemake", profile)
