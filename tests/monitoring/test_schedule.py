@@ -1,5 +1,7 @@
 """When looks fall due, for completers only, whose information is a simple count."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from looks import plan_with
@@ -9,7 +11,7 @@ from midcourse.errors import InputError
 from midcourse.monitoring.check import blinded_check
 from midcourse.monitoring.progress import Due, Progress
 from midcourse.monitoring.protocol import protocol_of
-from midcourse.monitoring.schedule import due_at, due_in_replay
+from midcourse.monitoring.schedule import completion_time, due_at, due_in_replay
 from midcourse.trial import Outcomes, Patients
 
 
@@ -71,6 +73,16 @@ def test_only_a_replay_takes_a_short_trial_for_finished():
     assert due_at(rules, Progress(300), short, 400) is None
     assert replayed(rules, short, 290) == [("final", 290, 1)]
     assert replayed(rules, short, 285) == []
+
+
+@pytest.mark.parametrize("dated", [False, True])
+def test_the_final_look_is_due_on_completion_even_if_that_is_a_loss(dated):
+    rules, patients = protocol(looks={}), replace(export(), dated=dated)
+    outcomes = patients.primary
+    outcomes.time[-5:], outcomes.value[-5:], outcomes.lost[-5:] = 8.0, np.nan, True
+    end = completion_time(rules, patients)
+    assert 308 < end <= 309
+    assert replayed(rules, patients, end) == [("final", end, 1)]
 
 
 def test_a_replay_by_information_needs_its_interval():

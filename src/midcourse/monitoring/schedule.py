@@ -58,6 +58,8 @@ def completion_time(protocol: Protocol, export: Patients, enrolled: int | None =
         outcomes: Outcomes = getattr(export, role)
         settled = outcomes.lost | (outcomes.value == outcomes.value)
         wait = np.where(settled, outcomes.time, endpoint.follow_up)
+        # A cut at the very moment of a last contact does not yet show the patient as lost.
+        wait += (outcomes.lost & (wait < endpoint.follow_up)) * (1.0 if export.dated else 1e-6)
         if endpoint.kind == "time-to-event":
             wait = np.minimum(wait, endpoint.follow_up)
         latest = max(latest, float((export.entry + wait)[:enrolled].max(initial=-math.inf)))
