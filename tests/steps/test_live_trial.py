@@ -371,3 +371,18 @@ def test_results_without_their_record_stop_the_run(study):
     shutil.rmtree(study / "record")
     with pytest.raises(InputError, match="Restore record/"):
         studies.run(study, "1990-12-31")
+
+
+def test_check_finds_every_problem_at_once_and_only_warns_of_a_stale_scenario(study):
+    from midcourse.steps.checking import check
+
+    studies.edit_plan(study, primary__baseline=["bili"])
+    found = check(study, blinded=False)
+    assert found.problems == []
+    assert any("simulate" in warning and "bili" in warning for warning in found.warnings)
+    for row, column, value in ((3, "entry_date", "soon"), (7, "bili", "high"), (9, "time", -1)):
+        set_cell(study, row, column, value)
+    studies.edit_plan(study, design__efficacy__family="pocock", data__allocation__control=5)
+    problems = "\n".join(check(study, blinded=False).problems)
+    for place in ("row 5", "row 9", "row 11", "design.looks.planned", "data.allocation.control"):
+        assert place in problems

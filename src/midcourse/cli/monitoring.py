@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -39,7 +39,7 @@ def run(
         news = running.run(study.resolve(), request, how)
     if not news:
         typer.echo("Nothing is new since the last run.")
-    _show(standing.open_lines(standing.open_status(study)))
+    _show(standing.open_status(study)[1])
     reports = [path for path in result_files(study, request) if path.suffix == ".html"]
     if reports:
         typer.echo("Reports, each with a PDF beside it:")
@@ -56,8 +56,7 @@ def status(
     """Say where the trial stands."""
     from midcourse.steps import standing
 
-    found: dict[str, Any] = standing.open_status(study)
-    lines = standing.open_lines(found)
+    found, lines = standing.open_status(study)
     if closed:
         from midcourse.steps import closed_standing
 

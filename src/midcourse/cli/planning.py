@@ -56,13 +56,13 @@ def check(
 
     found = checking.check(study, blinded=blinded)
     for problem in found.problems:
-        typer.echo(problem, err=True)
+        typer.echo(f"Problem: {problem}", err=True)
     for warning in found.warnings:
         typer.echo(f"Warning: {warning}")
     for line in found.understood:
         typer.echo(line)
     if found.problems:
-        raise typer.Exit(2)
+        raise InputError("The study cannot run until the problems at the top are mended.")
     typer.echo("The plan and the data are in order.")
 
 

@@ -18,7 +18,7 @@ from midcourse.monitoring.blinded import horizon
 from midcourse.monitoring.cautions import cautions
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import Protocol, protocol_of
-from midcourse.plan import Endpoint, load_plan
+from midcourse.plan import Endpoint, Plan, load_plan
 from midcourse.record.chain import Chain
 from midcourse.record.open_side import progress_of
 from midcourse.steps.guards import require_locked_plan, require_roster
@@ -48,7 +48,7 @@ def check(study: Path, *, blinded: bool) -> Findings:
     protocol, export = None, None
     with found.collecting():
         protocol = protocol_of(plan)
-        found.warnings += cautions(protocol)
+        found.warnings += cautions(protocol) + _scenario_faults(study, plan)
     with found.collecting():
         require_locked_plan(entries, plan)
     with found.collecting():
@@ -89,3 +89,17 @@ def _pooled_notes(
         return estimator_for(endpoint).blinded(endpoint, data, ahead).warnings
     except NotEstimable as reason:
         return data.warnings + reason.problems
+
+
+def _scenario_faults(study: Path, plan: Plan) -> list[str]:
+    """Warnings only: no look reads a scenario. One that may be meant for a generator is let be."""
+    from midcourse.simulation.cases import cases_of
+    from midcourse.simulation.population import Population
+
+    try:
+        for case in cases_of(plan, ()) if plan.scenarios else ():
+            if case.scenario.primary and not case.scenario.resample:
+                Population(case, study)
+    except InputError as error:
+        return [f"`simulate` will refuse this: {problem}" for problem in error.problems]
+    return []

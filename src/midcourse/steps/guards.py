@@ -14,10 +14,10 @@ AMEND = '`midcourse amend DIR --reason "..."`'
 
 def require_locked_plan(entries: list[Entry], plan: Plan) -> None:
     if (locked := locked_plan(entries)) and (edits := differences(parse_plan(locked), plan)):
+        listed = "".join(f"  {edit}\n" for edit in edits)
         raise InputError(
-            f"{PLAN_FILE} was locked at the first look, and has been edited since:",
-            *(f"  {edit}" for edit in edits),
-            f"Undo the edit, or record it with {AMEND}.",
+            f"{PLAN_FILE} was locked at the first look, and has been edited since:\n{listed}"
+            f"Undo the edit, or record it with {AMEND}."
         )
 
 

@@ -8,20 +8,24 @@ from midcourse.record.chain import Chain
 from midcourse.record.open_side import locked_plan, status_of
 
 
-def open_status(study: Path) -> dict[str, Any]:
+def open_status(study: Path) -> tuple[dict[str, Any], list[str]]:
+    """The fields of status.json, and the same in words."""
     entries = Chain(study, "open").entries()
     plan = parse_plan(locked) if (locked := locked_plan(entries)) else load_plan(study)
-    return status_of(entries, plan.design.sample_size or 0)
+    status = status_of(entries, plan.design.sample_size or 0)
+    return status, _in_words(status, other_arms=plan.data.compared_share < 1)
 
 
-def open_lines(status: dict[str, Any]) -> list[str]:
+def _in_words(status: dict[str, Any], other_arms: bool) -> list[str]:
     held, state, upcoming = status["looks_held"], status["state"], status["next_look"]
     lines = ["No run has checked the data yet."]
     if status["cut"] is not None:
         fraction = status["blinded_information_fraction"]
         shown = "not yet estimable" if fraction is None else f"{fraction:.3f}"
+        size = status["sample_size"]
+        planned = f"in all arms, {size} planned in the two compared" if other_arms else f"of {size}"
         lines = [
-            f"Cut {status['cut']}: {status['enrolled']} enrolled of {status['sample_size']}; "
+            f"Cut {status['cut']}: {status['enrolled']} enrolled {planned}; "
             f"blinded information fraction {shown}."
         ]
     standing = {
@@ -35,7 +39,7 @@ def open_lines(status: dict[str, Any]) -> list[str]:
     if upcoming and upcoming["expected"] is not None and state != "look-due":
         trigger = upcoming["trigger_fraction"]
         lines.append(
-            f"{'The final look' if upcoming['final'] else f'Look {held + 1}'} is expected at "
+            f"{'The final look' if upcoming['final'] else f'Look {held + 1}'} is expected for "
             f"{upcoming['expected']}" + (f", at a fraction of {trigger:.3g}." if trigger else ".")
         )
     return lines
