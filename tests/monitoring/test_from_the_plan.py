@@ -125,3 +125,23 @@ def test_the_api_says_why_there_is_no_estimate_and_writes_nothing(tmp_path):
     with pytest.raises(NotEstimable, match="No patient has been followed"):
         midcourse.blinded_information(study, "1989-06-30")
     assert studies.contents(study) == before
+
+
+@pytest.mark.parametrize(("every", "warned"), [(4, True), (50, False)])
+def test_conditional_power_warns_when_losses_keep_the_information_short(tmp_path, every, warned):
+    rows = pd.RangeIndex(200)
+    patients = pd.DataFrame({"id": rows, "entry": rows, "arm": rows // 3 % 2, "y": rows % 7})
+    patients["y"] = patients.y.where(rows % every > 0)
+    primary = {
+        "estimand": "mean-difference",
+        "method": "ipw",
+        "follow_up": 10,
+        "missing_outcome": "censor",
+    }
+    study = study_of(tmp_path, patients, primary, {"sample_size": 200, "looks": {"at": [109]}})
+    studies.run(study, 109)
+    warnings = " ".join(studies.results(study)[0]["primary"]["warnings"])
+    assert ("25% of those past follow-up" in warnings, "assumes 100%" in warnings) == (
+        warned,
+        warned,
+    )

@@ -3,12 +3,16 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from midcourse.data.cut import follow_up
 from midcourse.errors import NotEstimable
 from midcourse.estimators.estimate import BlindedInformation, Horizon
 from midcourse.estimators.registry import estimator_for
+from midcourse.estimators.results import ROUNDING
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import Protocol
+from midcourse.plan import Endpoint
 from midcourse.trial import BlindedCut, to_time
 
 
@@ -55,6 +59,20 @@ def full_information(protocol: Protocol, progress: Progress) -> float | None:
     if protocol.plan.design.monitoring == "information" and protocol.max_information:
         return protocol.max_information * progress.growth
     return None
+
+
+def retained_share(endpoint: Endpoint, cut: BlindedCut) -> float:
+    """The share who end with an outcome, among those whose follow-up is over.
+
+    These methods' blinded twins give the variance of a patient with an outcome, whereas that of a
+    restricted mean already allows for dropout.
+    """
+    if endpoint.kind == "time-to-event":
+        return 1.0
+    data = follow_up(cut, "primary", endpoint)
+    over = data.on_study >= endpoint.follow_up - ROUNDING
+    retained = np.count_nonzero(over & data.known)
+    return int(retained) / int(np.count_nonzero(over)) if retained else 1.0
 
 
 def horizon(

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from midcourse.data.cut import follow_up
 from midcourse.errors import NotEstimable
 from midcourse.estimators.registry import comparator, estimator_for
+from midcourse.monitoring.blinded import retained_share
 from midcourse.monitoring.decision import secondary_test
 from midcourse.monitoring.estimation import look_horizon
 from midcourse.monitoring.held import Held, Look, Recommendation, looks_before, tested
@@ -23,6 +24,7 @@ from midcourse.sequential.normal import upper_quantile, upper_tail
 from midcourse.trial import Cut, to_moment
 
 Interval = tuple[float, float]
+_NOTABLE_LOSS = 0.05
 _GOES_ON = ("continue", "change-sample-size", "not-estimable")
 
 
@@ -110,7 +112,8 @@ def result_of(
         ahead = prospect_of(protocol, progress, earlier, look.due.planned_look, now, test)
         drifts = ahead.design_drift, ahead.observed_drift()
         powers = ConditionalPower(*map(ahead.conditional_power, drifts))
-        primary = replace(primary, conditional_power=powers)
+        notes = primary.warnings + _loss_note(protocol, cut)
+        primary = replace(primary, conditional_power=powers, warnings=notes)
         if look.recommendation == "change-sample-size":
             rule = size_rule(protocol, ahead, progress.sample_size, look.estimates.enrolled)
             resized = ConditionalPower(
@@ -220,6 +223,17 @@ def _comparator(
         return None
     gain = (found.se / look.estimates.endpoints[role].se) ** 2
     return Comparator(usual.method, found.value, found.se, gain)
+
+
+def _loss_note(protocol: Protocol, cut: Cut) -> tuple[str, ...]:
+    lost = 1 - retained_share(protocol.plan.primary, cut.blinded)
+    if lost <= _NOTABLE_LOSS or protocol.plan.design.monitoring != "fixed-size":
+        return ()
+    return (
+        f"{lost:.0%} of those past follow-up have no outcome, so the information will end near "
+        f"{1 - lost:.0%}. Conditional power, and any rule built on it, assumes 100% and so counts "
+        "on more data than will come.",
+    )
 
 
 def _gate_notes(protocol: Protocol, earlier: list[Look], look: Look) -> tuple[str, ...]:

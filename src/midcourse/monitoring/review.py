@@ -5,15 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
-import numpy as np
-
-from midcourse.data.cut import follow_up
 from midcourse.errors import NotEstimable
-from midcourse.estimators.results import ROUNDING
-from midcourse.monitoring.blinded import pooled_information
+from midcourse.monitoring.blinded import pooled_information, retained_share
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import Protocol
-from midcourse.plan import Endpoint
 from midcourse.trial import BlindedCut, to_moment
 
 _NO_GAIN = 1 + 1e-10
@@ -43,7 +38,7 @@ def blinded_review(protocol: Protocol, progress: Progress, cut: BlindedCut) -> R
     plan, required = protocol.plan, protocol.max_information
     rule = plan.design.blinded_reestimation
     assert rule and required  # the protocol demands both of a plan with a review
-    retained = _retained_share(plan.primary, cut)
+    retained = retained_share(plan.primary, cut)
 
     @cache
     def final_information(sample_size: int) -> float:
@@ -78,20 +73,6 @@ def blinded_review(protocol: Protocol, progress: Progress, cut: BlindedCut) -> R
         capped=not suffices(size),
         keeps_final_date=plan.primary.kind == "time-to-event",
     )
-
-
-def _retained_share(endpoint: Endpoint, cut: BlindedCut) -> float:
-    """The share who end with an outcome, among those whose follow-up is over.
-
-    These methods' blinded twins give the variance of a patient with an outcome, whereas that of a
-    restricted mean already allows for dropout.
-    """
-    if endpoint.kind == "time-to-event":
-        return 1.0
-    data = follow_up(cut, "primary", endpoint)
-    over = data.on_study >= endpoint.follow_up - ROUNDING
-    retained = np.count_nonzero(over & data.known)
-    return int(retained) / int(np.count_nonzero(over)) if retained else 1.0
 
 
 def _first(holds: Callable[[int], bool], low: int, high: int) -> int:

@@ -119,7 +119,7 @@ def boundary(
     """Draw a boundary through the looks that have it, as (fraction, z)."""
     if shown := [(fraction, z) for fraction, z in points if z is not None and math.isfinite(z)]:
         style = _BOUNDARIES[side] | (_PROJECTED if projected else {})
-        label = f"{side.capitalize()} boundary" + (", projected" if projected else "")
+        label = "Projected" if projected else f"{side.capitalize()} boundary"
         axes.plot(
             *zip(*shown, strict=True),
             label=None if projected and side == "harm" else label,

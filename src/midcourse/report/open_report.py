@@ -150,10 +150,15 @@ def _information(facts: OpenFacts) -> Iterator[Block]:
 
 def _review(facts: OpenFacts) -> Iterator[Block]:
     if review := facts.review:
+        before, size = review["previous_sample_size"], review["sample_size"]
+        change = (
+            "kept the sample size at"
+            if size == before
+            else f"changed the sample size from {before} to"
+        )
         text = (
             f"At {moment(review['cut'], facts.unit)}, with {review['enrolled']} enrolled, the "
-            f"pooled variance set the sample size to {review['sample_size']}, from "
-            f"{review['previous_sample_size']}."
+            f"review of the pooled variance {change} {size}."
         )
         if review["capped"]:
             reached = percent(review["expected_information"] / review["required_information"])

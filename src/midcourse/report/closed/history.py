@@ -103,7 +103,7 @@ def _driver(facts: ClosedFacts) -> str:
         text = f"The unblinded fraction of {of} drives it; the final look spends the rest."
         if facts.result.kind == "interim" and fraction and fraction > 0.99:
             text += " This look's fraction was capped at 99%."
-    if facts.blinded_fraction is not None:
+    if facts.blinded_fraction is not None and facts.result.kind != "update":
         text += f" The blinded fraction at this cut was {percent(facts.blinded_fraction)}."
     return text
 

@@ -168,7 +168,11 @@ def z_path(facts: ClosedFacts) -> Figure | None:
     if not (so_far := tested(looks, "primary")):
         return None
     held = held_boundaries(facts.protocol, looks, "primary", so_far[-1][0])
-    numbers = [look.number for look in looks if "primary" in look.tests.endpoints]
+    names = [
+        "Update" if look.due.kind == "update" else f"Look {look.number}"
+        for look in looks
+        if "primary" in look.tests.endpoints
+    ]
     x, z = [bound.information for bound in held], [test.z for _, test in so_far]
     upper = [(bound.information, bound.efficacy_z) for bound in held]
     ahead = (
@@ -186,11 +190,12 @@ def z_path(facts: ClosedFacts) -> Figure | None:
             figures.boundary(axes, side, [(t, sign * bound) for t, bound in upper])
         figures.boundary(axes, "futility", [(each.information, each.futility_z) for each in held])
         axes.plot(x, z, label="This trial", **figures.SERIES[0])
-        for place, (number, point) in enumerate(zip(numbers, zip(x, z, strict=True), strict=True)):
+        for place, (name, point) in enumerate(zip(names, zip(x, z, strict=True), strict=True)):
             if len(x) <= 6 or place == len(x) - 1:
-                above = point[1] >= upper[place][1] or upper[place][1] - point[1] > 1.2
+                bounds = (held[place].efficacy_z, held[place].futility_z)
+                above = not any(0 < bound - point[1] < 1.2 for bound in bounds)
                 axes.annotate(
-                    f"Look {number}",
+                    name,
                     point,
                     (0, 7 if above else -14),
                     textcoords="offset points",
