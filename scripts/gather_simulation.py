@@ -1,6 +1,6 @@
 """The workflow's `gather_simulation` step."""
 
 from midcourse.steps.runner import run_step
-from midcourse.steps.simulating import gather
+from midcourse.steps.simulating import SimulationWork, gather
 
-run_step(gather)
+run_step(gather, SimulationWork)

@@ -1,11 +1,11 @@
 import json
-import shlex
 import sys
 from contextlib import ExitStack
 from dataclasses import asdict
 
 from midcourse.errors import MidcourseError
 from midcourse.steps import sequence
+from midcourse.steps.launch import step_command
 from midcourse.steps.work import CLOSED, LATEST, LOGS, OPEN, ROUND, STATUS, Work
 
 STUDY = Path.cwd()
@@ -40,9 +40,7 @@ onstart:
 
 
 def step(script):
-    """The quoted command of a step. It is no parameter, so moving the installation reruns nothing."""
-    command = shlex.join([sys.executable, "-P", str(SCRIPTS / script), "--run", RUN])
-    return command.replace("{", "{{").replace("}", "}}")
+    return step_command(SCRIPTS / script, RUN)
 
 
 def everything(wildcards):

@@ -1,18 +1,13 @@
 # `midcourse simulate`. A chunk's output only marks that it is done: finished blocks of trials
 # are kept apart, so that a simulation resumes however it is next shared out.
-import shlex
-import sys
-
+from midcourse.steps.launch import step_command
 from midcourse.steps.simulating import LOGS as SIMULATION_LOGS
 from midcourse.steps.simulating import TOTALS, SimulationWork
 
 SIMULATION = SimulationWork(Path.cwd(), config["run"])
 JOB = SIMULATION.job()
-# With `exec`, a job sees that Snakemake has been killed, and stops.
 SIMULATION_STEP = {
-    name: shlex.join(["exec", sys.executable, "-P", str(SCRIPTS / name), "--run", config["run"]])
-    .replace("{", "{{")
-    .replace("}", "}}")
+    name: step_command(SCRIPTS / name, config["run"])
     for name in ("simulate_chunk.py", "gather_simulation.py")
 }
 

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import shlex
 import shutil
 import signal
 import subprocess
@@ -99,3 +100,13 @@ def _profile_folder(profile: str | None) -> str:
 def _die_with_parent() -> None:
     """A Snakemake that outlived its killed run would go on without the study's lock."""
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def step_command(script: Path, run: str) -> str:
+    """A rule's quoted command, its braces safe from Snakemake's formatting.
+
+    It is no parameter of the rule, so moving the installation reruns nothing. With `exec`, a step
+    can see that Snakemake has been killed.
+    """
+    command = shlex.join(["exec", sys.executable, "-P", str(script), "--run", run])
+    return command.replace("{", "{{").replace("}", "}}")

@@ -19,7 +19,7 @@ PROBLEM = "problem.json"
 DISK_FULL = "The disk is full. Free some space and run again; nothing recorded is lost."
 
 
-def run_step(step: Callable[..., None]) -> None:
+def run_step(step: Callable[..., None], kind: type[Work] = Work) -> None:
     """Call `step(work, ...)` with the script's options, which are named as its parameters.
 
     Whatever the step or its libraries print goes to its log, which is closed if the step is.
@@ -30,7 +30,7 @@ def run_step(step: Callable[..., None]) -> None:
     for name, parameter in list(inspect.signature(step).parameters.items())[1:]:
         parser.add_argument(f"--{name}", required=True, type=parameter.annotation)
     options = vars(parser.parse_args())
-    work, log = Work(Path.cwd(), options.pop("run")), options.pop("log")
+    work, log = kind(Path.cwd(), options.pop("run")), options.pop("log")
     console = os.fdopen(os.dup(2), "w")
     try:
         work.write(log, b"")

@@ -29,6 +29,7 @@ from midcourse.steps.work import (
     Work,
 )
 
+_LOCK = Path(".midcourse.lock")
 _REPORT = ("report.html", "report.pdf")
 
 
@@ -110,13 +111,14 @@ def run_key(study: Path, request: Request) -> str:
 
 
 @contextmanager
-def holding(study: Path) -> Iterator[None]:
+def holding(study: Path, file: Path = _LOCK, holder: str = "run") -> Iterator[None]:
     """Hold the study. The operating system lets go if the process dies."""
-    lock = FileLock(study / ".midcourse.lock", timeout=0)
+    make_folder((study / file).parent)
+    lock = FileLock(study / file, timeout=0)
     try:
         lock.acquire()
     except Timeout:
-        raise StudyBusy(f"Another run holds {study}. Try again when it has finished.") from None
+        raise StudyBusy(f"Another {holder} holds {study}. Try again once it has ended.") from None
     try:
         yield
     finally:

@@ -21,11 +21,11 @@ from itertools import groupby, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from midcourse.errors import InputError, StudyBusy
+from midcourse.errors import InputError
 from midcourse.files import file_sha256, json_bytes, sha256
 from midcourse.record.software import code_digest, software
 from midcourse.steps.launch import Execution, run_snakemake
-from midcourse.steps.runner import PROBLEM, as_problem
+from midcourse.steps.sequence import holding
 from midcourse.steps.work import Work
 
 if TYPE_CHECKING:
@@ -97,7 +97,9 @@ def simulate(
 
     content = read_plan_file(study)
     cases = cases_of(parse_plan(content), asked.scenarios)
-    with _holding(study), _workflow(study, content, execution) as (work, snakemake):
+    # A lock of its own, so that a long simulation never keeps a scheduled look waiting.
+    alone = holding(study, RESULTS / ".lock", "simulation")
+    with alone, _workflow(study, content, execution) as (work, snakemake):
         job = _prepare(study, cases, asked, execution)
         if snakemake.done():
             snakemake.result()
@@ -123,50 +125,47 @@ def simulate(
     return summaries
 
 
-def simulate_chunk(work: Work, chunk: int) -> None:
+def simulate_chunk(work: SimulationWork, chunk: int) -> None:
     """Simulate this chunk's share of the blocks, skipping those that are done."""
     from midcourse.plan import parse_plan
     from midcourse.simulation.blocks import run_block
     from midcourse.simulation.cases import cases_of
     from midcourse.simulation.population import Population
 
-    work, starter = SimulationWork(work.study, work.key), os.getppid()
-    job = work.job()
-    with _telling(work):
-        cases = cases_of(parse_plan(work.read(work.open(_PLAN))), job.asked.scenarios)
-        share = islice(job.block_files(), chunk, None, job.chunks)
-        for place, blocks in groupby(share, lambda block: block[0]):
-            population = Population(cases[place], work.study, job.asked.generator)
-            if _key(work.study, cases[place], job.asked) != job.keys[place]:
-                raise InputError(
-                    "Midcourse, the generator or the resampled data changed during the "
-                    "simulation, or differ on this machine. Start it again."
-                )
-            for _, numbers, path in blocks:
-                if os.getppid() != starter or not (work.study / work.open(_JOB)).exists():
-                    sys.exit("The simulation was stopped.")
-                if not (work.study / path).exists():
-                    tally = run_block(population, job.true_effects[place], job.asked.seed, numbers)
-                    work.write(path, tally.to_bytes())
+    starter, job = os.getppid(), work.job()
+    cases = cases_of(parse_plan(work.read(work.open(_PLAN))), job.asked.scenarios)
+    share = islice(job.block_files(), chunk, None, job.chunks)
+    for place, blocks in groupby(share, lambda block: block[0]):
+        population = Population(cases[place], work.study, job.asked.generator)
+        if _key(work.study, cases[place], job.asked) != job.keys[place]:
+            raise InputError(
+                "Midcourse, the generator or the resampled data changed during the "
+                "simulation, or differ on this machine. Start it again."
+            )
+        for _, numbers, path in blocks:
+            if os.getppid() != starter or not (work.study / work.open(_JOB)).exists():
+                sys.exit("The simulation was stopped.")
+            if not (work.study / path).exists():
+                tally = run_block(population, job.true_effects[place], job.asked.seed, numbers)
+                work.write(path, tally.to_bytes())
     work.write(work.open(f"chunk-{chunk}"), b"")
 
 
-def gather(work: Work) -> None:
+def gather(work: SimulationWork) -> None:
     """Add up each case's blocks, in their order."""
     from midcourse.simulation.tally import Tally
 
-    work, totals = SimulationWork(work.study, work.key), []
-    with _telling(work):
-        for _, blocks in groupby(work.job().block_files(), lambda block: block[0]):
-            tally = Tally()
-            for _, _, path in blocks:
-                try:
-                    tally.add(Tally.from_bytes(work.read(path)))
-                except (ValueError, TypeError):
-                    (work.study / path).unlink()
-                    raise InputError(f"{path} was damaged and is gone; simulate again.") from None
-            totals.append(tally.to_bytes())
-        work.write(work.open(TOTALS), b"\n".join(totals))
+    totals = []
+    for _, blocks in groupby(work.job().block_files(), lambda block: block[0]):
+        tally = Tally()
+        for _, _, path in blocks:
+            try:
+                tally.add(Tally.from_bytes(work.read(path)))
+            except (ValueError, TypeError):
+                (work.study / path).unlink()
+                raise InputError(f"{path} was damaged and is gone; simulate again.") from None
+        totals.append(tally.to_bytes())
+    work.write(work.open(TOTALS), b"\n".join(totals))
 
 
 def _prepare(study: Path, cases: list["Case"], asked: Simulation, execution: Execution) -> Job:
@@ -256,23 +255,6 @@ class _Watch:
 
 
 @contextmanager
-def _holding(study: Path) -> Iterator[None]:
-    """A lock of its own, so that a long simulation never keeps a scheduled look waiting."""
-    from filelock import FileLock, Timeout
-
-    (study / RESULTS).mkdir(parents=True, exist_ok=True)
-    lock = FileLock(study / RESULTS / ".lock", timeout=0)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise StudyBusy(f"Another simulation holds {study}. Try again when it has ended.") from None
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-@contextmanager
 def _workflow(
     study: Path, plan: bytes, execution: Execution
 ) -> Iterator[tuple[SimulationWork, Future[None]]]:
@@ -297,17 +279,3 @@ def _workflow(
             (study / work.open(name)).unlink(missing_ok=True)
         wait([ended], 30)  # on a cluster it has jobs to cancel
         shutil.rmtree(study / _WORK, ignore_errors=True)
-
-
-@contextmanager
-def _telling(work: Work) -> Iterator[None]:
-    """Leave word of a problem where `simulate` looks for it."""
-    try:
-        yield
-    except Exception as error:
-        if (problem := as_problem(error)) is None:
-            raise
-        with suppress(OSError):
-            told = {"exit_status": problem.exit_status, "problems": problem.problems}
-            work.write(work.open(PROBLEM), json_bytes(told))
-        sys.exit(str(problem))
