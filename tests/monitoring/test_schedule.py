@@ -77,12 +77,23 @@ def test_only_a_replay_takes_a_short_trial_for_finished():
 
 @pytest.mark.parametrize("dated", [False, True])
 def test_the_final_look_is_due_on_completion_even_if_that_is_a_loss(dated):
-    rules, patients = protocol(looks={}), replace(export(), dated=dated)
+    rules = protocol_of(plan_with(primary={"method": "completers", "dropout": "left"}, looks={}))
+    patients = replace(export(), dated=dated)
     outcomes = patients.primary
     outcomes.time[-5:], outcomes.value[-5:], outcomes.lost[-5:] = 8.0, np.nan, True
     end = completion_time(rules, patients)
     assert 308 < end <= 309
     assert replayed(rules, patients, end) == [("final", end, 1)]
+
+
+def test_patients_between_visits_do_not_bring_the_final_look_forward():
+    survival = {"estimand": "rmst-difference", "method": "kaplan-meier", "event": "event"}
+    rules, patients = protocol_of(plan_with(primary=survival, looks={})), export()
+    outcomes = patients.primary
+    outcomes.value[:], outcomes.lost[:] = np.nan, True  # all censored, and no dropout column
+    outcomes.time[:] = np.minimum(301 - patients.entry, 10)
+    assert due_at(rules, Progress(300), patients, 302) is None
+    assert due_at(rules, Progress(300), patients, 310) == Due("final", 310, 1)
 
 
 def test_a_replay_by_information_needs_its_interval():

@@ -94,6 +94,22 @@ def pending(cut: BlindedCut, role: str, endpoint: Endpoint) -> Bools:
     return np.isnan(outcomes.value) & ~outcomes.lost & (on_study < endpoint.follow_up - _ROUNDING)
 
 
+def followed_up(cut: BlindedCut, endpoints: dict[str, Endpoint]) -> bool:
+    """Whether no later export can add to any endpoint of those enrolled."""
+    on_study = cut.time - cut.patients.entry
+    for role, endpoint in endpoints.items():
+        outcomes: Outcomes = getattr(cut.patients, role)
+        early = on_study < endpoint.follow_up - _ROUNDING
+        if (early & np.isnan(outcomes.value) & ~gone_for_good(outcomes, endpoint)).any():
+            return False
+    return True
+
+
+def gone_for_good(outcomes: Outcomes, endpoint: Endpoint) -> Bools:
+    """Without a `dropout` column, someone who counts as lost may only be between two visits."""
+    return outcomes.lost & (endpoint.dropout is not None)
+
+
 def _roll_back(outcomes: Outcomes, on_study: Floats) -> Outcomes:
     enrolled = len(on_study)
     reach = on_study + _ROUNDING

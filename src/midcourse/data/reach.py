@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from midcourse.data.cut import cut_at, pending
+from midcourse.data.cut import cut_at, followed_up
 from midcourse.errors import InputError
 from midcourse.plan import Plan
 from midcourse.plan.section import parse_moment
@@ -49,10 +49,8 @@ def require_reach(plan: Plan, export: Patients, time: float, sample_size: int) -
 
 def _ended_by(plan: Plan, export: Patients, time: float, sample_size: int) -> bool:
     """Whether no later record could matter: everyone has entered, and nobody is pending."""
-    cut = cut_at(export, time)
-    return len(export.entry) * plan.data.compared_share >= sample_size and not any(
-        pending(cut, role, endpoint).any() for role, endpoint in plan.endpoints.items()
-    )
+    recruited = len(export.entry) * plan.data.compared_share >= sample_size
+    return recruited and followed_up(cut_at(export, time), plan.endpoints)
 
 
 def _record_times(export: Patients) -> Floats:

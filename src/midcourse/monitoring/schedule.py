@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from midcourse.data.cut import cut_at, pending
+from midcourse.data.cut import cut_at, followed_up, gone_for_good
 from midcourse.errors import InputError
 from midcourse.monitoring.blinded import blinded_fraction, final_time
 from midcourse.monitoring.progress import Due, Progress
@@ -56,10 +56,11 @@ def completion_time(protocol: Protocol, export: Patients, enrolled: int | None =
     latest = -math.inf
     for role, endpoint in protocol.plan.endpoints.items():
         outcomes: Outcomes = getattr(export, role)
-        settled = outcomes.lost | (outcomes.value == outcomes.value)
+        gone = gone_for_good(outcomes, endpoint)
+        settled = gone | (outcomes.value == outcomes.value)
         wait = np.where(settled, outcomes.time, endpoint.follow_up)
         # A cut at the very moment of a last contact does not yet show the patient as lost.
-        wait += (outcomes.lost & (wait < endpoint.follow_up)) * (1.0 if export.dated else 1e-6)
+        wait += (gone & (wait < endpoint.follow_up)) * (1.0 if export.dated else 1e-6)
         if endpoint.kind == "time-to-event":
             wait = np.minimum(wait, endpoint.follow_up)
         latest = max(latest, float((export.entry + wait)[:enrolled].max(initial=-math.inf)))
@@ -87,7 +88,9 @@ def trigger_fraction(protocol: Protocol, progress: Progress, planned_look: int) 
 
 def is_complete(protocol: Protocol, progress: Progress, cut: BlindedCut) -> bool:
     """Whether recruitment and follow-up are over."""
-    return _recruited(protocol, progress, len(cut.patients.entry)) and _followed_up(protocol, cut)
+    return _recruited(protocol, progress, len(cut.patients.entry)) and followed_up(
+        cut, protocol.plan.endpoints
+    )
 
 
 def _recruited(protocol: Protocol, progress: Progress, enrolled: int) -> bool:
@@ -97,11 +100,6 @@ def _recruited(protocol: Protocol, progress: Progress, enrolled: int) -> bool:
 def _recruited_by(protocol: Protocol, progress: Progress, export: Patients, time: float) -> bool:
     """True of any time at which the cut would find recruitment over."""
     return _recruited(protocol, progress, int(export.entry.searchsorted(time + 1e-6, "right")))
-
-
-def _followed_up(protocol: Protocol, cut: BlindedCut) -> bool:
-    endpoints = protocol.plan.endpoints.items()
-    return not any(pending(cut, role, endpoint).any() for role, endpoint in endpoints)
 
 
 def _look_due(protocol: Protocol, progress: Progress, export: Patients, time: float) -> Due | None:
