@@ -7,6 +7,8 @@ imported on first use, so that a workflow step pays only for what it needs.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from midcourse import errors as errors
+
 if TYPE_CHECKING:
     from midcourse.api import blinded_information, estimate
     from midcourse.sequential.calculators import (

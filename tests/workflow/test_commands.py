@@ -104,6 +104,9 @@ def test_a_live_trial_from_its_first_export_to_its_audit(tmp_path):
     assert head in (moved / "results/closed/look-2/report.html").read_text()
     assert head in succeeds("verify", moved, "--head", head)
     assert command("verify", moved, "--head", "0" * 12).returncode == 1
+    edited = moved / "results/closed/look-1/result.json"
+    edited.write_text(edited.read_text().replace("continue", "stop-for-harm"))
+    assert "look-1/result.json was edited" in command("verify", moved).stderr
     succeeds("bundle", moved, "-o", tmp_path / "audit.zip")
     assert "look 1: identical\nlook 2: identical\n" in succeeds("reproduce", tmp_path / "audit.zip")
 

@@ -1,4 +1,4 @@
-# For sites that require conda environments: Midcourse from this checkout. Nothing else uses it.
+# `snakemake --lint` wants an environment for each rule. Steps run in the one that started them.
 channels:
   - conda-forge
 dependencies:

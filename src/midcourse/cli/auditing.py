@@ -20,10 +20,11 @@ def verify(
 ) -> None:
     """Check the record against its hashes, and print its heads."""
     from midcourse.record import verification
+    from midcourse.steps.sequence import strays
 
     found = verification.verify(study, ("open",) if open_only else verification.SIDES, head)
-    if found.problems:
-        raise MidcourseError(*found.problems, "The record does not verify.")
+    if problems := found.problems or strays(study, found.entries):
+        raise MidcourseError(*problems, "The record does not verify.")
     for side, entries in found.entries.items():
         ending = f"head {entries[-1].digest} of {entries[-1].when}" if entries else "no head yet"
         typer.echo(f"record/{side}: {len(entries)} entries, {ending}")

@@ -1,5 +1,6 @@
 """`check`: every problem of a plan and its data at once, then what was understood."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ from midcourse.data.allocation import read_allocation
 from midcourse.data.cut import cut_at, follow_up
 from midcourse.data.export import read_export
 from midcourse.data.reach import latest_record, require_reach
+from midcourse.data.sources import allocation_sources
 from midcourse.data.summary import understood
 from midcourse.errors import InputError, NotEstimable
 from midcourse.estimators.registry import estimator_for
@@ -55,6 +57,11 @@ def check(study: Path, *, blinded: bool) -> Findings:
         export = read_export(study, plan)
     if not blinded:
         with found.collecting():
+            if not all(os.access(study / name, os.R_OK) for name in allocation_sources(plan)):
+                raise InputError(
+                    f"{allocation_sources(plan)[0]} (`data.allocation.file`) is missing or cannot "
+                    "be read. Correct the name or, on the blinded side, use `check --blinded`."
+                )
             read_allocation(study, plan, export.patients.ids if export else _NOBODY)
     if export is None:
         return found

@@ -13,8 +13,8 @@ from filelock import FileLock, Timeout
 
 from midcourse.errors import InputError, StudyBusy
 from midcourse.files import file_sha256, make_folder, sha256
-from midcourse.record.chain import Chain, of_kind
-from midcourse.record.closed_side import release
+from midcourse.record.chain import Chain, Entry, of_kind
+from midcourse.record.closed_side import RESULT, release
 from midcourse.record.open_side import entry_labelled, label_of
 from midcourse.record.software import code_digest
 from midcourse.steps.work import (
@@ -131,17 +131,32 @@ def started(study: Path, request: Request, keep: str | None = None) -> Iterator[
     with holding(study):
         if not request.blinded:
             release(study)
-        following = f"look-{len(of_kind(Chain(study, 'open').tidy(), 'look')) + 1}"
-        if (study / OPEN / following / _REPORT[0]).exists():
-            raise InputError(
-                f"{OPEN}/{following} reports a look that record/ does not hold. Restore record/ "
-                "from a backup. To start a practice study again, delete record/ and results/."
-            )
+        if lost := strays(study, {"open": Chain(study, "open").tidy()}):
+            raise InputError(*lost, "To start a practice study again, delete record/ and results/.")
         clear_work(study, keep)
         if not request.blinded:
             make_folder(study / CLOSED.parent)
             make_folder(study / CLOSED, private=True)
         yield
+
+
+def strays(study: Path, entries: Mapping[str, list[Entry]]) -> list[str]:
+    """Results that these chains, by side, do not bear out."""
+    found = []
+    for side, chain in entries.items():
+        held = {label_of(entry): entry for entry in of_kind(chain, "look", "update")}
+        for report in sorted((study / "results" / side).glob(f"look-*/{_REPORT[0]}")):
+            entry, result = held.get(report.parent.name), report.with_name(RESULT)
+            name = report.parent.relative_to(study)
+            if entry is None:
+                found.append(f"{name} reports a look that is not on record. Restore record/.")
+            elif (
+                RESULT in entry.files
+                and result.exists()
+                and result.read_bytes() != entry.read(RESULT)
+            ):
+                found.append(f"{name}/{RESULT} was edited. The next run restores it.")
+    return found
 
 
 def clear_work(study: Path, keep: str | None = None) -> None:
