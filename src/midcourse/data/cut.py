@@ -59,7 +59,7 @@ def follow_up(cut: BlindedCut, role: str, endpoint: Endpoint) -> FollowUp:
     else:
         time = np.where(known, outcomes.time, on_study)
         lost = lost | (~known & (on_study >= endpoint.follow_up - _ROUNDING))
-        if lost.any():
+        if np.count_nonzero(lost):
             count = f"{int(lost.sum())} patient(s) lost or overdue"
             if endpoint.missing_outcome is None:
                 raise InputError(_no_rule(cut, role, endpoint, lost))
@@ -114,18 +114,24 @@ def _roll_back(outcomes: Outcomes, on_study: Floats) -> Outcomes:
     enrolled = len(on_study)
     reach = on_study + _ROUNDING
     time = outcomes.time[:enrolled]
-    later = time > reach
+    later = (time > reach).nonzero()[0]
+    value, time = outcomes.value[:enrolled].copy(), time.copy()
+    value[later], time[later] = np.nan, on_study.take(later)
+    lost = outcomes.lost[:enrolled]
     visits = outcomes.visits
     if visits is not None:
         rows = int(visits.patient.searchsorted(enrolled))
-        seen = (visits.time[:rows] <= reach[visits.patient[:rows]]).nonzero()[0]
+        seen = (visits.time[:rows] <= reach.take(visits.patient[:rows])).nonzero()[0]
         visits = Visits(
-            visits.names, visits.patient[seen], visits.time[seen], visits.values.take(seen, axis=0)
+            visits.names,
+            visits.patient.take(seen),
+            visits.time.take(seen),
+            visits.values.take(seen, axis=0),
         )
     return Outcomes(
-        np.where(later, np.nan, outcomes.value[:enrolled]),
-        np.where(later, on_study, time),
-        outcomes.lost[:enrolled] & (time < on_study - _ROUNDING),
+        value,
+        time,
+        lost & (time < on_study - _ROUNDING) if np.count_nonzero(lost) else lost,
         tuple(_covariate_of(covariate, slice(enrolled)) for covariate in outcomes.baseline),
         tuple(_seen_by(measurement, reach) for measurement in outcomes.short_term),
         visits,

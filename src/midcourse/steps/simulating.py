@@ -5,6 +5,7 @@ simulation resumes wherever it was cut off, even on other cores. The Snakefile i
 so the numerical ones are imported late.
 """
 
+import gc
 import json
 import math
 import os
@@ -134,6 +135,7 @@ def simulate_chunk(work: SimulationWork, chunk: int) -> None:
 
     starter, job = os.getppid(), work.job()
     cases = cases_of(parse_plan(work.read(work.open(_PLAN))), job.asked.scenarios)
+    gc.freeze()  # else each full collection walks all that numba has loaded
     share = islice(job.block_files(), chunk, None, job.chunks)
     for place, blocks in groupby(share, lambda block: block[0]):
         population = Population(cases[place], work.study, job.asked.generator)
