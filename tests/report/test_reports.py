@@ -3,13 +3,14 @@
 import csv
 import io
 import json
+import math
 import os
 import re
 import shutil
 import subprocess
 import sys
 import xml.etree.ElementTree as ET
-from html import unescape
+from html import escape, unescape
 
 import pandas as pd
 import pytest
@@ -17,13 +18,16 @@ import studies
 from pypdf import PdfReader
 from shared_files import CHECKOUT
 
-from midcourse.report.closed.verdict import z_path
+from midcourse.report.closed.path import z_path
 from midcourse.report.document import Document, Section, Table
+from midcourse.report.numbers import count_of, exact, small
 from midcourse.report.render import render
 from midcourse.steps.amending import amend
-from midcourse.steps.closed_report import closed_facts
+from midcourse.steps.closed_report import closed_facts, write_closed_report
 from midcourse.steps.committee import decide
 from midcourse.steps.examples import example_names
+from midcourse.steps.open_report import write_open_report
+from midcourse.steps.work import Work
 
 HOSTILE = '=1+1 <script>alert(1)</script> #panic("x") $\\frac$ {{7*7}} *é* _x'
 
@@ -41,6 +45,12 @@ def pdf_pages(folder):
 
 def table(folder, name):
     return list(csv.reader(io.StringIO((folder / f"tables/{name}.csv").read_text("utf-8-sig"))))
+
+
+def closed(study, label):
+    """Write this one report, where `studies.run` would write them all."""
+    write_closed_report(Work(study, "test"), label)
+    return study / "results/closed" / label
 
 
 @pytest.fixture(scope="module")
@@ -76,22 +86,33 @@ def test_patient_flow_agrees_with_a_plain_count(demo):
 
 @pytest.mark.parametrize("name", example_names())
 def test_every_page_of_every_example_is_marked(tmp_path, name):
-    studies.run(studies.example(tmp_path, name), replay=True, reports=True)
-    for side in ("open", "closed"):
-        folders = [path.parent for path in tmp_path.glob(f"results/{side}/*/report.pdf")]
-        assert folders
-        for folder in folders:
-            pages = pdf_pages(folder)
-            assert all(page.count(side.upper()) >= 2 for page in pages)
-            assert not re.search(r"\b(nan|inf|None)\b|Missing characters", " ".join(pages))
-            assert not re.search(r'(src|href)="(?!data:)', (folder / "report.html").read_text())
+    studies.run(studies.example(tmp_path, name), replay=True)
+    write_open_report(Work(tmp_path, "test"), "look-1")
+    last = studies.results(tmp_path)[-1]
+    ending = closed(tmp_path, "update" if last["kind"] == "update" else f"look-{last['look']}")
+    for folder in (tmp_path / "results/open/look-1", closed(tmp_path, "look-1"), ending):
+        pages = pdf_pages(folder)
+        assert all(page.count(folder.parent.name.upper()) >= 2 for page in pages)
+        assert not re.search(r"\b(nan|inf|None)\b|Missing characters", " ".join(pages))
+        assert not re.search(r'(src|href)="(?!data:)', (folder / "report.html").read_text())
+
+    natural = {"ordinal": math.exp, "binary": lambda share: 100 * share}.get(name, float)
+    found, rows = last["primary"], table(ending, "primary-estimates")
+    adjusted = found["adjusted"]
+    for row, values in (
+        (rows[1], [found["estimate"], *found["confidence_interval"]]),
+        (rows[2], [adjusted["median_unbiased"], *adjusted["confidence_interval"]]),
+    ):
+        for cell, value in zip([row[1], *row[2].split(" to ")], values, strict=True):
+            assert float(cell.replace("−", "-")) == round(natural(value), len(cell.split(".")[1]))
 
 
 @pytest.mark.parametrize(
     ("edits", "said"),
     [
         ({"primary__follow_up": 1095}, "the effect is not estimable"),
-        ({"primary__margin": -30}, "above the margin of −30"),
+        ({"primary__margin": -30}, "needs the effect to be shown above the margin of −30"),
+        ({"design__alpha": 1e-5}, "(99.998% interval"),
         (
             {"design__sides": 2, "design__alpha": 0.2, "primary__benefit": "lower"},
             "stop for harm",
@@ -103,13 +124,69 @@ def test_every_page_of_every_example_is_marked(tmp_path, name):
     ],
 )
 def test_each_outcome_of_a_look_is_put_in_words(tmp_path, edits, said):
-    studies.run(studies.example(tmp_path, **edits), "1990-06-30", reports=True)
-    assert said in pdf_pages(tmp_path / "results/closed/look-1")[0]
+    studies.run(studies.example(tmp_path, **edits), "1990-06-30")
+    assert said in pdf_pages(closed(tmp_path, "look-1"))[0]
+
+
+def test_no_stagewise_estimate_is_shown_past_an_overridden_binding_stop(tmp_path):
+    study = studies.example(
+        tmp_path,
+        design__looks__planned=[0.6, 0.75, 0.9],
+        design__futility={"family": "lan-demets-pocock", "binding": True},
+        primary__benefit="lower",
+    )
+    studies.run(study, "1990-06-30")
+    decide(study, 1, "continue", "Too early to tell", None)
+    studies.run(study, "1990-12-31")
+    assert "Allowing for the looks, the effect is" in html_text(closed(study, "look-1"))
+    first, *others = pdf_pages(closed(study, "look-2"))
+    assert "This overrides a binding futility boundary" in first
+    assert "Allowing for the looks, the interval is 9.2 to 117.8" in first
+    assert "(stagewise)" not in " ".join(others)
+
+
+def test_a_new_size_is_explained_and_the_secondary_waits_for_its_gate(tmp_path):
+    study = studies.example(
+        tmp_path,
+        "continuous",
+        design__alpha=0.001,
+        design__looks={"at": [130], "planned": [0.5]},
+        design__gatekeeping={"procedure": "level-alpha-restated"},
+        design__reestimation={"rule": "fixed-increase", "zone": [0.1, 0.9], "max_sample_size": 600},
+        secondary__margin=-3,
+    )
+    studies.run(study, replay=True)
+    first, final = studies.results(study)
+    before, after = first["primary"]["conditional_power"], first["conditional_power_at_new_size"]
+    text = html_text(closed(study, "look-1"))
+    assert (
+        f"is {before['observed']:.0%} with 300 patients, and {after['observed']:.0%} with the 600"
+    ) in text
+    assert "Not tested." in text
+    assert "against a boundary" not in text
+    assert "futility" not in text.lower()
+    text, found = html_text(closed(study, "look-2")), final["secondary"]
+    assert "Non-inferiority is shown. The primary's rejection at look 2" in text
+    assert f"{found['unweighted_z']:.3f} against {found['unweighted_efficacy_z']:.3f}" in text
+
+
+def test_rounding_claims_no_more_than_is_so():
+    assert [count_of(count, 500) for count in (0, 2, 499, 500)] == [
+        "0 (0%)",
+        "2 (< 1%)",
+        "499 (> 99%)",
+        "500 (100%)",
+    ]
+    assert [*map(small, (0.00999, 0.997, 1e-5))] == ["0.010", "> 0.99", "< 0.0001"]
+    assert [*map(exact, (1e-5, -30.0, 0.0))] == ["0.00001", "−30", "0"]
 
 
 def test_users_text_stays_text(tmp_path):
     study = studies.example(tmp_path, "ordinal", title=HOSTILE + " 試験", primary__label=HOSTILE)
-    for file, old, new in (("subjects.csv", "dead", "_$x$"), ("allocation.csv", "active", "<b>&$")):
+    for file, old, new in (
+        ("subjects.csv", "dead", "_$x$ 試"),
+        ("allocation.csv", "active", "<b>&$"),
+    ):
         for path in (study / "resources" / file, study / "config/plan.yaml"):
             path.write_text(path.read_text().replace(old, new))
     studies.run(study, 150, reports=True)
@@ -120,7 +197,10 @@ def test_users_text_stays_text(tmp_path):
         first = pdf_pages(folder)[0]
         assert HOSTILE in first
         assert "lacks 2 character(s) of this report (U+8A66, U+9A13)" in first
-    assert {"_$x$", "(<b>&$)"} <= set(" ".join(pdf_pages(folder)).split())
+    plotted = next(page for page in pdf_pages(folder) if "Share of patients" in page)
+    legend = plotted.partition("Share of patients")[2].partition("The outcome by arm")[0]
+    assert "_$x$ □" in legend
+    assert "(<b>&$)" in legend
     assert table(study / "results/open/look-1", "follow-up")[1][0] == "'" + HOSTILE
 
 
@@ -146,18 +226,18 @@ def test_changes_reach_each_side_as_far_as_it_may_see(tmp_path):
     export = study / "resources/udca.csv"
     export.write_text(export.read_text().replace("\n1,1,1896,0,", "\n1,1,100,1,"))
     studies.run(study, "1990-12-31", reports=True)
-    opened, closed = (study / f"results/{side}/look-2" for side in ("open", "closed"))
+    opened, shut = (study / f"results/{side}/look-2" for side in ("open", "closed"))
     assert table(opened, "changes")[1] == ["1", "time", "withheld", "withheld"]
-    assert table(closed, "changes")[1] == [
+    assert table(shut, "changes")[1] == [
         "1",
         "Treatment",
         "time",
         "censored at 800",
         "event at 100",
     ]
-    assert "Strong but early" in html_text(closed)
+    assert "Strong but early" in html_text(shut)
     assert not re.search("Strong|with the event", html_text(opened))
-    before = studies.contents(opened), studies.contents(closed)
+    before = studies.contents(opened), studies.contents(shut)
 
     studies.edit_plan(study, report__pooled_outcomes=True)
     amend(study, "The sponsor may see the event rate")
@@ -165,7 +245,7 @@ def test_changes_reach_each_side_as_far_as_it_may_see(tmp_path):
     latest = study / "results/open/latest"
     assert table(latest, "pooled-primary")[1] == ["Patients with the event", "30 (19%)"]
     assert "The sponsor may see" in html_text(latest)
-    assert (studies.contents(opened), studies.contents(closed)) == before
+    assert (studies.contents(opened), studies.contents(shut)) == before
 
 
 def test_the_bytes_depend_on_no_folder_time_zone_or_plot_setting(demo, tmp_path):
@@ -205,24 +285,35 @@ LAYOUT = """<script>addEventListener("load", () => {
 })</script>"""
 
 
-@pytest.mark.parametrize(("side", "figures"), [("open", 2), ("closed", 3)])
-def test_a_real_browser_lays_the_report_out(demo, tmp_path, side, figures):
+def browse(tmp_path, page, action):
     if not (chromium := shutil.which("chromium")):
         assert os.environ.get("CI") != "true", "CI must have chromium"
         pytest.skip("chromium is not on the PATH")
-    from html import escape
+    quiet = ["gpu", "quic", "background-networking", "component-update", "sync"]
+    flags = ["--headless", "--no-first-run", *(f"--disable-{name}" for name in quiet)]
+    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'profile'}"]
+    flags += ["--no-sandbox"] if os.geteuid() == 0 else []
+    line = [chromium, *flags, action, page.as_uri()]
+    return subprocess.run(line, capture_output=True, text=True, check=True, timeout=120).stdout
 
+
+def test_a_browser_prints_the_marking_on_every_page(demo, tmp_path):
+    page = demo / "results/closed/look-2/report.html"
+    browse(tmp_path, page, f"--print-to-pdf={tmp_path / 'report.pdf'}")
+    pages = pdf_pages(tmp_path)
+    assert len(pages) > 1
+    # The browser's own header repeats the title, which is marked too but can be turned off.
+    assert all(re.search("CLOSED(?!:)", page) for page in pages)
+
+
+@pytest.mark.parametrize(("side", "figures"), [("open", 2), ("closed", 3)])
+def test_a_real_browser_lays_the_report_out(demo, tmp_path, side, figures):
     report = escape((demo / f"results/{side}/look-2/report.html").read_text())
     page = tmp_path / "page.html"
     page.write_text(
         f'<meta charset=utf-8><iframe width=820 height=500 srcdoc="{report}"></iframe>{LAYOUT}'
     )
-    quiet = ["gpu", "quic", "background-networking", "component-update", "sync"]
-    flags = ["--headless", "--no-first-run", *(f"--disable-{name}" for name in quiet)]
-    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'profile'}"]
-    flags += ["--no-sandbox"] if os.geteuid() == 0 else []
-    line = [chromium, *flags, "--dump-dom", page.as_uri()]
-    dom = subprocess.run(line, capture_output=True, text=True, check=True, timeout=120).stdout
+    dom = browse(tmp_path, page, "--dump-dom")
     assert json.loads(re.search("<title>(.*?)</title>", dom)[1]) == {
         "overflow": 0,
         "scrolling": 0,

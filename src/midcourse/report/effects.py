@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from midcourse.plan import Endpoint, Plan
-from midcourse.report.numbers import NOTHING, decimals_for, fixed
+from midcourse.report.numbers import NOTHING, decimals_for, exact, fixed
 
 METHODS = {
     "kaplan-meier": "Kaplan-Meier",
@@ -55,16 +55,34 @@ class Scale:
 
     @property
     def title(self) -> str:
-        return self.name.capitalize() + (f", in {self.unit}" if self.unit else "")
+        return self.name[0].upper() + self.name[1:] + (f", in {self.unit}" if self.unit else "")
 
     @property
     def good_side(self) -> str:
         side = "above" if self.endpoint.direction > 0 else "below"
         text = f"Values {side} {self.natural(0):g} favour treatment."
+        if categories := self.endpoint.categories:
+            text = f"The categories run from “{categories[0]}” up to “{categories[-1]}”. {text}"
         if self.endpoint.margin is not None:
-            margin = fixed(shown := self.natural(self.endpoint.null_value), _decimals_in(shown))
-            text += f" Treatment is non-inferior {side} the margin of {margin}."
+            margin = exact(self.natural(self.endpoint.null_value))
+            text += f" Non-inferiority needs the effect to be shown {side} the margin of {margin}."
         return text
+
+    @property
+    def claim(self) -> str:
+        """What a rejection shows."""
+        return "benefit" if self.endpoint.margin is None else "non-inferiority"
+
+    @property
+    def categories(self) -> tuple[str, ...]:
+        """The names of a binary or ordinal outcome's values, lowest first."""
+        coded = (
+            " or ".join(label for label, code in self.endpoint.codes.items() if code == value)
+            for value in (0, 1)
+        )
+        return self.endpoint.categories or (
+            tuple(coded) if self.endpoint.codes else ("0 (no)", "1 (yes)")
+        )
 
     def natural(self, estimate: float) -> float:
         percentage = self.endpoint.estimand == "risk-difference"
@@ -78,9 +96,8 @@ class Scale:
             return fixed(self.natural(estimate), max(decimals_for(spread) - 1, 2))
         return fixed(self.natural(estimate), decimals_for(self.natural(spread)))
 
+    def with_unit(self, estimate: float | None) -> str:
+        return f"{self.shown(estimate)} {self.unit}".rstrip()
+
     def interval(self, limits: tuple[float, float] | None) -> str:
         return NOTHING if limits is None else " to ".join(map(self.shown, limits))
-
-
-def _decimals_in(value: float) -> int:
-    return len(f"{value:.6f}".rstrip("0").partition(".")[2])

@@ -33,7 +33,7 @@ _BOUNDARIES: dict[str, dict[str, Any]] = {
     "harm": {"color": ORANGE, "linestyle": "--", "marker": "v", "markersize": 7},
     "futility": {"color": "#00694d", "linestyle": "-.", "marker": "s"},
 }
-_PROJECTED = {"color": GREY, "linestyle": ":", "markerfacecolor": "white", "markersize": 5}
+_PROJECTED = {"color": GREY, "linestyle": ":", "mfc": "white", "markersize": 5, "zorder": 1.9}
 
 _STYLE = {
     "backend": "svg",
@@ -83,9 +83,8 @@ def drawing(
         top = 0.12
         if handles:
             labels = [shortened(label.lstrip("\0"), 60) for label in labels]
-            across = min(
-                len(labels), max(int((WIDTH - 0.4) / (0.62 + 0.068 * max(map(len, labels)))), 1)
-            )
+            widths = [0.62 + 0.06 * len(label) for label in labels]
+            across = len(labels) if sum(widths) < WIDTH else max(int(0.9 * WIDTH / max(widths)), 1)
             canvas.legend(handles, labels, loc="upper center", ncols=across, columnspacing=1.4)
             top = 0.2 + 0.18 * -(-len(labels) // across)
         canvas.set_figheight(height := height + max(top - 0.4, 0))
@@ -120,11 +119,24 @@ def boundary(
     if shown := [(fraction, z) for fraction, z in points if z is not None and math.isfinite(z)]:
         style = _BOUNDARIES[side] | (_PROJECTED if projected else {})
         label = "Projected" if projected else f"{side.capitalize()} boundary"
-        axes.plot(
-            *zip(*shown, strict=True),
-            label=None if projected and side == "harm" else label,
-            **style,
-        )
+        named = label in axes.get_legend_handles_labels()[1]
+        axes.plot(*zip(*shown, strict=True), label=None if named else label, **style)
+
+
+def stopping_region(axes: "Axes", side: str, points: Iterable[tuple[float, float]]) -> None:
+    """Shade, at each look, the z that lie beyond a boundary. The y limits must be set."""
+    low, high = axes.get_ylim()
+    for fraction, z in points:
+        if low < z < high:
+            axes.plot(
+                [fraction, fraction],
+                [z, high if side == "efficacy" else low],
+                color=_BOUNDARIES[side]["color"],
+                alpha=0.22,
+                linewidth=7,
+                solid_capstyle="butt",
+                zorder=1,
+            )
 
 
 def z_axes(axes: "Axes", last_fraction: float) -> None:

@@ -21,7 +21,13 @@ def decimals_for(uncertainty: float) -> int:
 def significant(value: float | None, digits: int = 3) -> str:
     if not value or not math.isfinite(value):
         return fixed(value, 0)
-    return fixed(value, min(max(digits - 1 - math.floor(math.log10(abs(value))), 0), 12))
+    exponent = int(f"{value:.{digits - 1}e}".partition("e")[2])  # once rounded: 0.00999 is 0.010
+    return fixed(value, min(max(digits - 1 - exponent, 0), 12))
+
+
+def exact(value: float) -> str:
+    """A number of the plan, without an exponent or padding."""
+    return fixed(value, 9).rstrip("0").rstrip(".")
 
 
 def percent(share: float | None) -> str:
@@ -39,11 +45,16 @@ def small(probability: float | None) -> str:
     """A p-value, or alpha spent."""
     if probability is not None and 0 < probability < 0.0001:
         return "< 0.0001"
+    if probability is not None and probability > 0.99:
+        return "> 0.99"
     return significant(probability, 2)
 
 
 def count_of(count: int, total: int) -> str:
-    return f"{count} ({count / total:.0%})" if total else "0"
+    """Only none is 0%, and only all is 100%."""
+    if not total:
+        return "0"
+    return f"{count} ({(chance if 0 < count < total else percent)(count / total)})"
 
 
 def moment(value: str | float | None, unit: str = "") -> str:

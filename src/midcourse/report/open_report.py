@@ -16,7 +16,12 @@ from midcourse.report import figures
 from midcourse.report.document import Block, Document, Figure, Paragraph, Section, Table
 from midcourse.report.effects import Scale, time_unit
 from midcourse.report.numbers import count_of, fixed, moment, percent, plural, significant
-from midcourse.report.patients import amendments_table, baseline_table, excluded_note
+from midcourse.report.patients import (
+    amendments_table,
+    baseline_table,
+    excluded_note,
+    review_paragraph,
+)
 from midcourse.trial import BlindedCut, to_time
 
 if TYPE_CHECKING:
@@ -45,6 +50,7 @@ class OpenFacts:
 def open_report(facts: OpenFacts) -> Document:
     plan, everyone = facts.plan, np.ones(facts.check.enrolled, dtype=bool)
     occasion = f"look {facts.look}" if facts.look else "a blinded check"
+    review = review_paragraph(facts.review, facts.unit)
     return Document(
         plan.title,
         f"Open report of {occasion}, on the data up to {moment(facts.check.cut, facts.unit)}",
@@ -52,7 +58,7 @@ def open_report(facts: OpenFacts) -> Document:
         [
             Section("", [_standing(facts), *excluded_note(plan)]),
             Section("Recruitment", [_recruitment(facts)]),
-            Section("Information", [*_information(facts), *_review(facts)]),
+            Section("Information", [*_information(facts), *review]),
             Section("Follow-up and data quality", [*_follow_up(facts), *_changes(facts)]),
             Section("Patients", baseline_table(facts.cut.patients, {"All patients": everyone})),
             Section("Outcomes, all arms together", list(_pooled_outcomes(facts))),
@@ -142,31 +148,10 @@ def _information(facts: OpenFacts) -> Iterator[Block]:
         figures.calendar_axis(axes, facts.cut.patients.dated, facts.unit)
 
     caption = (
-        "The primary endpoint's information, from earlier cuts of today's data. It times the "
-        "looks; their boundaries use the unblinded information, which differs a little."
+        "The primary endpoint's information, from earlier cuts of today's data. The looks "
+        "themselves use the unblinded information, which differs a little."
     )
     yield figures.drawing(draw, caption, height=2.6)
-
-
-def _review(facts: OpenFacts) -> Iterator[Block]:
-    if review := facts.review:
-        before, size = review["previous_sample_size"], review["sample_size"]
-        change = (
-            "kept the sample size at"
-            if size == before
-            else f"changed the sample size from {before} to"
-        )
-        text = (
-            f"At {moment(review['cut'], facts.unit)}, with {review['enrolled']} enrolled, the "
-            f"review of the pooled variance {change} {size}."
-        )
-        if review["capped"]:
-            reached = percent(review["expected_information"] / review["required_information"])
-            text += (
-                f" No allowed size gives the planned power; this one gives {reached} of the "
-                "information needed."
-            )
-        yield Paragraph(text, "Blinded review.")
 
 
 def _follow_up(facts: OpenFacts) -> Iterator[Block]:
@@ -178,7 +163,7 @@ def _follow_up(facts: OpenFacts) -> Iterator[Block]:
     ]
     note = ""
     if any(endpoint.kind == "time-to-event" for endpoint in endpoints.values()):
-        note = "For a time to event, pending means entered less than tau ago, event or not."
+        note = "For a time to event, pending means entered less than the horizon ago, event or not."
     yield Table("follow-up", "Follow-up", ["Outcome", "Complete", "Pending", "Lost"], rows, note)
     early = [
         [measurement.name, count_of(int(seen.sum()), total), str(int((due & ~seen).sum()))]
@@ -229,7 +214,7 @@ def _outcome_rows(facts: OpenFacts, role: str, endpoint: Endpoint) -> list[list[
             ["Mean", significant(known.mean() if enough else None)],
             ["Standard deviation", significant(known.std(ddof=1) if enough else None)],
         ]
-    labels = endpoint.categories or ("0 (no)", "1 (yes)")
+    labels = Scale(endpoint, facts.unit).categories
     return [
         [label, count_of(int((known == code).sum()), len(known))]
         for code, label in enumerate(labels)

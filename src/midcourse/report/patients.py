@@ -1,4 +1,4 @@
-"""Tables of patients that both reports have: for all of them together, or in groups."""
+"""What both reports have: tables of patients, together or in groups, and changes of plan."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from midcourse.plan import Plan
 from midcourse.report.document import Block, Paragraph, Table
-from midcourse.report.numbers import NOTHING, count_of, decimals_for, fixed
+from midcourse.report.numbers import NOTHING, count_of, decimals_for, fixed, moment, percent
 from midcourse.trial import Bools, Covariate, Patients
 
 
@@ -35,6 +35,26 @@ def amendments_table(amendments: Sequence[Mapping[str, Any]]) -> list[Block]:
     ]
     columns = ["When", "Change", "Reason"][-len(rows[0]) :] if rows else []
     return [Table("amendments", "Amendments", columns, rows)] if rows else []
+
+
+def review_paragraph(review: Mapping[str, Any] | None, unit: str) -> list[Block]:
+    if not review:
+        return []
+    before, size = review["previous_sample_size"], review["sample_size"]
+    change = (
+        "kept the sample size at" if size == before else f"changed the sample size from {before} to"
+    )
+    text = (
+        f"At {moment(review['cut'], unit)}, with {review['enrolled']} enrolled, the review of the "
+        f"pooled variance {change} {size}."
+    )
+    if review["capped"]:
+        reached = percent(review["expected_information"] / review["required_information"])
+        text += (
+            f" No allowed size gives the planned power; this one gives {reached} of the "
+            "information needed."
+        )
+    return [Paragraph(text, "Blinded review.")]
 
 
 def excluded_note(plan: Plan) -> list[Block]:

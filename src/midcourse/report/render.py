@@ -26,15 +26,15 @@ _SHORT_CELL = 26
 
 def render(document: Document) -> dict[str, bytes]:
     """Each file's content, by its name in the report's folder."""
-    document = _with_glyph_warning(document)
-    content = _content(document)
+    lacking = _lacking_glyphs(document)
+    content = _content(_with_glyph_warning(document, lacking))
     tables = {
         f"tables/{block.name}.csv": _csv(block)
         for section in document.sections
         for block in section.blocks
         if isinstance(block, Table)
     }
-    return tables | {"report.pdf": _pdf(content), "report.html": _html(content)}
+    return tables | {"report.pdf": _pdf(content, lacking), "report.html": _html(content)}
 
 
 def _content(document: Document) -> dict[str, Any]:
@@ -84,15 +84,17 @@ def _html(content: dict[str, Any]) -> bytes:
     return environment.get_template("report.html").render(content).encode()
 
 
-def _pdf(content: dict[str, Any]) -> bytes:
+def _pdf(content: dict[str, Any], lacking: list[str]) -> bytes:
     """The text reaches typst as data. System fonts would change the bytes, so none is used."""
     import typst
 
+    # In a figure, one glyph that the font lacks would turn its whole label into boxes.
+    boxed = json.dumps(content, ensure_ascii=False).translate(dict.fromkeys(map(ord, lacking), "□"))
     compiled = typst.compile(
         str(_TEMPLATES / "report.typ"),
         font_paths=[str(_fonts())],
         ignore_system_fonts=True,
-        sys_inputs={"content": json.dumps(content)},
+        sys_inputs={"content": boxed},
     )
     assert isinstance(compiled, bytes)
     return compiled
@@ -120,15 +122,21 @@ def _fonts() -> Path:
     return Path(matplotlib.get_data_path(), "fonts", "ttf")
 
 
-def _with_glyph_warning(document: Document) -> Document:
+def _lacking_glyphs(document: Document) -> list[str]:
     from matplotlib.ft2font import FT2Font
 
-    known = FT2Font(str(_fonts() / "DejaVuSans.ttf")).get_charmap()
-    lacking = sorted(
+    plain, bold = (
+        FT2Font(str(_fonts() / f"DejaVuSans{weight}.ttf")).get_charmap() for weight in ("", "-Bold")
+    )
+    known = plain.keys() & bold.keys()
+    return sorted(
         character
         for character in set("".join(_texts(document)))
-        if ord(character) not in known and not unicodedata.category(character).startswith("C")
+        if ord(character) not in known and unicodedata.category(character) not in ("Cc", "Cf")
     )
+
+
+def _with_glyph_warning(document: Document, lacking: list[str]) -> Document:
     if not lacking:
         return document
     codes = ", ".join(f"U+{ord(character):04X}" for character in lacking[:8])

@@ -19,6 +19,7 @@ from midcourse.record.open_side import (
     CHECK,
     PATIENTS,
     PLAN,
+    REVIEW,
     SOFTWARE,
     entry_labelled,
     progress_of,
@@ -45,7 +46,7 @@ def closed_facts(study: Path, label: str) -> ClosedFacts:
     opened = opened[: [None, *(each.digest for each in opened)].index(entry.facts["open_head"])]
     protocol, blinded = protocol_of(parse_plan(entry.read(PLAN))), read_cut(entry.read(PATIENTS))
     arms = arms_of(entry.read(ALLOCATION), blinded.patients.ids)
-    looks = of_kind(closed, "look")
+    looks, reviews = of_kind(closed, "look"), of_kind(opened, "review")
     amendments = sorted(of_kind(opened + closed, "amendment"), key=lambda each: each.when)
     return ClosedFacts(
         protocol=protocol,
@@ -60,6 +61,7 @@ def closed_facts(study: Path, label: str) -> ClosedFacts:
         excluded=int((arms < 0).sum()),
         blinded_fraction=read_document(Check, entry.read(CHECK)).blinded_information_fraction,
         data_notes=read_document(DataNotes, entry.read(CHANGES)),
+        review=json.loads(reviews[0].read(REVIEW)) if reviews else None,
         decisions=[each.facts for each in of_kind(closed, "decision")],
         amendments=[each.facts | {"when": each.when} for each in amendments],
         provenance={

@@ -4,6 +4,7 @@ from midcourse.report.closed import evidence, history, methods, outcomes, outloo
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.document import Document, Section
 from midcourse.report.numbers import moment
+from midcourse.report.patients import review_paragraph
 
 
 def closed_report(facts: ClosedFacts) -> Document:
@@ -14,16 +15,18 @@ def closed_report(facts: ClosedFacts) -> Document:
         "update": f"Closed update of look {result.look}",
     }[result.kind]
     primary = [*outcomes.by_arm(facts, "primary"), *evidence.estimates(facts, "primary")]
+    estimated = result.primary.estimate is not None  # else the first page is nearly empty
+    sizes = [*review_paragraph(facts.review, facts.unit), *outlook.sample_size(facts)]
     return Document(
         facts.plan.title,
         f"{occasion}, on the data up to {moment(result.cut, facts.unit)}",
         "CLOSED",
         [
             Section("", list(verdict.first_page(facts))),
-            Section("Patients", list(outcomes.patients(facts)), new_page=True),
+            Section("Patients", list(outcomes.patients(facts)), new_page=estimated),
             Section(f"Primary endpoint: {facts.scale().outcome}", primary),
             Section("The chance of success if the trial goes on", list(outlook.power(facts))),
-            Section("Sample size", list(outlook.sample_size(facts))),
+            Section("Sample size", sizes),
             evidence.secondary(facts),
             Section("The looks so far", list(history.looks(facts))),
             Section("Models and warnings", list(evidence.models(facts))),

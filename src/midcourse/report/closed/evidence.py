@@ -24,7 +24,7 @@ def estimates(facts: ClosedFacts, role: str) -> Iterator[Block]:
             small(found.p_value),
         ]
     ]
-    if adjusted := found.adjusted:
+    if adjusted := facts.adjusted(role):
         rows.append(
             [
                 "The same, allowing for the looks (stagewise)",
@@ -35,7 +35,12 @@ def estimates(facts: ClosedFacts, role: str) -> Iterator[Block]:
         )
     if repeated := found.repeated_confidence_interval:
         rows.append(
-            ["The same, as a repeated interval", NOTHING, scale.interval(repeated), NOTHING]
+            [
+                "The same, allowing for the looks (repeated)",
+                NOTHING,
+                scale.interval(repeated),
+                NOTHING,
+            ]
         )
     if usual := found.comparator:
         half = upper_quantile(design.alpha / design.sides) * usual.se
@@ -50,13 +55,18 @@ def estimates(facts: ClosedFacts, role: str) -> Iterator[Block]:
         f"{facts.confidence} interval",
         f"p, {('one', 'two')[design.sides - 1]}-sided",
     ]
-    note = f"{scale.good_side} The first row does not allow for the repeated looks."
+    note = f"{scale.good_side} Unless it says otherwise, a row does not allow for the looks."
+    if found.adjusted and not adjusted:
+        note += (
+            " The stagewise estimate and p-value are left out: they mean nothing once a trial has "
+            "gone on past a binding futility boundary."
+        )
     yield Table(f"{role}-estimates", scale.title, columns, rows, note)
     if usual:
         yield Paragraph(
             f"The plan's estimator holds {fixed(usual.information_gain)} times the information of "
-            f"the usual analysis ({name}), as much as {fixed(found.effective_size, 0)} patients "
-            "with complete follow-up would give it.",
+            f"the usual analysis in the last row. It is now as precise as it would be with "
+            f"{fixed(found.effective_size, 0)} patients, all completely followed up.",
             "Information gained.",
         )
 
@@ -64,17 +74,18 @@ def estimates(facts: ClosedFacts, role: str) -> Iterator[Block]:
 def secondary(facts: ClosedFacts) -> Section:
     if (gate := facts.result.gatekeeping) is None:
         return Section("", [])
-    found = facts.endpoint("secondary")
-    if gate.rejected is None:
-        lead = "Not tested."
+    found, claim = facts.endpoint("secondary"), facts.scale("secondary").claim
+    lead, text = "Not tested.", "It is tested once, at the look that first rejects the primary."
+    if facts.gate:
+        look, rejected = facts.gate
+        lead = f"{claim.capitalize()} is {'' if rejected else 'not '}shown."
         text = (
-            "It is tested once, at the look that first rejects the primary. The figures below "
-            "only describe it."
+            f"The primary's rejection at look {look} opened this one test, by the "
+            f"{gate.procedure} procedure."
         )
-    else:
-        lead = "Benefit is shown." if gate.rejected else "Benefit is not shown."
-        text = f"The primary's rejection opened this one test, by the {gate.procedure} procedure."
-    if found.efficacy_z is not None:
+    if gate.rejected is None or facts.result.kind == "update":
+        text += " The figures below only describe it."
+    elif found.efficacy_z is not None:
         text += (
             f" Its z is {fixed(found.z, 3)} against a boundary of {fixed(found.efficacy_z, 3)}, at "
             f"{percent(found.information_fraction)} of its information."
@@ -99,7 +110,8 @@ def models(facts: ClosedFacts) -> Iterator[Block]:
     for role in facts.plan.endpoints:
         for warning in facts.endpoint(role).warnings:
             yield Paragraph(warning, f"{role.capitalize()}:" * several, "warning")
-    if not any(facts.endpoint(role).warnings for role in facts.plan.endpoints):
+    found = [facts.endpoint(role) for role in facts.plan.endpoints]
+    if any(each.estimate is not None for each in found) and not any(e.warnings for e in found):
         yield Paragraph("The estimation raised no warning.")
     for role in facts.plan.endpoints:
         for number, table in enumerate(outcomes.description(facts, role)["tables"], start=1):

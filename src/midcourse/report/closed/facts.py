@@ -1,5 +1,6 @@
 """Everything that a closed report is made from."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,9 +11,10 @@ from midcourse.monitoring.held import Look
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.prospect import Prospect, prospect_of
 from midcourse.monitoring.protocol import Protocol
-from midcourse.monitoring.result import EndpointResult, Result
+from midcourse.monitoring.result import Adjusted, EndpointResult, Result
 from midcourse.plan import Plan
 from midcourse.report.effects import Scale, time_unit
+from midcourse.report.numbers import exact
 from midcourse.trial import Bools, Cut
 
 
@@ -28,6 +30,7 @@ class ClosedFacts:
     excluded: int  # patients in other arms
     blinded_fraction: float | None
     data_notes: DataNotes
+    review: dict[str, Any] | None  # the blinded one
     decisions: Sequence[dict[str, Any]]
     amendments: Sequence[dict[str, Any]]
     provenance: dict[str, Any]  # head, when, who, plan_sha256, sources and software
@@ -53,13 +56,41 @@ class ClosedFacts:
     @property
     def confidence(self) -> str:
         design = self.plan.design
-        return f"{100 * (1 - 2 * design.alpha / design.sides):.4g}%"
+        return f"{exact(round(100 * (1 - 2 * design.alpha / design.sides), 4))}%"
+
+    @property
+    def overrode_binding_stop(self) -> bool:
+        rule = self.plan.design.futility
+        stops = (look.recommendation == "stop-for-futility" for look in self.earlier_looks)
+        return bool(rule and rule.binding and any(stops))
+
+    def adjusted(self, role: str = "primary") -> Adjusted | None:
+        """The stagewise ordering has no place for a path that went on past a binding stop.
+
+        Its estimate then stays near that boundary whatever the data say, even in sign.
+        """
+        return None if self.overrode_binding_stop else self.endpoint(role).adjusted
+
+    @property
+    def gate(self) -> tuple[int, bool] | None:
+        """The look that tested the secondary, if one has, and whether it rejected."""
+        for result in (*self.earlier_results, self.result):
+            if result.gatekeeping and result.gatekeeping.rejected is not None:
+                return result.look, result.gatekeeping.rejected
+        return None
 
     def endpoint(self, role: str) -> EndpointResult:
         return getattr(self.result, role)
 
     def scale(self, role: str = "primary") -> Scale:
         return Scale(self.plan.endpoints[role], self.unit, self.endpoint(role).se)
+
+    def effect_at(self, drift: float) -> float:
+        """The primary's effect that a drift stands for, at the variability seen so far."""
+        assert self.prospect
+        endpoint, ahead = self.plan.primary, self.prospect
+        final_se = ahead.estimated.se * math.sqrt(ahead.fraction)
+        return endpoint.null_value + endpoint.direction * drift * final_se
 
     @cached_property
     def prospect(self) -> Prospect | None:

@@ -1,11 +1,12 @@
 """The looks and decisions so far, what has changed since, and where this report comes from."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from midcourse.monitoring.result import Result
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.document import Block, Paragraph, Table
-from midcourse.report.numbers import NOTHING, fixed, moment, percent, plural, small
+from midcourse.report.numbers import NOTHING, exact, fixed, moment, percent, plural, small
 from midcourse.report.patients import amendments_table
 
 _SHOWN_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "snakemake")
@@ -17,6 +18,9 @@ def looks(facts: ClosedFacts) -> Iterator[Block]:
         facts.scale(),
         [*facts.earlier_results, facts.result],
     )
+    if scale.se is None:  # this look has no estimate, so the latest that had one sets the rounding
+        errors = [result.primary.se for result in results if result.primary.se]
+        scale = replace(scale, se=errors[-1] if errors else None)
     futility = any(result.primary.futility_z is not None for result in results)
     sides = ["efficacy", "futility"][: 1 + futility]
 
@@ -44,7 +48,8 @@ def looks(facts: ClosedFacts) -> Iterator[Block]:
         ]
         for result in results
     ]
-    note = f"Alpha spent is cumulative, of {design.alpha:g} in all. {_driver(facts)}"
+    note = f"Alpha spent is cumulative, of {exact(design.alpha)} in all. {_driver(facts)}"
+    note += " The harm boundary is the efficacy z with a minus sign." * (design.sides == 2)
     yield Table("looks", "Statistics and boundaries", columns, rows, note)
     columns = [
         "Look",
@@ -61,7 +66,8 @@ def looks(facts: ClosedFacts) -> Iterator[Block]:
         ]
         for result in results
     ]
-    yield Table("looks-effect", f"On the scale of the {scale.name}", columns, rows)
+    if any(result.primary.estimate is not None for result in results):
+        yield Table("looks-effect", scale.title, columns, rows)
     primary = facts.result.primary
     if facts.protocol.combination and primary.z is not None:
         text = "z is the combination of the stages with their planned weights."

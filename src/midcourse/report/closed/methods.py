@@ -6,6 +6,8 @@ from midcourse.monitoring.protocol import secondary_efficacy
 from midcourse.plan.design import Efficacy, Futility, SecondaryEfficacy
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.document import Block, Paragraph
+from midcourse.report.numbers import exact
+from midcourse.sequential.families import parameter_of
 
 _REFERENCES = {
     "Cui, Hung and Wang 1999": "Biometrics 55:853",
@@ -57,8 +59,8 @@ _FAMILIES = {
     "obrien-fleming": "the O'Brien-Fleming boundary (Wang and Tsiatis 1987)",
     "pocock": "the Pocock boundary (Wang and Tsiatis 1987)",
     "wang-tsiatis": "a boundary with Delta {} (Wang and Tsiatis 1987)",
-    "haybittle-peto": "a fixed interim z (Haybittle 1971)",
-    "none": "the final test alone, with no early stop",
+    "haybittle-peto": "a fixed interim z of {} (Haybittle 1971)",
+    "none": "the final test alone, with no early stop for efficacy",
     "fixed-z": "a fixed z of {}",
     "conditional-power": "a conditional power of {}",
 }
@@ -111,7 +113,7 @@ def _estimation(facts: ClosedFacts, role: str) -> Iterator[str]:
 def _testing(facts: ClosedFacts) -> Iterator[str]:
     design, protocol = facts.plan.design, facts.protocol
     yield (
-        f"The test is {('one', 'two')[design.sides - 1]}-sided at level {design.alpha:g}, by "
+        f"The test is {('one', 'two')[design.sides - 1]}-sided at level {exact(design.alpha)}, by "
         f"{_family(design.efficacy)}."
     )
     if futility := design.futility:
@@ -121,6 +123,12 @@ def _testing(facts: ClosedFacts) -> Iterator[str]:
         )
     if design.blinded_reestimation:
         yield "The plan has a blinded review of the sample size (Hattori and Uno 2022)."
+    if rule := design.reestimation:
+        source = " (Tamhane, Wu and Mehta 2012)" if rule.zone else ""
+        yield (
+            f"The sample size is re-estimated at planned look {protocol.resize_look} by the "
+            f"{rule.rule} rule{source}, up to {rule.max_sample_size} patients."
+        )
     if protocol.combination:
         yield (
             "Stages are combined by the inverse normal method with prespecified weights (Cui, "
@@ -134,7 +142,7 @@ def _testing(facts: ClosedFacts) -> Iterator[str]:
         )
     if facts.result.primary.repeated_confidence_interval:
         yield "The repeated interval holds however the trial goes on (Jennison and Turnbull 1989)."
-    if facts.result.primary.adjusted:
+    if facts.adjusted():
         yield (
             "The adjusted p-value, median-unbiased estimate and interval use the stagewise "
             "ordering (Tsiatis, Rosner and Mehta 1984)."
@@ -148,4 +156,5 @@ def _testing(facts: ClosedFacts) -> Iterator[str]:
 
 
 def _family(rule: Efficacy | Futility | SecondaryEfficacy) -> str:
-    return _FAMILIES[rule.family].format(f"{rule.parameter or 0:g}")
+    text = _FAMILIES[rule.family]
+    return text.format(exact(parameter_of(rule.family, rule.parameter))) if "{}" in text else text

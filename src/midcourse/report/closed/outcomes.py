@@ -12,7 +12,7 @@ from midcourse.monitoring.estimation import look_horizon
 from midcourse.report import figures
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.document import Block, Figure, Paragraph, Table
-from midcourse.report.numbers import count_of, decimals_for, fixed, plural
+from midcourse.report.numbers import count_of, plural
 from midcourse.report.patients import baseline_table
 from midcourse.trial import Bools, Floats, FollowUp
 
@@ -32,8 +32,8 @@ def patients(facts: ClosedFacts) -> Iterator[Block]:
         prefix = f"{role.capitalize()}: " if facts.plan.secondary else ""
         for label, marked in _flow(facts, role).items():
             counts = (count_of(int((marked & m).sum()), int(m.sum())) for m in groups.values())
-            rows.append([(prefix + label).capitalize(), *counts])
-    note = f"{plural(facts.excluded, 'patient')} in other arms are left out." * bool(facts.excluded)
+            rows.append([prefix + label if prefix else label[0].upper() + label[1:], *counts])
+    note = f"Left out: {plural(facts.excluded, 'patient')} in other arms." * bool(facts.excluded)
     yield Table("patient-flow", "Patient flow", ["", *groups], rows, note)
     yield from baseline_table(facts.cut.blinded.patients, groups)
 
@@ -69,14 +69,15 @@ def by_arm(facts: ClosedFacts, role: str) -> Iterator[Block]:
         yield _stacked_bars(facts, role, data, means)
     if means:
         if endpoint.kind == "binary":
-            what, shown = "share with the outcome 1", [f"{mean:.1%}" for mean in means.values()]
+            what = f"share with the outcome {scale.categories[1]}"
+            shown = [f"{mean:.1%}" for mean in means.values()]
         else:
             what = (
                 "mean"
                 if endpoint.kind == "continuous"
                 else f"mean event-free time over {scale.horizon}"
             )
-            shown = [fixed(mean, decimals_for(scale.se or 0)) for mean in means.values()]
+            shown = [scale.with_unit(mean) for mean in means.values()]
         yield Paragraph(
             f"The estimated {what} is {shown[1]} on treatment and {shown[0]} on control."
         )
@@ -131,7 +132,7 @@ def _survival_curves(facts: ClosedFacts, role: str, data: FollowUp) -> Figure:
             for tick in ticks:
                 at_risk = int((data.time[member] >= tick).sum())
                 axes.annotate(str(at_risk), (tick, 0), (0, drop), ha="center", **below)
-        axes.axvline(tau, color=figures.GREY, linestyle=":", label=f"Tau = {tau:g}")
+        axes.axvline(tau, color=figures.GREY, linestyle=":", label=f"Horizon (tau = {tau:g})")
         axes.set(xlim=(0, end), xticks=ticks, ylabel="Free of the event")
         axes.set_xlabel(
             "Time since entry" + f" ({figures.shortened(facts.unit, 30)})" * bool(facts.unit)
@@ -185,7 +186,7 @@ def _stacked_bars(
     from matplotlib import colormaps
 
     endpoint = facts.plan.endpoints[role]
-    labels = endpoint.categories or ("0 (no)", "1 (yes)")
+    labels = facts.scale(role).categories
     shares, basis = _shares(facts, role, data, means)
 
     def draw(axes: "Axes") -> None:

@@ -1,6 +1,5 @@
 """Conditional power against the assumed effect, and the re-estimation rule."""
 
-import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -21,19 +20,14 @@ def power(facts: ClosedFacts) -> Iterator[Block]:
     if prospect is None or found is None:
         return
     scale, endpoint = facts.scale(), facts.plan.primary
-    final_se = prospect.estimated.se * math.sqrt(prospect.fraction)
-
-    def effect(drift: float) -> float:
-        return endpoint.null_value + endpoint.direction * drift * final_se
-
+    effect = facts.effect_at
     design, observed = prospect.design_drift, prospect.observed_drift()
     drifts = np.linspace(min(0, observed) - 1, max(design, observed) + 1, 60).tolist()
 
     def draw(axes: "Axes") -> None:
         effects = [scale.natural(effect(drift)) for drift in drifts]
-        axes.plot(
-            effects, [prospect.conditional_power(drift) for drift in drifts], color=figures.BLUE
-        )
+        powers = [prospect.conditional_power(drift) for drift in drifts]
+        axes.plot(effects, powers, color=figures.BLUE, clip_on=False, zorder=2.6)
         axes.plot(
             scale.natural(effect(design)),
             found.design,
@@ -41,6 +35,7 @@ def power(facts: ClosedFacts) -> Iterator[Block]:
             color=figures.ORANGE,
             markersize=8,
             label="Design effect",
+            zorder=3,
             clip_on=False,
         )
         axes.plot(
@@ -49,12 +44,13 @@ def power(facts: ClosedFacts) -> Iterator[Block]:
             "o",
             color=figures.INK,
             label="Observed trend",
+            zorder=3,
             clip_on=False,
         )
         null = "No effect" if endpoint.margin is None else "Margin"
         axes.axvline(scale.natural(effect(0)), color=figures.GREY, linestyle=":", label=null)
         axes.set(
-            xlabel=figures.shortened(f"Assumed {scale.title.lower()}", 95),
+            xlabel=figures.shortened(f"Assumed {scale.title[0].lower()}{scale.title[1:]}", 95),
             ylabel="Conditional power",
         )
         figures.percent_axis(axes)
@@ -68,9 +64,12 @@ def power(facts: ClosedFacts) -> Iterator[Block]:
     )
     caption = (
         "Conditional power against the effect assumed for the rest of the trial. The design effect "
-        f"is marked at {scale.shown(effect(design))}: the effect for which the trial has its "
+        f"is marked at {scale.with_unit(effect(design))}: the effect for which the trial has its "
         "planned power, at the variability seen so far."
     )
+    if endpoint.effect is not None:
+        stated = scale.with_unit(endpoint.to_estimate_scale(endpoint.effect))
+        caption += f" The plan states an effect of {stated}."
     yield figures.drawing(draw, caption, height=2.7)
 
 

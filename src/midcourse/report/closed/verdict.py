@@ -1,19 +1,11 @@
-"""The first page: what is recommended and why, the effect, and the path of z."""
+"""The first page: what is recommended and why, and the effect."""
 
-import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from midcourse.monitoring.held import tested
-from midcourse.monitoring.prospect import held_boundaries
-from midcourse.report import figures
 from midcourse.report.closed.facts import ClosedFacts
-from midcourse.report.document import Block, Figure, Paragraph, Table
+from midcourse.report.closed.path import z_path
+from midcourse.report.document import Block, Paragraph, Table
 from midcourse.report.numbers import chance, fixed, percent, plural, small
-from midcourse.sequential.recursion import EFFICACY, INFORMATION
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def first_page(facts: ClosedFacts) -> Iterator[Block]:
@@ -27,15 +19,14 @@ def first_page(facts: ClosedFacts) -> Iterator[Block]:
         yield path
     yield Table("summary", "", [], list(_summary(facts)))
     yield Paragraph(
-        "This recommendation follows the plan's statistical rules alone. The committee decides, "
+        "This report follows the plan's statistical rules alone. The committee decides, "
         "weighing safety and outside evidence too.",
         tone="note",
     )
 
 
 def _headline(facts: ClosedFacts) -> str:
-    result = facts.result
-    shown = "benefit" if facts.plan.primary.margin is None else "non-inferiority"
+    result, shown = facts.result, facts.scale().claim
     if result.kind == "update":
         return "Update: all pending outcomes are now in"
     if result.kind == "final" and result.recommendation == "stop-for-harm":
@@ -61,13 +52,18 @@ def _reason(facts: ClosedFacts) -> str:
         return primary.reason + (" No alpha is spent." if primary.estimate is None else "")
     z, upper, lower = primary.z or 0.0, primary.efficacy_z, primary.futility_z
     # Never round a near miss into a tie.
-    gaps = [abs(side * z - bound) for side in (1, -1) for bound in (upper, lower) if bound]
+    bounds = [bound for bound in (upper, lower) if bound is not None]
+    gaps = [abs(side * z - bound) for side in (1, -1) for bound in bounds]
     decimals = 4 if min(gaps, default=1) < 0.01 else 2
     evidence, efficacy = f"The evidence (z = {fixed(z, decimals)})", fixed(upper, decimals)
     if result.kind == "update":
         where = "no efficacy boundary applied at that look"
         if upper is not None:
-            where = f"the boundary for these data is {efficacy}"
+            side = "above" if z >= upper else "below"
+            where = f"lies {side} the efficacy boundary for these data ({efficacy})"
+            if design.sides == 2 and z < 0:
+                side = "below" if z <= -upper else "above"
+                where = f"lies {side} the harm boundary for these data (−{efficacy})"
         return (
             f"The trial was stopped at look {result.look}. With complete follow-up z is "
             f"{fixed(z, decimals)}, and {where}. This revises the estimates, not the decision."
@@ -108,22 +104,34 @@ def _reason(facts: ClosedFacts) -> str:
     )
     text += " This look does not test efficacy." if upper is None else ""
     if result.recommendation == "change-sample-size":
-        text += f" The plan's rule changes the size from {result.planned_sample_size}."
+        text += f" {_why_resize(facts)}"
     return text
+
+
+def _why_resize(facts: ClosedFacts) -> str:
+    result, rule = facts.result, facts.plan.design.reestimation
+    before, after = result.primary.conditional_power, result.conditional_power_at_new_size
+    assert rule and before and after
+    assumption, now, then = "Under the design effect", before.design, after.design
+    if rule.zone or rule.effect == "observed":
+        assumption, now, then = "If the observed trend holds", before.observed, after.observed
+    return (
+        f"{assumption}, the chance of success is {chance(now)} with {result.planned_sample_size} "
+        f"patients, and {chance(then)} with the {result.sample_size} that the plan's rule gives."
+    )
 
 
 def _effect(facts: ClosedFacts) -> str:
     scale, primary = facts.scale(), facts.result.primary
     text = (
-        f"The {scale.name}, treatment against control, is {scale.shown(primary.estimate)} "
-        f"{scale.unit}".rstrip()
-        + f" ({facts.confidence} interval {scale.interval(primary.confidence_interval)}). "
+        f"The {scale.name}, treatment against control, is {scale.with_unit(primary.estimate)} "
+        f"({facts.confidence} interval {scale.interval(primary.confidence_interval)}). "
         + scale.good_side
     )
-    if adjusted := primary.adjusted:
+    if adjusted := facts.adjusted():
         return (
-            f"{text} Allowing for the looks, it is {scale.shown(adjusted.median_unbiased)} "
-            f"({scale.interval(adjusted.confidence_interval)}), with a {_sides(facts)} p-value of "
+            f"{text} Allowing for the looks, the effect is {scale.shown(adjusted.median_unbiased)} "
+            f"({scale.interval(adjusted.confidence_interval)}), and the {_sides(facts)} p-value is "
             f"{small(adjusted.p_value)}."
         )
     if repeated := primary.repeated_confidence_interval:
@@ -141,76 +149,18 @@ def _summary(facts: ClosedFacts) -> Iterator[list[str]]:
     if primary.information_fraction is not None:
         yield ["Information so far", f"{percent(primary.information_fraction)} of that planned"]
     if primary.efficacy_estimate is not None:
-        scale = facts.scale()
-        yield [
-            "Estimate that would reach the efficacy boundary",
-            f"{scale.shown(primary.efficacy_estimate)} {scale.unit}",
-        ]
-    if (power := primary.conditional_power) and not result.recommendation.endswith(
-        ("efficacy", "harm")
-    ):
-        yield ["Chance of success under the design effect", chance(power.design)]
+        reaching = facts.scale().with_unit(primary.efficacy_estimate)
+        yield ["Estimate that would reach the efficacy boundary", reaching]
+    crossed = result.recommendation.endswith(("efficacy", "harm"))
+    if (power := primary.conditional_power) and facts.prospect and not crossed:
+        design = facts.scale().with_unit(facts.effect_at(facts.prospect.design_drift))
+        yield [f"Chance of success under the design effect ({design})", chance(power.design)]
         yield ["Chance of success if the observed trend holds", chance(power.observed)]
-    if gate := result.gatekeeping:
-        verdicts = {
-            None: "not tested at this look",
-            True: "benefit is shown",
-            False: "benefit is not shown",
-        }
-        yield [f"Secondary: {facts.scale('secondary').outcome}", verdicts[gate.rejected]]
+    if result.gatekeeping:
+        scale, verdict = facts.scale("secondary"), "not tested"
+        if gate := facts.gate:
+            verdict = f"{scale.claim} is {'' if gate[1] else 'not '}shown, at look {gate[0]}"
+        yield [f"Secondary: {scale.outcome}", verdict]
     warnings = sum(len(facts.endpoint(role).warnings) for role in facts.plan.endpoints)
     if warnings:
         yield ["To note", f"{plural(warnings, 'warning')}, under Models and warnings"]
-
-
-def z_path(facts: ClosedFacts) -> Figure | None:
-    looks = [*facts.earlier_looks, facts.look]
-    if not (so_far := tested(looks, "primary")):
-        return None
-    held = held_boundaries(facts.protocol, looks, "primary", so_far[-1][0])
-    names = [
-        "Update" if look.due.kind == "update" else f"Look {look.number}"
-        for look in looks
-        if "primary" in look.tests.endpoints
-    ]
-    x, z = [bound.information for bound in held], [test.z for _, test in so_far]
-    upper = [(bound.information, bound.efficacy_z) for bound in held]
-    ahead = (
-        facts.prospect.outlook.ahead[:, [INFORMATION, EFFICACY]].tolist() if facts.prospect else []
-    )
-    two_sided, combined = facts.plan.design.sides == 2, facts.protocol.combination
-    # A bound far above the path would squeeze everything else into a corner.
-    ceiling = max(*map(abs, z), 4.5) + 1
-
-    def draw(axes: "Axes") -> None:
-        for sign, side in ((1, "efficacy"), (-1, "harm"))[: 1 + two_sided]:
-            if ahead:
-                projected = [(t, sign * bound) for t, bound in [*upper[-1:], *ahead]]
-                figures.boundary(axes, side, projected, projected=True)
-            figures.boundary(axes, side, [(t, sign * bound) for t, bound in upper])
-        figures.boundary(axes, "futility", [(each.information, each.futility_z) for each in held])
-        axes.plot(x, z, label="This trial", **figures.SERIES[0])
-        for place, (name, point) in enumerate(zip(names, zip(x, z, strict=True), strict=True)):
-            if len(x) <= 6 or place == len(x) - 1:
-                bounds = (held[place].efficacy_z, held[place].futility_z)
-                above = not any(0 < bound - point[1] < 1.2 for bound in bounds)
-                axes.annotate(
-                    name,
-                    point,
-                    (0, 7 if above else -14),
-                    textcoords="offset points",
-                    ha="center",
-                )
-        figures.z_axes(axes, max(1, *x, *(t for t, _ in ahead)))
-        low, high = axes.get_ylim()
-        axes.set_ylim(max(low - 0.4, -ceiling), min(high + 0.4, ceiling))
-        if combined:
-            axes.set(xlabel="Planned information fraction", ylabel="Combined z")
-
-    caption = (
-        "The evidence at each look against its boundaries. A higher z favours treatment, and the "
-        "trial may stop once it crosses a boundary."
-    )
-    if any(ceiling < bound < math.inf for _, bound in upper):
-        caption += " An early boundary lies off the scale."
-    return figures.drawing(draw, caption, height=3.8)
