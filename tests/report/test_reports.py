@@ -248,6 +248,16 @@ def test_changes_reach_each_side_as_far_as_it_may_see(tmp_path):
     assert (studies.contents(opened), studies.contents(shut)) == before
 
 
+@pytest.mark.parametrize("allowed", [False, True])
+def test_early_deaths_count_as_complete_only_if_pooled_outcomes_may_show(tmp_path, allowed):
+    studies.run(studies.example(tmp_path, "ordinal", report__pooled_outcomes=allowed), 150)
+    write_open_report(Work(tmp_path, "test"), "look-1")
+    data = pd.read_csv(tmp_path / "resources/subjects.csv")
+    complete = (data.entry + (data.known_at if allowed else 90) <= 150).sum()
+    counts = [cell.split()[0] for cell in table(tmp_path / "results/open/look-1", "follow-up")[1]]
+    assert counts[1:] == [str(complete), str((data.entry <= 150).sum() - complete), "0"]
+
+
 def test_the_bytes_depend_on_no_folder_time_zone_or_plot_setting(demo, tmp_path):
     copy = shutil.copytree(demo / "record", tmp_path / "else where/record").parent
     (copy / "matplotlibrc").write_text("font.size: 20\nlines.linewidth: 9\nsvg.fonttype: path\n")
