@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import re
 import shlex
 import shutil
 import signal
@@ -9,6 +10,7 @@ import subprocess
 import sys
 from collections import deque
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -17,9 +19,10 @@ from typing import Any
 from midcourse.errors import InputError, MidcourseError
 from midcourse.files import json_bytes
 from midcourse.steps.runner import DISK_FULL, told_problem
-from midcourse.steps.work import Work
+from midcourse.steps.work import CLOSED, Work
 
 _PR_SET_PDEATHSIG = 1
+_SLURM_EXECUTOR = rb"""(?m)^executor:\s*["']?slurm["']?\s*(#|$)"""
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,8 @@ def run_snakemake(work: Work, config: Mapping[str, Any], execution: Execution) -
                 execution.watch(line.rstrip())
     if snakemake.returncode == 0:
         return
+    if execution.profile:
+        _close_logs(work.study)
     if problem := told_problem(work):
         raise problem
     full = any(sign in line for line in last_lines for sign in (DISK_FULL, "No space left"))
@@ -78,23 +83,39 @@ def run_snakemake(work: Work, config: Mapping[str, Any], execution: Execution) -
     raise MidcourseError(*last_lines, "The workflow stopped. Nothing recorded is lost; run again.")
 
 
+def _close_logs(study: Path) -> None:
+    """For the steps that a failed group never reached, Snakemake leaves logs that all may read."""
+    with suppress(OSError):  # another account's
+        for log in (study / CLOSED / "logs").glob("*.log"):
+            log.chmod(0o600)
+
+
 def _profile_folder(profile: str | None) -> str:
     """A folder of the user's, or a profile that ships with the workflow, or Snakemake's to find."""
     if profile is None:
         return "none"
-    if Path(profile).is_dir():
-        return str(Path(profile).resolve())
     shipped = checkout() / "workflow" / "profiles"
-    if profile == "slurm" and not find_spec("snakemake_executor_plugin_slurm"):
-        raise InputError('--profile slurm needs its extra: install Midcourse as "PATH[slurm]".')
-    if profile == "slurm" and not shutil.which("sbatch"):
-        raise InputError("--profile slurm needs sbatch; run it on a cluster's login node.")
-    if (shipped / profile).is_dir():
-        return str(shipped / profile)
+    for folder in (Path(profile), shipped / profile):
+        if folder.is_dir():
+            _check_slurm(profile, folder / "config.yaml")
+            return str(folder.resolve())
     named = Path(os.environ.get("XDG_CONFIG_HOME", Path.home() / ".config"), "snakemake", profile)
     if named.is_dir() or Path("/etc/xdg/snakemake", profile).is_dir():
         return profile
     raise InputError(f"--profile {profile} is no folder, nor one of Snakemake's or of {shipped}.")
+
+
+def _check_slurm(profile: str, settings: Path) -> None:
+    """Refuse the SLURM profile, or a site's copy of it, where it cannot work."""
+    # Snakemake's profiles may hold templates, so they need not be plain YAML.
+    if not settings.is_file() or not re.search(_SLURM_EXECUTOR, settings.read_bytes()):
+        return
+    if not find_spec("snakemake_executor_plugin_slurm"):
+        raise InputError(
+            f'--profile {profile} needs the slurm extra: install Midcourse as "PATH[slurm]".'
+        )
+    if not shutil.which("sbatch"):
+        raise InputError(f"--profile {profile} needs sbatch; run it on a cluster's login node.")
 
 
 def _die_with_parent() -> None:
