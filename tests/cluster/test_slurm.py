@@ -1,7 +1,9 @@
 """The SLURM profile against the real scheduler that one_node_slurm.py starts."""
 
+import json
 import os
 import re
+import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
@@ -12,10 +14,30 @@ import pytest
 import studies
 from studies import command
 
+from midcourse.steps.launch import checkout
+
 HOME = os.environ.get("MIDCOURSE_TEST_SLURM")
 needs_slurm = pytest.mark.skipif(
     not HOME, reason="no test SLURM is running: .ci/run starts one with one_node_slurm.py"
 )
+
+
+@pytest.fixture
+def site_profile(tmp_path):
+    """A site's copy of the profile, edited to keep the logs of jobs that succeed."""
+    folder = shutil.copytree(checkout() / "workflow/profiles/slurm", tmp_path / "our site")
+    with (folder / "config.yaml").open("a") as settings:
+        settings.write("slurm-keep-successful-logs: true\n")
+    return folder
+
+
+def job_states(study):
+    jobs = (Path(HOME) / "jobs.txt").read_text().splitlines()
+    return [re.search(r"JobState=(\w+)", job)[1] for job in jobs if f"WorkDir={study} " in job]
+
+
+def open_to_others(folder):
+    return [path for path in (folder, *folder.rglob("*")) if path.stat().st_mode & 0o077]
 
 
 @needs_slurm
@@ -27,11 +49,11 @@ def test_the_daemons_listen_on_loopback_only():
 
 
 @needs_slurm
-def test_a_look_and_a_simulation_on_the_cluster_equal_the_local_ones(tmp_path):
+def test_a_look_and_a_simulation_on_the_cluster_equal_the_local_ones(tmp_path, site_profile):
     local, cluster = (studies.example(tmp_path / name) for name in ("local", "on the cluster"))
     simulate = ["--scenario", "design-effect", "--trials", 600, "--seed", 3, "--cores", 2]
     lines = [
-        ["run", cluster, "--profile", "slurm"],
+        ["run", cluster, "--profile", site_profile],
         ["simulate", cluster, *simulate, "--profile", "slurm"],
         ["simulate", local, *simulate[:-1], 1],
     ]
@@ -42,8 +64,7 @@ def test_a_look_and_a_simulation_on_the_cluster_equal_the_local_ones(tmp_path):
 
     (recorded,) = local.glob("record/closed/*-look/result.json")
     assert (cluster / "results/closed/look-1/result.json").read_bytes() == recorded.read_bytes()
-    closed = cluster / "results/closed"
-    assert all(path.stat().st_mode & 0o077 == 0 for path in closed.rglob("*"))
+    assert not open_to_others(cluster / "results/closed")
     for name in ("summary", "looks"):
         here, there = (
             pq.read_table(study / f"results/simulation/{name}.parquet").to_pandas()
@@ -52,11 +73,44 @@ def test_a_look_and_a_simulation_on_the_cluster_equal_the_local_ones(tmp_path):
         assert here.size > 50
         assert here.equals(there)
     # One job for the look, one for its reports, and two chunks of trials.
-    jobs = (Path(HOME) / "jobs.txt").read_text()
-    assert re.findall(r"JobState=(\w+)", jobs) == ["COMPLETED"] * 4
+    assert job_states(cluster) == ["COMPLETED"] * 4
+
+    logs = [log.read_text() for log in cluster.glob(".snakemake/slurm_logs/**/*.log")]
+    assert any("decision" in log for log in logs)
+    result = json.dumps(json.loads(recorded.read_bytes()))
+    figures = set(re.findall(r"\d+\.\d{4}", result))
+    assert len(figures) > 5
+    assert not [figure for figure in figures for log in logs if figure in log]
 
 
-@pytest.mark.skipif(find_spec("snakemake_executor_plugin_slurm"), reason="the plugin is installed")
-def test_without_the_plugin_the_profile_says_what_to_install(tmp_path):
-    done = command("run", studies.example(tmp_path), "--profile", "slurm")
-    assert (done.returncode, "[slurm]" in done.stderr) == (2, True)
+@needs_slurm
+def test_bad_input_that_a_cluster_job_finds_reaches_the_user(tmp_path):
+    # Only the unblinded estimation fits a secondary's models, and some markers are negative.
+    secondary = {
+        "estimand": "risk-difference",
+        "method": "sequential-regression",
+        "outcome": "response",
+        "follow_up": 420,
+        "benefit": "higher",
+        "baseline": ["marker"],
+        "short_term": {"early_response": 112},
+        "models": {"response": "log(marker)"},
+    }
+    gate = {"procedure": "level-alpha"}
+    studies.example(
+        tmp_path, "binary", secondary=secondary, design__gatekeeping=gate, scenarios=None
+    )
+    done = command("run", tmp_path, "--profile", "slurm", timeout=600)
+    assert done.returncode == 2, done.stderr
+    assert "log(marker) cannot be computed" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert job_states(tmp_path) == ["FAILED"]
+    assert not open_to_others(tmp_path / "results/closed")
+
+
+def test_a_missing_plugin_or_sbatch_is_named(tmp_path, site_profile):
+    cure = "needs sbatch" if find_spec("snakemake_executor_plugin_slurm") else "[slurm]"
+    study, no_programs = studies.example(tmp_path / "study"), os.environ | {"PATH": str(tmp_path)}
+    for line in (["run", "--profile", site_profile], ["simulate", "--profile", "slurm"]):
+        done = command(*line, study, env=no_programs)
+        assert (done.returncode, cure in done.stderr) == (2, True), done.stderr
