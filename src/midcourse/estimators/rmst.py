@@ -30,10 +30,15 @@ from midcourse.plan import Endpoint
 from midcourse.trial import Bools, Floats, FollowUp, Ints
 
 _PATIENTS_PER_COLUMN = 20
+# With fewer patients, Greenwood's variance alone takes a nominal 0.025 past 0.028.
+SMALL_TRIAL = 100
 
 
 def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizon) -> Estimate:
-    """The RMST difference. `corrected` multiplies its variance by (n + p) / (n - p)."""
+    """The RMST difference. `corrected` multiplies its variance by (n + p) / (n - p).
+
+    p counts the covariate columns and, in a small trial, the two arms' own means.
+    """
     data = as_planned(endpoint, data)
     order = data.time.argsort()
     control, treatment = _arms(endpoint, data, treated, order)
@@ -55,7 +60,8 @@ def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizo
         value -= total(augmentation)
         influence -= augmentation
     variance = dot(influence, influence)
-    factor = (n + p) / (n - p) if endpoint.variance == "corrected" else 1.0
+    fitted = p + 2 * (n < SMALL_TRIAL)
+    factor = (n + fitted) / (n - fitted) if endpoint.variance == "corrected" else 1.0
     pooled = restricted_mean(data.time, data.known, endpoint.follow_up, data.lost, order=order)
     _, final = _pooled_variances(pooled, basis, data, horizon)
     return checked_estimate(value, factor * variance, variance, influence, final, warnings)

@@ -4,18 +4,44 @@ from collections.abc import Iterator
 
 from midcourse.monitoring.protocol import Protocol, secondary_efficacy
 
+_MODEST_SURVIVAL_TRIAL = 300
+
 
 def cautions(protocol: Protocol) -> list[str]:
     return [*_error_rate(protocol), *_gatekeeping(protocol), *_schedule(protocol)]
 
 
 def _error_rate(protocol: Protocol) -> Iterator[str]:
+    """Where simulation puts a nominal 0.025 above 0.0265; docs/validation.md has the figures."""
+    design = protocol.plan.design
     for role, endpoint in protocol.plan.endpoints.items():
-        fitted = endpoint.baseline or endpoint.method in ("ipw", "aipw", "sequential-regression")
-        if endpoint.variance == "published" and fitted:
+        survival, cure = endpoint.kind == "time-to-event", "`midcourse simulate` measures yours."
+        if endpoint.variance == "published":
             yield (
                 f"{role}.variance is published. That standard error runs low with few patients or "
-                "many covariates, where a nominal 0.025 can exceed 0.028. The default corrects it."
+                "many covariates, where a nominal 0.025 exceeds 0.028. The default corrects it."
+            )
+        elif survival and protocol.sample_size <= _MODEST_SURVIVAL_TRIAL:
+            yield (
+                f"{role}: with up to {_MODEST_SURVIVAL_TRIAL} patients, the restricted mean's type "
+                f"I error can reach 0.027 to 0.028 at a nominal 0.025. {cure}"
+            )
+        elif endpoint.time_varying and design.looks.interim_count > 1:
+            yield (
+                f"{role}: with time-varying covariates and several looks, the type I error of aipw "
+                f"can reach 0.027 at a nominal 0.025. {cure}"
+            )
+        early = (design.efficacy if role == "primary" else secondary_efficacy(design)).family
+        if (
+            survival
+            and endpoint.baseline
+            and "pocock" in early
+            and role not in protocol.orthogonalised
+        ):
+            yield (
+                f"{role}: with strong covariates and a Pocock boundary, the augmented restricted "
+                "mean's type I error reaches 0.027 at a nominal 0.025. "
+                "`design.increments: orthogonalised` brings it back."
             )
 
 
@@ -51,6 +77,12 @@ def _schedule(protocol: Protocol) -> Iterator[str]:
             "primary.final_analysis is adjusted, so interim fractions stay below 1 by the share of "
             "variance that the covariates explain. A late trigger in design.looks.information may "
             "never be reached; the final look is then the next."
+        )
+    counted = plan.design.monitoring == "fixed-size" and plan.design.looks.information
+    if counted and plan.primary.missing_outcome == "censor":
+        yield (
+            "primary.missing_outcome is censor, so the information fraction ends short of 1 by "
+            "about the share lost. Keep the triggers in design.looks.information below that."
         )
     if (share := plan.data.compared_share) < 1:
         yield (

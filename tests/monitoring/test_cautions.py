@@ -1,0 +1,41 @@
+import pytest
+from looks import plan_with
+
+from midcourse.monitoring.cautions import cautions
+from midcourse.monitoring.protocol import protocol_of
+
+SURVIVAL = {"estimand": "rmst-difference", "method": "kaplan-meier", "event": "event"}
+AUGMENTED = {"primary": SURVIVAL | {"baseline": ["x"]}, "sample_size": 800}
+VARYING = {"primary": {"method": "aipw", "time_varying": ["x"]}}
+POCOCK = {"efficacy": {"family": "lan-demets-pocock"}}
+
+
+@pytest.mark.parametrize(
+    ("plan", "said"),
+    [
+        ({"primary": {"variance": "published"}}, "exceeds 0.028"),
+        ({"primary": SURVIVAL}, "up to 300 patients"),
+        (VARYING | {"looks": {"information": [0.3, 0.6]}}, "time-varying covariates and several"),
+        (AUGMENTED | POCOCK, "orthogonalised"),
+        ({"primary": {"missing_outcome": "censor"}}, "ends short of 1"),
+        ({"futility": {"family": "fixed-z", "parameter": 0, "binding": True}}, "is binding"),
+        (
+            {
+                "secondary": {},
+                "efficacy": {"family": "pocock"},
+                "gatekeeping": {"procedure": "refined"},
+            },
+            "reaches 0.026",
+        ),
+    ],
+)
+def test_a_design_at_the_limit_is_warned_of(plan, said):
+    (warning,) = cautions(protocol_of(plan_with(**plan)))
+    assert said in warning
+
+
+@pytest.mark.parametrize(
+    "plan", [{}, VARYING, AUGMENTED, AUGMENTED | POCOCK | {"increments": "orthogonalised"}]
+)
+def test_an_ordinary_design_is_not(plan):
+    assert cautions(protocol_of(plan_with(**plan))) == []
