@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 from every_look import SPENDING, Looks, looks_of
 from runner import Runner
 from settings import COMPLETERS, UNADJUSTED, Keys, setting, with_noise
@@ -32,7 +33,7 @@ def _settings() -> Iterator[tuple[str, Case, int]]:
     difference = {"primary": {"estimand": "risk-difference", "effect": None}}
     few = setting("binary", one_look(60), COMPLETERS, difference)
     yield "Completers, risk difference, 60 patients", few, 40_000
-    yield "AIPW, Scenario 1", setting("ordinal"), 15_000
+    yield "AIPW, Scenario 1", setting("ordinal"), 30_000
     yield "AIPW, Scenario 3", setting("continuous"), 10_000
     hundred = {"design": {"sample_size": 100}}
     yield "AIPW, Scenario 3, 100 patients", setting("continuous", hundred), 10_000
@@ -52,7 +53,8 @@ def tables(runner: Runner) -> Iterator[Table]:
     table = Table(
         "Small samples",
         "One-sided error at a nominal 0.025, both tails averaged. AIPW rows are five-look trials, "
-        "and the others one test at 1.96. Only the corrected variance is judged.",
+        "and the others one test at 1.96 in the trials that could be estimated. "
+        "Only the corrected variance is judged.",
     )
     for label, case, trials in _settings():
         if runner.quick and not label.endswith(_QUICK):
@@ -74,7 +76,8 @@ def tables(runner: Runner) -> Iterator[Table]:
 def _tests(label: str, run: Looks, *, sequential: bool) -> list[tuple[str, Looks, str]]:
     if sequential:
         return [(f"{label}, {spending}", run, spending) for spending in SPENDING]
-    first = Looks(*(column[:, :1].copy() for column in run))
+    estimable = np.isfinite(run.estimate[:, 0])
+    first = Looks(*(column[estimable, :1] for column in run))
     first.obf[:] = upper_quantile(0.025)
     return [(label, first, "OBF")]
 
