@@ -10,17 +10,12 @@ from statistics import median
 
 MIDCOURSE = str(Path(sys.executable).with_name("midcourse"))
 
-# Between them these reach every kernel.
-_EVERY_KERNEL = """
+_EVERY_KERNEL = f"""
 import sys
-import midcourse
-rule = {"family": "conditional-power", "parameter": 0.2}
-midcourse.boundaries([0.5, 1], futility=rule, power=0.9)
-midcourse.stagewise_inference([50, 75], [1.9, 2.7], [2.96, 2.36])
-midcourse.secondary_boundaries([0.5, 1], r=0.5, n=100)
-for study in sys.argv[1:]:
-    midcourse.estimate(study, cut=None)
-    midcourse.blinded_information(study, cut=None)
+sys.path.insert(0, {str(Path(__file__).parent)!r})
+import estimators, sequential
+estimators.run_every_kernel()
+sequential.run_every_kernel()
 """
 
 
@@ -32,10 +27,9 @@ def seconds(*line: object, **environment: str) -> float:
 
 def measure() -> list[tuple[str, float, float, str]]:
     with tempfile.TemporaryDirectory() as folder:
-        studies = {name: Path(folder, name) for name in ("udca", "colon", "ordinal", "binary")}
-        for name, study in studies.items():
-            seconds(MIDCOURSE, "init", study, "--example", name)
-        kernels = [sys.executable, "-c", _EVERY_KERNEL, *studies.values()]
+        example = Path(folder, "ordinal")
+        seconds(MIDCOURSE, "init", example, "--example", "ordinal")
+        kernels = [sys.executable, "-c", _EVERY_KERNEL]
         cold, warm = (seconds(*kernels, NUMBA_CACHE_DIR=f"{folder}/cache") for _ in range(2))
         seconds(*kernels)
         looks = []
@@ -44,7 +38,7 @@ def measure() -> list[tuple[str, float, float, str]]:
             seconds(MIDCOURSE, "init", study)
             looks.append(seconds(MIDCOURSE, "run", study, "--cores", 2))
         idle = [seconds(MIDCOURSE, "run", study, "--cores", 2) for _ in range(5)]
-        ordinal = seconds(MIDCOURSE, "run", studies["ordinal"], "--cores", 2)
+        ordinal = seconds(MIDCOURSE, "run", example, "--cores", 2)
     return [
         ("Compiling every kernel, once per installation", cold - warm, 30, "s"),
         ("One look of the demo through the workflow, with reports", median(looks), 15, "s"),

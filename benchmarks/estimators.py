@@ -1,10 +1,6 @@
-"""How fast the estimators are, in CPU time, on simulated cuts. Run it as a script."""
+"""How fast the estimators are, in CPU time, on simulated cuts."""
 
 import math
-import os
-import subprocess
-import sys
-import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -104,7 +100,6 @@ def measure() -> list[tuple[str, float, float, str]]:
     return [
         *((name, _milliseconds(call), target, "ms") for name, call, target in timed),
         ("AIPW, 100,000 patients with 10 visits each: peak memory", _peak_megabytes(), 1000, "MB"),
-        ("Compiling every estimator", _compile_seconds(), math.nan, "s"),
     ]
 
 
@@ -150,21 +145,3 @@ def _peak_megabytes() -> float:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
-
-
-def _compile_seconds() -> float:
-    """In a new process with an empty cache, imports included."""
-    program = "import runpy, sys; runpy.run_path(sys.argv[1])['run_every_kernel']()"
-    with tempfile.TemporaryDirectory() as cache:
-        before = os.times()
-        environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
-        subprocess.run([sys.executable, "-c", program, __file__], env=environment, check=True)
-        after = os.times()
-    return sum(after[2:4]) - sum(before[2:4])
-
-
-if __name__ == "__main__":
-    for name, measured, target, unit in measure():
-        verdict = "missed" if measured > target else "met"
-        goal = "" if math.isnan(target) else f"  target {target:g}: {verdict}"
-        print(f"{name:58}{measured:9.3f} {unit:2}{goal}")

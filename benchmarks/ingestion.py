@@ -102,9 +102,3 @@ def measure() -> list[tuple[str, float, float, str]]:
             (f"{name}: memory", peak / 1e9, targets[1], "GB"),
         ]
     return figures
-
-
-if __name__ == "__main__":
-    for name, measured, target, unit in measure():
-        aim = "" if math.isnan(target) else f" (target {target:g} {unit})"
-        print(f"{name}: {measured:.2f} {unit}{aim}")

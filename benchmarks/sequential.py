@@ -5,8 +5,6 @@ import os
 import shutil
 import statistics
 import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Callable
 
@@ -14,6 +12,7 @@ from midcourse.plan.design import Efficacy, Futility
 from midcourse.sequential.boundaries import LookBoundaries, next_boundaries
 from midcourse.sequential.calculators import boundaries, secondary_boundaries, stagewise_inference
 from midcourse.sequential.design import sequential_design
+from midcourse.sequential.gatekeeping.integrals import matching_limit
 
 FRACTIONS = (0.2, 0.4, 0.6, 0.8, 1.0)
 SPENDING = {"family": "lan-demets-obf"}
@@ -25,16 +24,13 @@ design <- function() rpact::getDesignGroupSequential(
 invisible(design())
 cat(sum(system.time(for (i in 1:20) design())[1:2]) / 20 * 1000)
 """
-COMPILE = """
-import time, numba, scipy.optimize
-from midcourse.sequential.calculators import boundaries, secondary_boundaries
-from midcourse.sequential.gatekeeping.integrals import matching_limit
-start = time.process_time()
-boundaries([0.5, 1], futility={"family": "conditional-power", "parameter": 0.2}, power=0.9)
-secondary_boundaries([0.5, 1], rho=0.5)
-matching_limit(0.0, 0.0, 1.0, 0.5)
-print(time.process_time() - start)
-"""
+
+
+def run_every_kernel() -> None:
+    """Use each compiled loop once."""
+    boundaries([0.5, 1], futility={"family": "conditional-power", "parameter": 0.2}, power=0.9)
+    secondary_boundaries([0.5, 1], rho=0.5)
+    matching_limit(0.0, 0.0, 1.0, 0.5)
 
 
 def milliseconds(work: Callable[[], object], calls: int) -> float:
@@ -100,14 +96,4 @@ def measure() -> list[tuple[str, float, float, str]]:
     rows.append(
         ("boundaries of one live look, with futility", live_look(beta_spending), 0.06, "ms")
     )
-    with tempfile.TemporaryDirectory() as empty_cache:
-        seconds = printed_number([sys.executable, "-c", COMPILE], NUMBA_CACHE_DIR=empty_cache)
-    rows.append(("compiling the sequential kernels", seconds or math.nan, 8.0, "s"))
     return rows
-
-
-if __name__ == "__main__":
-    for name, measured, target, unit in measure():
-        verdict = "met" if measured <= target else "MISSED"
-        aim = "" if math.isnan(target) else f"target {target:g} {unit}: {verdict}"
-        print(f"{name:45}{measured:9.3f} {unit:4}{aim}")

@@ -1,4 +1,4 @@
-"""How fast `midcourse simulate` is: wall time of the whole command. Run it as a script."""
+"""How fast `midcourse simulate` is: wall time of the whole command."""
 
 import math
 import os
@@ -43,9 +43,3 @@ def measure() -> list[tuple[str, float, float, str]]:
         ("peak memory of any process, 10,000 trials", short_memory, math.nan, "MB"),
         ("simulate 10 trials: start-up, tables and report", start_up, math.nan, "s"),
     ]
-
-
-if __name__ == "__main__":
-    for name, measured, target, unit in measure():
-        wanted = "" if math.isnan(target) else f" (target {target:g})"
-        print(f"{name}: {measured:.3g} {unit}{wanted}")
