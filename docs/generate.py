@@ -5,7 +5,7 @@ from pathlib import Path
 
 from midcourse.files import json_bytes
 from midcourse.plan.schema import json_schema, key_reference
-from midcourse.report.closed.verdict import z_path
+from midcourse.report.closed.path import z_path
 from midcourse.steps.closed_report import closed_facts
 from midcourse.steps.launch import Execution
 from midcourse.steps.new_study import from_example

@@ -26,6 +26,10 @@ from midcourse.trial import Cut, to_moment
 Interval = tuple[float, float]
 _NOTABLE_LOSS = 0.05
 _GOES_ON = ("continue", "change-sample-size", "not-estimable")
+_NO_ORDERING = (
+    "The stagewise estimate and p-value are left out: they mean nothing once a trial has gone on "
+    "past a binding futility boundary."
+)
 
 
 @dataclass(frozen=True)
@@ -199,11 +203,20 @@ def _with_inference(
         result = replace(result, repeated_confidence_interval=interval(repeated))
     if looks[-1].recommendation in _GOES_ON and looks[-1].due.kind != "update":
         return result
+    if _overrode_binding_stop(protocol, looks[:-1]):
+        return replace(result, warnings=(*result.warnings, _NO_ORDERING))
     found = path.inference(protocol.plan.design.alpha)
     median = _from_benefit(endpoint, found.median_unbiased)
     return replace(
         result, adjusted=Adjusted(found.p_value, median, interval(found.confidence_interval))
     )
+
+
+def _overrode_binding_stop(protocol: Protocol, earlier: Sequence[Look]) -> bool:
+    """The stagewise estimate would then stay near that boundary whatever the data, even in sign."""
+    rule = protocol.plan.design.futility
+    stops = (look.recommendation == "stop-for-futility" for look in earlier)
+    return bool(rule and rule.binding and any(stops))
 
 
 def _comparator(

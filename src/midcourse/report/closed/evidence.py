@@ -24,7 +24,7 @@ def estimates(facts: ClosedFacts, role: str) -> Iterator[Block]:
             small(found.p_value),
         ]
     ]
-    if adjusted := facts.adjusted(role):
+    if adjusted := found.adjusted:
         rows.append(
             [
                 "The same, allowing for the looks (stagewise)",
@@ -56,11 +56,6 @@ def estimates(facts: ClosedFacts, role: str) -> Iterator[Block]:
         f"p, {('one', 'two')[design.sides - 1]}-sided",
     ]
     note = f"{scale.good_side} Unless it says otherwise, a row does not allow for the looks."
-    if found.adjusted and not adjusted:
-        note += (
-            " The stagewise estimate and p-value are left out: they mean nothing once a trial has "
-            "gone on past a binding futility boundary."
-        )
     yield Table(f"{role}-estimates", scale.title, columns, rows, note)
     if usual:
         yield Paragraph(

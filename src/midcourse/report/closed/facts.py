@@ -11,7 +11,7 @@ from midcourse.monitoring.held import Look
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.prospect import Prospect, prospect_of
 from midcourse.monitoring.protocol import Protocol
-from midcourse.monitoring.result import Adjusted, EndpointResult, Result
+from midcourse.monitoring.result import EndpointResult, Result
 from midcourse.plan import Plan
 from midcourse.report.effects import Scale, time_unit
 from midcourse.report.numbers import exact
@@ -57,19 +57,6 @@ class ClosedFacts:
     def confidence(self) -> str:
         design = self.plan.design
         return f"{exact(round(100 * (1 - 2 * design.alpha / design.sides), 4))}%"
-
-    @property
-    def overrode_binding_stop(self) -> bool:
-        rule = self.plan.design.futility
-        stops = (look.recommendation == "stop-for-futility" for look in self.earlier_looks)
-        return bool(rule and rule.binding and any(stops))
-
-    def adjusted(self, role: str = "primary") -> Adjusted | None:
-        """The stagewise ordering has no place for a path that went on past a binding stop.
-
-        Its estimate then stays near that boundary whatever the data say, even in sign.
-        """
-        return None if self.overrode_binding_stop else self.endpoint(role).adjusted
 
     @property
     def gate(self) -> tuple[int, bool] | None:

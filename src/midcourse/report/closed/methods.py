@@ -142,7 +142,7 @@ def _testing(facts: ClosedFacts) -> Iterator[str]:
         )
     if facts.result.primary.repeated_confidence_interval:
         yield "The repeated interval holds however the trial goes on (Jennison and Turnbull 1989)."
-    if facts.adjusted():
+    if facts.result.primary.adjusted:
         yield (
             "The adjusted p-value, median-unbiased estimate and interval use the stagewise "
             "ordering (Tsiatis, Rosner and Mehta 1984)."

@@ -128,7 +128,7 @@ def _effect(facts: ClosedFacts) -> str:
         f"({facts.confidence} interval {scale.interval(primary.confidence_interval)}). "
         + scale.good_side
     )
-    if adjusted := facts.adjusted():
+    if adjusted := primary.adjusted:
         return (
             f"{text} Allowing for the looks, the effect is {scale.shown(adjusted.median_unbiased)} "
             f"({scale.interval(adjusted.confidence_interval)}), and the {_sides(facts)} p-value is "
