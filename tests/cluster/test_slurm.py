@@ -85,7 +85,7 @@ def test_a_look_and_a_simulation_on_the_cluster_equal_the_local_ones(tmp_path, s
 
 @needs_slurm
 def test_bad_input_that_a_cluster_job_finds_reaches_the_user(tmp_path):
-    # Only the unblinded estimation fits a secondary's models, and some markers are negative.
+    # When a look is due, its estimation is the first to fit a secondary's models.
     secondary = {
         "estimand": "risk-difference",
         "method": "sequential-regression",

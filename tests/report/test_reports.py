@@ -143,6 +143,9 @@ def test_no_stagewise_estimate_is_shown_past_an_overridden_binding_stop(tmp_path
     assert "This overrides a binding futility boundary" in first
     assert "Allowing for the looks, the interval is 9.2 to 117.8" in first
     assert "(stagewise)" not in " ".join(others)
+    last = studies.results(study)[-1]["primary"]
+    assert last["adjusted"] is None
+    assert "past a binding futility boundary" in last["warnings"][-1]
 
 
 def test_a_new_size_is_explained_and_the_secondary_waits_for_its_gate(tmp_path):
@@ -256,6 +259,8 @@ def test_early_deaths_count_as_complete_only_if_pooled_outcomes_may_show(tmp_pat
     complete = (data.entry + (data.known_at if allowed else 90) <= 150).sum()
     counts = [cell.split()[0] for cell in table(tmp_path / "results/open/look-1", "follow-up")[1]]
     assert counts[1:] == [str(complete), str((data.entry <= 150).sum() - complete), "0"]
+    (stored,) = tmp_path.glob("record/open/*/check.json")
+    assert json.loads(stored.read_text())["known"] == complete
 
 
 def test_the_bytes_depend_on_no_folder_time_zone_or_plot_setting(demo, tmp_path):

@@ -386,3 +386,22 @@ def test_check_finds_every_problem_at_once_and_only_warns_of_a_stale_scenario(st
     problems = "\n".join(check(study, blinded=False).problems)
     for place in ("row 5", "row 9", "row 11", "design.looks.planned", "data.allocation.control"):
         assert place in problems
+
+
+def test_a_secondary_model_that_cannot_be_computed_is_refused_before_any_look_is_due(tmp_path):
+    secondary = {
+        "estimand": "risk-difference",
+        "method": "sequential-regression",
+        "outcome": "response",
+        "follow_up": 420,
+        "benefit": "higher",
+        "baseline": ["marker"],
+        "short_term": {"early_response": 112},
+        "models": {"response": "log(marker)"},
+    }
+    gate = {"procedure": "level-alpha"}
+    study = studies.example(
+        tmp_path, "binary", secondary=secondary, design__gatekeeping=gate, scenarios=None
+    )
+    with pytest.raises(InputError, match=r"log\(marker\) cannot be computed"):
+        studies.run(study, 600, blinded=True)

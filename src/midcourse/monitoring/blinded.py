@@ -51,6 +51,22 @@ def pooled_information(
     )
 
 
+def pooled_notes(
+    protocol: Protocol, progress: Progress, cut: BlindedCut, role: str
+) -> tuple[str, ...]:
+    """What an endpoint's blinded twin meets, such as a constant column.
+
+    A model that the data cannot fill, such as the log of a negative value, raises InputError.
+    """
+    endpoint, share = protocol.plan.endpoints[role], protocol.plan.data.compared_share
+    data = follow_up(cut, role, endpoint)
+    ahead = horizon(protocol, progress, cut, progress.sample_size, share)
+    try:
+        return estimator_for(endpoint).blinded(endpoint, data, ahead).warnings
+    except NotEstimable as reason:
+        return data.warnings + reason.problems
+
+
 def full_information(protocol: Protocol, progress: Progress) -> float | None:
     """The maximum information now in force, or None if fractions are of the sample size.
 

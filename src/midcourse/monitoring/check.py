@@ -7,12 +7,13 @@ import numpy as np
 
 from midcourse.data.cut import cut_at, follow_up, pending
 from midcourse.errors import InputError
+from midcourse.estimators.results import ROUNDING
 from midcourse.monitoring.blinded import blinded_fraction
 from midcourse.monitoring.forecast import forecast_next_look
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import Protocol
 from midcourse.monitoring.schedule import next_planned_look, trigger_fraction
-from midcourse.plan import Endpoint
+from midcourse.plan import Endpoint, Plan
 from midcourse.trial import BlindedCut, to_moment
 
 _PAST_POINTS = 12
@@ -35,9 +36,7 @@ class Check:
     cut: str | float
     enrolled: int
     sample_size: int
-    known: (
-        int  # for a time to event: those who entered at least tau ago, event or not, and not lost
-    )
+    known: int  # see `counted_by_entry`
     pending: int
     lost: int
     blinded_information_fraction: float | None
@@ -68,7 +67,7 @@ def blinded_check(protocol: Protocol, progress: Progress, cut: BlindedCut) -> Ch
         to_moment(cut.time, dated),
         len(cut.patients.entry),
         progress.sample_size,
-        *follow_up_counts(cut, "primary", protocol.plan.primary),
+        *follow_up_counts(protocol.plan, cut, "primary"),
         now.fraction,
         now.effective_size,
         upcoming,
@@ -77,14 +76,25 @@ def blinded_check(protocol: Protocol, progress: Progress, cut: BlindedCut) -> Ch
     )
 
 
-def follow_up_counts(cut: BlindedCut, role: str, endpoint: Endpoint) -> tuple[int, int, int]:
+def follow_up_counts(plan: Plan, cut: BlindedCut, role: str) -> tuple[int, int, int]:
     """How many patients are known, pending and lost."""
+    endpoint = plan.endpoints[role]
     data = follow_up(cut, role, endpoint)
     lost = data.lost & (data.time < endpoint.follow_up)
-    waiting = pending(cut, role, endpoint)
-    if endpoint.kind == "time-to-event":  # counting events as known would give their rate away
-        waiting = ~lost & (data.on_study < endpoint.follow_up)
+    if counted_by_entry(plan, endpoint):
+        waiting = ~lost & (data.on_study < endpoint.follow_up - ROUNDING)
+    else:
+        waiting = pending(cut, role, endpoint)
     return int((~waiting & ~lost).sum()), int(waiting.sum()), int(lost.sum())
+
+
+def counted_by_entry(plan: Plan, endpoint: Endpoint) -> bool:
+    """Whether patients are pending for their whole follow-up, whatever came earlier.
+
+    Events, or outcomes known early such as deaths, would give their rate away if counted as known.
+    """
+    hidden = endpoint.known_at is not None and not plan.report.pooled_outcomes
+    return hidden or endpoint.kind == "time-to-event"
 
 
 def _rounded(time: float, dated: bool) -> float:

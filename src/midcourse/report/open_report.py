@@ -9,7 +9,7 @@ import numpy as np
 
 from midcourse.data.changes import DataNotes
 from midcourse.data.cut import follow_up
-from midcourse.monitoring.check import Check, follow_up_counts
+from midcourse.monitoring.check import Check, counted_by_entry, follow_up_counts
 from midcourse.plan import Endpoint, Plan
 from midcourse.plan.section import parse_moment
 from midcourse.report import figures
@@ -159,10 +159,10 @@ def _follow_up(facts: OpenFacts) -> Iterator[Block]:
     rows = [
         [Scale(endpoint, facts.unit).outcome, *(count_of(n, total) for n in counts)]
         for role, endpoint in endpoints.items()
-        for counts in [_counts(facts, role, endpoint)]
+        for counts in [follow_up_counts(facts.plan, facts.cut, role)]
     ]
     note = ""
-    if any(_counted_by_entry(facts.plan, endpoint) for endpoint in endpoints.values()):
+    if any(counted_by_entry(facts.plan, endpoint) for endpoint in endpoints.values()):
         note = (
             "Patients count as pending until their whole follow-up has passed, even if the event "
             "or outcome came earlier."
@@ -178,21 +178,6 @@ def _follow_up(facts: OpenFacts) -> Iterator[Block]:
     if early:
         yield Table("short-term", "Short-term endpoints", ["", "Seen", "Due and not seen"], early)
     yield from (Paragraph(note, tone="note") for note in facts.data_notes.notes)
-
-
-def _counted_by_entry(plan: Plan, endpoint: Endpoint) -> bool:
-    """Outcomes known early, such as deaths, would give their rate away if counted as complete."""
-    hidden = endpoint.known_at is not None and not plan.report.pooled_outcomes
-    return hidden or endpoint.kind == "time-to-event"
-
-
-def _counts(facts: OpenFacts, role: str, endpoint: Endpoint) -> tuple[int, int, int]:
-    known, pending, lost = follow_up_counts(facts.cut, role, endpoint)
-    if endpoint.kind == "time-to-event" or not _counted_by_entry(facts.plan, endpoint):
-        return known, pending, lost
-    data = follow_up(facts.cut, role, endpoint)
-    early = int((data.known & (data.on_study < endpoint.follow_up - 1e-9)).sum())
-    return known - early, pending + early, lost
 
 
 def _changes(facts: OpenFacts) -> Iterator[Block]:

@@ -7,6 +7,7 @@ import numpy as np
 from midcourse.data.changes import Change, DataNotes, changes_since
 from midcourse.data.cut import cut_at, select
 from midcourse.files import json_bytes, sha256
+from midcourse.monitoring.blinded import pooled_notes
 from midcourse.monitoring.check import blinded_check
 from midcourse.monitoring.progress import Due, Progress
 from midcourse.monitoring.protocol import Protocol, protocol_of
@@ -106,6 +107,8 @@ def write_status(work: Work) -> None:
     """Make the blinded check at the export's own cut, and record it if it is news."""
     now = _Situation.of(work)
     check = blinded_check(now.protocol, now.progress, now.export)
+    if now.protocol.plan.secondary:  # so that a fault in its models does not wait for a look
+        pooled_notes(now.protocol, now.progress, now.export, "secondary")
     due = now.due()
     facts = {
         "cut": check.cut,

@@ -14,17 +14,15 @@ from midcourse.data.export import read_export
 from midcourse.data.reach import latest_record, require_reach
 from midcourse.data.sources import allocation_sources
 from midcourse.data.summary import understood
-from midcourse.errors import InputError, NotEstimable
-from midcourse.estimators.registry import estimator_for
-from midcourse.monitoring.blinded import horizon
+from midcourse.errors import InputError
+from midcourse.monitoring.blinded import pooled_notes
 from midcourse.monitoring.cautions import cautions
 from midcourse.monitoring.progress import Progress
-from midcourse.monitoring.protocol import Protocol, protocol_of
-from midcourse.plan import Endpoint, Plan, load_plan
+from midcourse.monitoring.protocol import protocol_of
+from midcourse.plan import Plan, load_plan
 from midcourse.record.chain import Chain
 from midcourse.record.open_side import progress_of
 from midcourse.steps.guards import require_locked_plan, require_roster
-from midcourse.trial import BlindedCut, FollowUp
 
 # With the patients unreadable, the allocation's own faults can still be found.
 _NOBODY = np.array([], dtype=np.str_)
@@ -76,26 +74,11 @@ def check(study: Path, *, blinded: bool) -> Findings:
     cut = cut_at(patients, latest_record(patients) if time is None else time)
     for role, endpoint in plan.endpoints.items():
         with found.collecting():
-            data = follow_up(cut, role, endpoint)
+            follow_up(cut, role, endpoint)
             if protocol:
-                found.warnings += (
-                    f"{role}: {note}"
-                    for note in _pooled_notes(protocol, progress, cut, endpoint, data)
-                )
+                notes = pooled_notes(protocol, progress, cut, role)
+                found.warnings += (f"{role}: {note}" for note in notes)
     return found
-
-
-def _pooled_notes(
-    protocol: Protocol, progress: Progress, cut: BlindedCut, endpoint: Endpoint, data: FollowUp
-) -> tuple[str, ...]:
-    """What the blinded twin meets, such as a transform outside its domain or a constant column."""
-    ahead = horizon(
-        protocol, progress, cut, progress.sample_size, protocol.plan.data.compared_share
-    )
-    try:
-        return estimator_for(endpoint).blinded(endpoint, data, ahead).warnings
-    except NotEstimable as reason:
-        return data.warnings + reason.problems
 
 
 def _scenario_faults(study: Path, plan: Plan) -> list[str]:
