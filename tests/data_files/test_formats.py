@@ -88,14 +88,31 @@ def test_every_format_gives_the_same_arrays(study, frame, name):
     assert point_at(study, name).everything() == expected
 
 
-def test_sas7bdat(study):
+def udca_as(study, name):
     study.survival().set(allocation__control=0, allocation__treatment=1, primary__outcome="time")
     study.set(subjects__entry="entry_date", primary__baseline=["stage", "bili"])
-    expected = study.write(UDCA.read_bytes()).everything()
+    source = UDCA if name == "udca.csv" else Path(__file__).parent / name
+    return point_at(study.write(source.read_bytes(), name), name)
+
+
+def test_sas7bdat(study):
+    expected = udca_as(study, "udca.csv").everything()
     study.set(subjects__date_origin="1960-01-01")
-    content = (Path(__file__).parent / "udca.sas7bdat").read_bytes()
-    assert point_at(study.write(content, "s.sas7bdat"), "s.sas7bdat").everything() == expected
-    assert "truncated" in study.write(content[:-5000], "s.sas7bdat").refusal()
+    assert udca_as(study, "udca.sas7bdat").everything() == expected
+    content = (study.folder / "udca.sas7bdat").read_bytes()
+    assert "truncated" in study.write(content[:-5000], "udca.sas7bdat").refusal()
+
+
+@pytest.mark.parametrize("name", ["udca.xls", "udca.ods"])
+def test_other_workbooks(study, name):
+    expected = udca_as(study, "udca.csv").everything()
+    assert udca_as(study, name).everything() == expected
+    assert not [note for note in study.export().notes if "error cell" in note]
+
+
+def test_an_error_cell_that_xls_hides_draws_a_note(study):
+    notes = udca_as(study, "error-cell.xls").export().notes
+    assert [note for note in notes if "error cell" in note and "blanks in bili" in note]
 
 
 @pytest.mark.parametrize("name", WRITERS)

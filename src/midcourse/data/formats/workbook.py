@@ -52,14 +52,29 @@ def read_workbook(content: bytes, request: Request) -> Sheet:
         for index in range(above + 1, len(grid))
         if any(not isinstance(cell, str) or cell.strip() for cell in grid[index])
     ]
-    cells = {}
+    cells, blanks = {}, []
     for position in request.positions(header):
-        column_cells = (grid[i][position] if position < len(grid[i]) else "" for i in filled)
+        column_cells = [grid[i][position] if position < len(grid[i]) else "" for i in filled]
+        if "" in column_cells:
+            blanks.append(header[position])
         cells[position] = typed_cells(
             [None if cell == "" else cell for cell in column_cells], request.decimal
         )
     shown = request.name if len(book.sheet_names) == 1 else f"{request.name} (sheet {name})"
-    return Sheet(shown, header, cells, np.array(filled, dtype=np.int64) + 1)
+    notes = []
+    if blanks and _hides_errors(content):
+        notes.append(
+            f"{shown}: in this format an error cell, such as #DIV/0!, reads as blank, and "
+            f"there are blanks in {some_of(blanks)}. Save it as xlsx to tell the two apart."
+        )
+    return Sheet(shown, header, cells, np.array(filled, dtype=np.int64) + 1, notes=notes)
+
+
+def _hides_errors(content: bytes) -> bool:
+    """Whether this is one of Excel's binary formats, xls and xlsb."""
+    if not content.startswith(b"PK"):
+        return True
+    return "xl/workbook.bin" in zipfile.ZipFile(io.BytesIO(content)).namelist()
 
 
 def _choose_sheet(book: Any, request: Request) -> tuple[str, Any]:
