@@ -336,3 +336,13 @@ def test_a_real_browser_lays_the_report_out(demo, tmp_path, side, figures):
         "marking": [side.upper(), 0],
         "scrolled": True,
     }
+
+
+def test_a_two_sided_design_shows_its_harm_boundary_as_an_effect(tmp_path):
+    study = studies.example(tmp_path, design__sides=2, design__alpha=0.05)
+    studies.run(study, "1990-06-30", reports=True)
+    primary = studies.results(study)[0]["primary"]
+    assert primary["harm_estimate"] == pytest.approx(-primary["efficacy_z"] * primary["se"])
+    header, row = table(study / "results/closed/look-1", "looks-effect")
+    assert header[-1] == "Harm boundary"
+    assert float(row[-1].replace("−", "-").lstrip("'")) == round(primary["harm_estimate"], 1)

@@ -72,6 +72,7 @@ class EndpointResult:
     unweighted_efficacy_z: float | None = None
     efficacy_estimate: float | None = None  # the estimate that would lie on the boundary
     futility_estimate: float | None = None
+    harm_estimate: float | None = None
     p_value: float | None = None  # naive, as is the next
     confidence_interval: Interval | None = None
     repeated_confidence_interval: Interval | None = None
@@ -179,6 +180,7 @@ def _endpoint_result(
         return _finite(_from_benefit(endpoint, own_z_at(now, test, z) * now.se))
 
     efficacy_z, futility_z = test.boundaries.efficacy_z, test.boundaries.futility_z
+    two_sided = design.sides == 2 and role == "primary"
     return replace(
         result,
         z=test.z,
@@ -187,6 +189,7 @@ def _endpoint_result(
         unweighted_efficacy_z=_finite(own_z_at(now, test, efficacy_z)),
         efficacy_estimate=on_estimate_scale(efficacy_z),
         futility_estimate=on_estimate_scale(futility_z),
+        harm_estimate=on_estimate_scale(-efficacy_z) if two_sided else None,
     )
 
 

@@ -25,7 +25,7 @@ def _in_words(status: dict[str, Any], other_arms: bool) -> list[str]:
         size = status["sample_size"]
         planned = f"in all arms, {size} planned in the two compared" if other_arms else f"of {size}"
         lines = [
-            f"Cut {status['cut']}: {status['enrolled']} enrolled {planned}; "
+            f"Cut {_shown(status['cut'])}: {status['enrolled']} enrolled {planned}; "
             f"blinded information fraction {shown}."
         ]
     standing = {
@@ -40,6 +40,11 @@ def _in_words(status: dict[str, Any], other_arms: bool) -> list[str]:
         trigger = upcoming["trigger_fraction"]
         lines.append(
             f"{'The final look' if upcoming['final'] else f'Look {held + 1}'} is expected for "
-            f"{upcoming['expected']}" + (f", at a fraction of {trigger:.3g}." if trigger else ".")
+            + _shown(upcoming["expected"])
+            + (f", at a fraction of {trigger:.3g}." if trigger else ".")
         )
     return lines
+
+
+def _shown(moment: str | float) -> str:
+    return moment if isinstance(moment, str) else f"{moment:.10g}"

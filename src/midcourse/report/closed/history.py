@@ -51,6 +51,7 @@ def looks(facts: ClosedFacts) -> Iterator[Block]:
     note = f"Alpha spent is cumulative, of {exact(design.alpha)} in all. {_driver(facts)}"
     note += " The harm boundary is the efficacy z with a minus sign." * (design.sides == 2)
     yield Table("looks", "Statistics and boundaries", columns, rows, note)
+    sides += ["harm"] * (design.sides == 2)
     columns = [
         "Look",
         "Estimate",
