@@ -296,6 +296,22 @@ def test_a_look_to_come_can_be_added_under_a_spending_function(after_look):
     assert studies.results(after_look)[1]["cut"] == "1990-09-30"
 
 
+def test_an_amendment_cannot_move_the_maximum_information(study):
+    studies.edit_plan(study, design__monitoring="information", primary__effect=70)
+    fraction = studies.run(study, "1990-06-30")["blinded_information_fraction"]
+    studies.edit_plan(study, design__futility={"family": "fixed-z", "parameter": 1.5})
+    with pytest.raises(InputError, match="maximum information would move") as refusal:
+        amend(study, "A futility rule")
+    cure = float(str(refusal.value).split("design.max_information to ")[1].split()[0])
+    studies.edit_plan(study, design__max_information=1.1 * cure)
+    with pytest.raises(InputError, match="maximum information would move"):
+        amend(study, "A futility rule")
+    studies.edit_plan(study, design__max_information=cure)
+    amend(study, "A futility rule")
+    again = studies.run(study, "1990-06-30")["blinded_information_fraction"]
+    assert again == pytest.approx(fraction, rel=1e-5)
+
+
 def test_overriding_a_binding_futility_bound_is_flagged(study):
     studies.edit_plan(study, **FUTILE)
     studies.run(study, "1990-06-30")

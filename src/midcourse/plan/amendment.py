@@ -29,6 +29,8 @@ _HARMLESS = (
     *(f"*ary.short_term.*.{key}" for key in _READING),
     *(f"*ary.{key}" for key in ("label", "known_at", "last_contact", "dropout")),
 )
+# A run cannot go on without the first, and the second keeps other edits from moving the maximum.
+_MAY_BE_ADDED = ("*ary.missing_outcome", "design.max_information")
 _SCHEDULE = ("at", "information", "final", "planned")
 
 
@@ -48,16 +50,17 @@ def differences(old: Plan, new: Plan) -> list[Edit]:
 
 
 def refusals(old: Plan, new: Plan, planned_looks_held: int) -> list[str]:
-    """The edits that would break error control after that many of the planned looks."""
+    """The edits that would break error control after that many of the planned looks.
+
+    That the maximum information stays what it was is for the caller to check.
+    """
     refused = []
     for edit in differences(old, new):
         if edit.key in (f"design.looks.{key}" for key in _SCHEDULE):
             why = _schedule_refusal(old, edit, planned_looks_held)
         elif edit.key.startswith("design.futility"):
             why = _futility_refusal(old, new)
-        elif fnmatchcase(edit.key, "*ary.missing_outcome") and edit.before is None:
-            why = None  # the run could not go on without it
-        elif ".where" not in edit.key and any(fnmatchcase(edit.key, key) for key in _HARMLESS):
+        elif _is_harmless(edit):
             why = None
         elif edit.key == "design.sample_size":
             why = "the committee changes the size, with `midcourse decide`"
@@ -66,6 +69,11 @@ def refusals(old: Plan, new: Plan, planned_looks_held: int) -> list[str]:
         if why:
             refused.append(f"{edit}: {why}")
     return refused
+
+
+def _is_harmless(edit: Edit) -> bool:
+    keys = (*_HARMLESS, *_MAY_BE_ADDED) if edit.before is None else _HARMLESS
+    return ".where" not in edit.key and any(fnmatchcase(edit.key, key) for key in keys)
 
 
 def _schedule_refusal(old: Plan, edit: Edit, held: int) -> str | None:

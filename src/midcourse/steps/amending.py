@@ -1,5 +1,6 @@
 """`amend`: a reason on record for a changed plan, lost patients or a changed allocation."""
 
+import math
 import os
 from pathlib import Path
 
@@ -68,7 +69,8 @@ def _allowed_edits(entries: list[Entry], plan: Plan) -> list[str]:
         return [str(edit) for edit in differences(parse_plan(earlier.read(PLAN)), plan)]
     old = parse_plan(locked)
     last = progress_of(entries, protocol_of(old).sample_size).last_look
-    if refused := refusals(old, plan, last.planned_look if last else 0):
+    refused = refusals(old, plan, last.planned_look if last else 0)
+    if refused := refused or _moved_maximum(old, plan):
         raise InputError(
             f"{PLAN_FILE}: these edits would break error control, so nothing was recorded:",
             *(f"  {edit}" for edit in refused),
@@ -80,6 +82,22 @@ def _allowed_edits(entries: list[Entry], plan: Plan) -> list[str]:
             f"{PLAN_FILE}: design.looks: a look to come must follow the last one held."
         )
     return [str(edit) for edit in differences(old, plan)]
+
+
+def _moved_maximum(old: Plan, new: Plan) -> list[str]:
+    """Other looks or another futility rule change the inflation, and so when the trial ends."""
+    design, (before, after) = new.design, (protocol_of(p).max_information for p in (old, new))
+    in_use = design.monitoring == "information" or design.blinded_reestimation
+    if not (in_use or design.max_information) or math.isclose(
+        before or 0, after or 0, rel_tol=1e-5
+    ):
+        return []
+    if before is None:
+        return ["design.max_information: it cannot be chosen after an unblinded look"]
+    return [
+        f"the maximum information would move from {before:.7g} to {after:.7g}, which is a change "
+        f"of size; to keep it, set design.max_information to {before:.7g}"
+    ]
 
 
 def _moved(study: Path, plan: Plan, closed: list[Entry], ids: Ids) -> tuple[Ids, bytes]:
