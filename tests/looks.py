@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import yaml
 
 from midcourse.monitoring.decision import decide_look
 from midcourse.monitoring.held import Estimated, Estimates, Held, Influence
@@ -37,6 +38,25 @@ def plan_with(primary=None, secondary=None, **design):
             "secondary": None if secondary is None else MEAN | {"outcome": "w"} | secondary,
         }
     )
+
+
+def study_of(folder, patients, primary, design, **data):
+    """A study of one table of patients, with the papers' own variances unless told otherwise."""
+    (folder / "config").mkdir(parents=True)
+    patients.to_csv(folder / "patients.csv", index=False)
+    plan = {
+        "format": 1,
+        "title": "Reference",
+        "data": {
+            "subjects": {"file": "patients.csv", "id": "id", "entry": "entry"},
+            "allocation": {"file": "patients.csv", "arm": "arm", "control": 0, "treatment": 1},
+            **data,
+        },
+        "design": {"alpha": 0.025, "efficacy": {"family": "none"}, **design},
+        "primary": {"outcome": "y", "benefit": "higher", "variance": "published", **primary},
+    }
+    (folder / "config/plan.yaml").write_text(yaml.safe_dump(plan))
+    return folder
 
 
 class StatedTrial:

@@ -52,12 +52,11 @@ def tables(runner: Runner) -> Iterator[Table]:
     )
     for design in DESIGNS:
         null = runner.rows(decisions, resized(design), TRIALS, QUICK_TRIALS)
-        case = resized(design, with_effect(design))
-        effect = runner.rows(decisions, case, FEWER_TRIALS, QUICK_TRIALS)
+        effect = runner.rows(decisions, resized(design, with_effect(design)), TRIALS, QUICK_TRIALS)
         table.rows[design.label] = {
-            "Trials": Cell(f"{count(null).text}; {count(effect).text}"),
+            "Trials": count(null),
             "Type I error": error_rate(null[:, REJECTED], TRIALS),
-            "Familywise error": error_rate(effect[:, SECONDARY], FEWER_TRIALS),
+            "Familywise error": error_rate(effect[:, SECONDARY], TRIALS),
             "Primary's power": Cell(f"{effect[:, REJECTED].mean():.2f}"),
         }
     yield table

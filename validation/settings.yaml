@@ -135,3 +135,19 @@ short-term:  # sections 4.2 and 4.3, where c is `effect_scale`
         {intercept: -1.18, x: 2.62, z: 0.51, treated: 0.27, "treated:x": 2.31, "treated:z": 0.66}
       effect_scale: 0
   effect: {primary: {effect_scale: 1}}
+rare:  # not from a paper: a rare event, whose estimate is skewed
+  design:
+    sample_size: 600
+    looks: {}
+  primary:
+    estimand: risk-difference
+    method: aipw
+    outcome: y
+    follow_up: 10
+    benefit: higher
+    baseline: [x]
+  scenario:
+    accrual: {over: 600}
+    baseline: {x: {sd: 1}}
+    primary: {risk: 0.1, correlation: {x: 0.4}}
+  effect: {}

@@ -17,6 +17,7 @@ GROUPS = {
     "gatekeeping": "gatekeeping_tables",
     "error-rates": "error_rates",
     "small-samples": "small_samples",
+    "hard-cases": "hard_cases",
     "blinded": "blinded_twins",
     "increments": "increments",
 }

@@ -16,6 +16,15 @@ POCOCK = {"efficacy": {"family": "lan-demets-pocock"}}
         ({"primary": {"variance": "published"}}, "exceeds 0.028"),
         ({"primary": SURVIVAL}, "up to 300 patients"),
         (VARYING | {"looks": {"information": [0.3, 0.6]}}, "time-varying covariates and several"),
+        (AUGMENTED | {"treated_share": 0.6}, "with rare events"),
+        ({"primary": {"estimand": "risk-difference", "margin": -0.1}}, "with rare events"),
+        (
+            {
+                "secondary": {"follow_up": 5},
+                "reestimation": {"rule": "conditional-power", "max_sample_size": 600},
+            },
+            "known sooner",
+        ),
         (AUGMENTED | POCOCK, "orthogonalised"),
         ({"primary": {"missing_outcome": "censor"}}, "ends short of 1"),
         ({"futility": {"family": "fixed-z", "parameter": 0, "binding": True}}, "is binding"),

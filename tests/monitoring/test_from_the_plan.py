@@ -5,7 +5,7 @@ import json
 import pandas as pd
 import pytest
 import studies
-import yaml
+from looks import study_of
 from shared_files import shared
 
 import midcourse
@@ -18,24 +18,6 @@ ESTIMANDS = {
     "risk_difference": "risk-difference",
     "mean_difference": "mean-difference",
 }
-
-
-def study_of(folder, patients, primary, design, **data):
-    (folder / "config").mkdir()
-    patients.to_csv(folder / "patients.csv", index=False)
-    plan = {
-        "format": 1,
-        "title": "Reference",
-        "data": {
-            "subjects": {"file": "patients.csv", "id": "id", "entry": "entry"},
-            "allocation": {"file": "patients.csv", "arm": "arm", "control": 0, "treatment": 1},
-            **data,
-        },
-        "design": {"alpha": 0.025, "efficacy": {"family": "none"}, **design},
-        "primary": {"outcome": "y", "benefit": "higher", "variance": "published", **primary},
-    }
-    (folder / "config/plan.yaml").write_text(yaml.safe_dump(plan))
-    return folder
 
 
 @pytest.mark.parametrize("estimator", ["ipw", "aipw1", "aipw2"])
@@ -141,7 +123,7 @@ def test_conditional_power_warns_when_losses_keep_the_information_short(tmp_path
     study = study_of(tmp_path, patients, primary, {"sample_size": 200, "looks": {"at": [109]}})
     studies.run(study, 109)
     warnings = " ".join(studies.results(study)[0]["primary"]["warnings"])
-    assert ("25% of those past follow-up" in warnings, "assumes 100%" in warnings) == (
+    assert ("25% of those past follow-up" in warnings, "more data than will come" in warnings) == (
         warned,
         warned,
     )

@@ -9,6 +9,7 @@ import midcourse
 from midcourse.errors import InputError
 from midcourse.monitoring.prospect import own_z_at
 from midcourse.monitoring.protocol import protocol_of
+from midcourse.monitoring.result import EndpointResult, _with_inference
 
 ZONE = {"rule": "fixed-increase", "zone": [0.5, 0.9], "max_sample_size": 450}
 CLASSICAL = {"efficacy": {"family": "obrien-fleming"}, "reestimation": ZONE}
@@ -56,6 +57,24 @@ def test_the_sufficient_procedure_guards_against_the_worst_drift():
     assert bounds(final, "secondary").efficacy_z == pytest.approx(2.0787, abs=5e-4)
 
 
+@pytest.mark.parametrize(
+    ("z", "verdict", "shown"),
+    [
+        ((1.95, 1.90), "final-not-reject", False),
+        ((1.0, 1.96), "final-reject", False),
+        ((1.0, 2.5), "final-reject", True),
+    ],
+)
+def test_inference_that_would_contradict_the_sufficient_test_is_left_out(z, verdict, shown):
+    trial = StatedTrial(secondary={}, gatekeeping={"procedure": "refined-sufficient"}, **CLASSICAL)
+    first = trial.look(150, z[0], secondary=(150, 1.0), correlation=0.5)
+    final = trial.look(first.sample_size, z[1], secondary=(first.sample_size, 1.0))
+    found = _with_inference(trial.protocol, [first, final], EndpointResult())
+    assert final.recommendation == verdict
+    assert bool(found.adjusted) == bool(found.repeated_confidence_interval) == shown
+    assert bool(found.warnings) != shown
+
+
 def test_unequal_fractions_keep_the_level_alpha_boundary():
     trial = StatedTrial(secondary={}, gatekeeping={"procedure": "refined"}, **CLASSICAL)
     look = trial.look(150, 3.0, secondary=(100, 2.1), correlation=0.3)
@@ -87,6 +106,19 @@ def test_a_lagging_secondary_is_combined_in_three_parts():
     final = trial.look(450, 4.0, secondary=(450, everyone), secondary_completed=(180, completed))
     expected = math.sqrt(0.1) * 0.5 + math.sqrt(0.5) * 1.5 + math.sqrt(0.4) * 2.0
     assert final.tests.endpoints["secondary"].z == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("first_z", "size"), [(1.0, 300), (1.7783, 450)])
+def test_with_recruitment_over_the_completed_part_takes_the_rest_whatever_the_size(first_z, size):
+    trial = StatedTrial(
+        secondary={"follow_up": 40}, gatekeeping={"weights": [0.1, 0.5, 0.4]}, **CLASSICAL
+    )
+    assert trial.look(150, first_z, secondary=(30, 0.5), enrolled=300).sample_size == size
+    completed = (0.5 * math.sqrt(30) + 3.0 * math.sqrt(270)) / math.sqrt(300)
+    final = trial.look(size, 4.0, secondary=(size, -1.0), secondary_completed=(300, completed))
+    expected = math.sqrt(0.1) * 0.5 + math.sqrt(0.9) * 3.0
+    assert final.tests.endpoints["secondary"].z == pytest.approx(expected)
+    assert final.secondary_rejected is True
 
 
 @pytest.mark.parametrize(

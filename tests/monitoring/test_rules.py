@@ -177,6 +177,28 @@ def test_stages_keep_their_planned_weights_after_a_change_of_size():
     assert level([0.4, 0.7, 1], held) == pytest.approx(0.025, abs=2e-6)
 
 
+def test_the_size_rule_follows_the_estimate_s_own_trend_when_stages_are_off_schedule():
+    rule = {"rule": "conditional-power", "effect": "observed", "max_sample_size": 1500}
+    trial = StatedTrial(looks={"information": [0.3, 0.6]}, reestimation=rule)
+    trial.look(135, 2.2)
+    look = trial.look(180, 1.8)
+    combined, final = (
+        look.tests.endpoints["primary"].z,
+        trial.protocol.designs["primary"].efficacy_z,
+    )
+    needed = (final[-1] - math.sqrt(0.6) * combined) / math.sqrt(0.4) + norm.ppf(0.9)
+    assert look.sample_size == math.ceil(180 + (needed / (1.8 / math.sqrt(180))) ** 2)
+
+
+def test_a_thin_stage_leaves_its_weight_to_the_next():
+    rule = {"rule": "fixed-increase", "zone": [0.5, 0.9], "max_sample_size": 500, "look": 1}
+    trial = StatedTrial(looks=THREE, reestimation=rule)
+    trial.look(212, 0.0)
+    assert "leaves its weight" in trial.look(218, 0.5).tests.not_tested["primary"]
+    final = trial.look(300, 1.0).tests.endpoints["primary"]
+    assert final.z == pytest.approx(math.sqrt(0.6) * math.sqrt(300 / 88))
+
+
 def test_the_size_never_falls_below_the_number_enrolled():
     rule = {"rule": "conditional-power", "max_sample_size": 600, "allow_decrease": True}
     look = StatedTrial(reestimation=rule).look(150, 2.9, enrolled=240)

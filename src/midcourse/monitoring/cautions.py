@@ -31,6 +31,12 @@ def _error_rate(protocol: Protocol) -> Iterator[str]:
                 f"{role}: with time-varying covariates and several looks, the type I error of aipw "
                 f"can reach 0.027 at a nominal 0.025. {cure}"
             )
+        lopsided = design.treated_share != 0.5 or endpoint.margin is not None
+        if lopsided and (survival or endpoint.estimand == "risk-difference"):
+            yield (
+                f"{role}: with rare events, and unequal arms or a margin, the type I error of a "
+                f"difference can reach 0.027 to 0.028 at a nominal 0.025. {cure}"
+            )
         early = (design.efficacy if role == "primary" else secondary_efficacy(design)).family
         if (
             survival
@@ -53,6 +59,13 @@ def _gatekeeping(protocol: Protocol) -> Iterator[str]:
             f"design.gatekeeping.procedure {procedure} is shown to hold its level only with an "
             "obrien-fleming primary and a pocock secondary. With the two swapped, a nominal 0.025 "
             "reaches 0.026."
+        )
+    plan, weights = protocol.plan, design.gatekeeping and design.gatekeeping.weights
+    leads = plan.secondary and plan.secondary.follow_up < plan.primary.follow_up
+    if leads and design.reestimation and not weights:
+        yield (
+            "The secondary is known sooner than the primary, but its stages are weighted as the "
+            "primary's are, which costs it power. Give it its own in design.gatekeeping.weights."
         )
     if procedure == "refined-sufficient":
         yield (

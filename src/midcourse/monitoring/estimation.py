@@ -1,25 +1,20 @@
 """The first step of an unblinded look: each endpoint's estimate and information fraction."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
-
-import numpy as np
 
 from midcourse.data.cut import follow_up, select
 from midcourse.errors import NotEstimable
 from midcourse.estimators.estimate import Estimate, Horizon
 from midcourse.estimators.registry import estimator_for
+from midcourse.estimators.skewness import allowing_for_skew
 from midcourse.monitoring.blinded import full_information, horizon
 from midcourse.monitoring.held import COMPLETED, Estimated, Estimates, Held, Influence
+from midcourse.monitoring.increments import Analysis, least_information, orthogonalised
 from midcourse.monitoring.progress import Due, Progress
 from midcourse.monitoring.protocol import Protocol
 from midcourse.plan import Endpoint
-from midcourse.sequential.combination import orthogonalise
-from midcourse.trial import BlindedCut, Bools, Cut, Floats, FollowUp, Ids, Ints
-
-# An earlier raw estimate, with its patients' ids and influence values.
-Earlier = tuple[float, Ids, Floats]
+from midcourse.trial import BlindedCut, Bools, Cut, FollowUp, Ints
 
 
 def compared_arms(cut: BlindedCut, arms: Ints) -> Cut:
@@ -37,7 +32,9 @@ def estimate_look(
     found = Estimates(len(patients.entry), {}, {})
     influence = Influence(patients.ids, {})
     for role, endpoint in protocol.plan.endpoints.items():
-        earlier = _earlier(history, role) if role in protocol.orthogonalised else None
+        mixed = role in protocol.orthogonalised
+        staged = protocol.combination and not mixed and endpoint.variance == "corrected"
+        earlier = _earlier(history, role, tested_only=staged) if mixed or staged else []
         parts = {role: cut}
         if (
             role == "secondary"
@@ -49,17 +46,21 @@ def estimate_look(
             ids, data = part.blinded.patients.ids, follow_up(part.blinded, role, endpoint)
             try:
                 raw = estimator_for(endpoint).estimate(endpoint, data, part.treated, ahead)
-                estimate = _orthogonalised(raw, ids, earlier) if earlier else raw
+                analysis = Analysis(raw.value, raw.uncorrected_se**-2, ids, raw.influence)
+                estimate = orthogonalised(raw, [*earlier, analysis]) if mixed and earlier else raw
+                least = least_information(earlier[-1], analysis) if staged and earlier else 0.0
             except NotEstimable as reason:
                 found.not_estimable[name] = str(reason)
                 continue
-            found.endpoints[name] = _estimated(
-                protocol, progress, role, endpoint, estimate, raw.value, data, due
-            )
+            estimate = allowing_for_skew(endpoint, protocol.plan.design.treated_share, estimate)
+            now = _estimated(protocol, progress, role, endpoint, estimate, raw.value, data, due)
+            if least > now.information:
+                now = replace(now, information=least)
+            found.endpoints[name] = now
             if name == role:
                 influence.endpoints[role] = raw.influence
-            elif earlier is not None:
-                earlier.append((raw.value, ids, raw.influence))
+            else:
+                earlier.append(analysis._replace(information=now.information))
     return found, influence
 
 
@@ -101,38 +102,14 @@ def _estimated(
     )
 
 
-def _earlier(history: Sequence[Held], role: str) -> list[Earlier]:
+def _earlier(history: Sequence[Held], role: str, tested_only: bool) -> list[Analysis]:
     return [
-        (held.look.estimates.endpoints[role].raw_value, held.influence.ids, values)
+        Analysis(then.raw_value, then.information, held.influence.ids, values)
         for held in history
         if (values := held.influence.endpoints.get(role)) is not None
+        and (role in held.look.tests.endpoints or not tested_only)
+        for then in [held.look.estimates.endpoints[role]]
     ]
-
-
-def _orthogonalised(raw: Estimate, ids: Ids, earlier: list[Earlier]) -> Estimate:
-    """Van Lancker, Betz and Rosenblum (2022), from the influence values kept at each look."""
-    looks = [*earlier, (raw.value, ids, raw.influence)]
-    covariance = np.empty((len(looks), len(looks)))
-    for row, (_, row_ids, row_values) in enumerate(looks):
-        for column, (_, column_ids, values) in enumerate(looks[: row + 1]):
-            covariance[row, column] = _sum_of_products(column_ids, values, row_ids, row_values)
-            covariance[column, row] = covariance[row, column]
-    mixed = orthogonalise([value for value, _, _ in looks], covariance)
-    shrink = mixed.se / math.sqrt(covariance[-1, -1])
-    return replace(
-        raw,
-        value=mixed.estimate,
-        se=raw.se * shrink,
-        uncorrected_se=raw.uncorrected_se * shrink,
-        effective_size=raw.effective_size / shrink**2,
-    )
-
-
-def _sum_of_products(ids: Ids, values: Floats, later_ids: Ids, later_values: Floats) -> float:
-    if np.array_equal(ids, later_ids[: len(ids)]):
-        return float(values @ later_values[: len(ids)])
-    _, rows, later_rows = np.intersect1d(ids, later_ids, return_indices=True)
-    return float(values[rows] @ later_values[later_rows])
 
 
 def _enrolled_at_resize(protocol: Protocol, history: Sequence[Held], cut: Cut) -> Bools | None:

@@ -31,7 +31,7 @@ class Estimated:
     value: float
     se: float
     z: float  # against the margin if there is one; positive favours treatment
-    information: float  # 1/se², from the uncorrected standard error
+    information: float  # 1/se², uncorrected; in a combination, at least `least_information`
     effective_size: float
     fraction: float
     full: float  # what `fraction` is a fraction of: patients, or information

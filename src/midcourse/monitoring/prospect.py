@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
+from midcourse.monitoring.blinded import final_time
 from midcourse.monitoring.held import Estimated, Look, Test, tested
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import Protocol
@@ -15,6 +17,7 @@ from midcourse.sequential.boundaries import (
 )
 from midcourse.sequential.combination import restated
 from midcourse.sequential.conditional import Outlook, look_ahead
+from midcourse.sequential.design import SequentialDesign
 from midcourse.sequential.resizing import SizeRule
 
 # A lowered size must leave a next stage with a statistic, even if nobody is pending.
@@ -25,10 +28,11 @@ _LEAST_GROWTH = 1.1
 class Prospect:
     """The primary's future from a tested interim look, at the size in force."""
 
+    future: list[FutureLook]
     outlook: Outlook
     estimated: Estimated
     test: Test
-    fraction: float
+    fraction: float  # the drifts are means of z at a fraction of 1
     scale: float  # the information still to come over the weight still to come
     design_drift: float
 
@@ -49,20 +53,48 @@ def prospect_of(
     estimated: Estimated,
     test: Test,
 ) -> Prospect:
-    design, information = protocol.designs["primary"], test.boundaries.information
+    design, information = design_in_force(protocol, progress), test.boundaries.information
     held = [*held_boundaries(protocol, earlier, "primary", estimated), test.boundaries]
-    outlook = look_ahead(design, held, future_looks(protocol, information, planned_look))
+    end = final_fraction(protocol, progress, estimated)
     if not protocol.combination:
-        return Prospect(outlook, estimated, test, information, 1.0, design.drift)
-    fraction = min(estimated.fraction, LATEST_INTERIM)
-    scale, drift = (1 - fraction) / outlook.remaining, design.drift * math.sqrt(progress.growth)
-    return Prospect(outlook, estimated, test, fraction, scale, drift)
+        future = future_looks(protocol, information, planned_look, end)
+        outlook = look_ahead(design, held, future)
+        return Prospect(future, outlook, estimated, test, information, 1.0, design.drift)
+    # The weights stay as planned, so a shortfall shows in what each stage is expected to bring.
+    future = future_looks(protocol, information, planned_look)
+    outlook = look_ahead(protocol.designs["primary"], held, future)
+    fraction = min(estimated.fraction / end, LATEST_INTERIM)
+    scale = (1 - fraction) / outlook.remaining
+    return Prospect(
+        future, outlook, estimated, test, fraction, scale, design.drift * math.sqrt(end)
+    )
+
+
+def design_in_force(protocol: Protocol, progress: Progress) -> SequentialDesign:
+    """The primary's design, its drift grown with the size that the committee has chosen."""
+    design = protocol.designs["primary"]
+    if progress.growth == 1:
+        return design
+    return replace(design, drift=design.drift * math.sqrt(progress.growth))
+
+
+def final_fraction(protocol: Protocol, progress: Progress, estimated: Estimated) -> float:
+    """The primary's fraction to expect at the final look, at the variability seen so far.
+
+    A trial monitored by information still ends with its patients, whatever they have brought.
+    """
+    if protocol.plan.design.monitoring != "information":
+        return 1.0
+    brought = estimated.fraction * max(progress.sample_size / estimated.effective_size, 1)
+    return min(brought, 1.0) if math.isinf(final_time(protocol, progress)) else brought
 
 
 def size_rule(protocol: Protocol, prospect: Prospect, sample_size: int, enrolled: int) -> SizeRule:
     design = protocol.plan.design
     assert design.reestimation
     floor = max(enrolled, min(_LEAST_GROWTH * prospect.fraction, 1) * sample_size)
+    if design.gatekeeping and design.gatekeeping.weights:  # its third part needs new patients
+        floor = max(floor, min(_LEAST_GROWTH * enrolled, sample_size))
     return SizeRule(
         design.reestimation,
         prospect.outlook,
@@ -71,12 +103,21 @@ def size_rule(protocol: Protocol, prospect: Prospect, sample_size: int, enrolled
         floor,
         prospect.design_drift,
         design.power,
+        partial(own_z_at, prospect.estimated, prospect.test),
     )
 
 
-def future_looks(protocol: Protocol, information: float, planned_look: int) -> list[FutureLook]:
-    """The looks to come as planned or, where the plan gives no fractions, evenly spaced."""
+def future_looks(
+    protocol: Protocol, information: float, planned_look: int, end: float = 1.0
+) -> list[FutureLook]:
+    """The looks to come as planned or, where the plan gives no fractions, evenly spaced.
+
+    The final one falls at the fraction `end`.
+    """
     planned = looks_to_come(protocol.designs["primary"], information, planned_look)
+    if end != 1:
+        last = planned.pop()._replace(information=max(end, information / LATEST_INTERIM))
+        planned = [*(look for look in planned if look.information < last.information), last]
     if not protocol.fractions_assumed:
         return planned
     remaining = len(protocol.planned) - planned_look

@@ -14,22 +14,36 @@ from midcourse.estimators.registry import comparator, estimator_for
 from midcourse.monitoring.blinded import retained_share
 from midcourse.monitoring.decision import secondary_test
 from midcourse.monitoring.estimation import look_horizon
-from midcourse.monitoring.held import Held, Look, Recommendation, looks_before, tested
+from midcourse.monitoring.held import (
+    COMPLETED,
+    Estimated,
+    Held,
+    Look,
+    Recommendation,
+    looks_before,
+    tested,
+)
 from midcourse.monitoring.inference import trial_path
 from midcourse.monitoring.progress import Progress
-from midcourse.monitoring.prospect import own_z_at, prospect_of, size_rule
+from midcourse.monitoring.prospect import final_fraction, own_z_at, prospect_of, size_rule
 from midcourse.monitoring.protocol import Protocol
+from midcourse.monitoring.testing import has_third_part
 from midcourse.plan import Endpoint
 from midcourse.sequential.normal import upper_quantile, upper_tail
 from midcourse.trial import Cut, to_moment
 
 Interval = tuple[float, float]
-_NOTABLE_LOSS = 0.05
+_NOTABLE_SHORTFALL = 0.05
 _GOES_ON = ("continue", "change-sample-size", "not-estimable")
 _NO_ORDERING = (
     "The stagewise estimate and p-value are left out: they mean nothing once a trial has gone on "
-    "past a binding futility boundary."
+    "past {}. The repeated interval still holds."
 )
+_OTHER_TEST = (
+    "Estimates and intervals that allow for the looks are left out. They rest on the weighted "
+    "combination, whose verdict here is not that of the plan's unweighted test."
+)
+_NOT_RESIZED = "The sample size was to be re-estimated at this look. Without a test it stands."
 
 
 @dataclass(frozen=True)
@@ -112,12 +126,14 @@ def result_of(
     resized = None
     if (test := look.tests.endpoints.get("primary")) is not None:
         primary = _with_inference(protocol, [*earlier, look], primary)
+    elif look.due.kind == "interim" and look.due.planned_look == protocol.resize_look:
+        primary = replace(primary, warnings=(*primary.warnings, _NOT_RESIZED))
     if test is not None and look.due.kind == "interim":
         now = look.estimates.endpoints["primary"]
         ahead = prospect_of(protocol, progress, earlier, look.due.planned_look, now, test)
         drifts = ahead.design_drift, ahead.observed_drift()
         powers = ConditionalPower(*map(ahead.conditional_power, drifts))
-        notes = primary.warnings + _loss_note(protocol, cut)
+        notes = primary.warnings + _shortfall_notes(protocol, progress, now, cut)
         primary = replace(primary, conditional_power=powers, warnings=notes)
         if look.recommendation == "change-sample-size":
             rule = size_rule(protocol, ahead, progress.sample_size, look.estimates.enrolled)
@@ -206,20 +222,31 @@ def _with_inference(
         result = replace(result, repeated_confidence_interval=interval(repeated))
     if looks[-1].recommendation in _GOES_ON and looks[-1].due.kind != "update":
         return result
-    if _overrode_binding_stop(protocol, looks[:-1]):
-        return replace(result, warnings=(*result.warnings, _NO_ORDERING))
-    found = path.inference(protocol.plan.design.alpha)
+    if boundary := _overridden(protocol, looks[:-1]):
+        return replace(result, warnings=(*result.warnings, _NO_ORDERING.format(boundary)))
+    alpha = protocol.plan.design.alpha
+    found = path.inference(alpha)
+    unweighted = protocol.gatekeeping == "refined-sufficient" and looks[-1].due.kind == "final"
+    if unweighted and (found.p_value <= alpha) != (looks[-1].recommendation == "final-reject"):
+        notes = (*result.warnings, _OTHER_TEST)
+        return replace(result, repeated_confidence_interval=None, warnings=notes)
     median = _from_benefit(endpoint, found.median_unbiased)
     return replace(
         result, adjusted=Adjusted(found.p_value, median, interval(found.confidence_interval))
     )
 
 
-def _overrode_binding_stop(protocol: Protocol, earlier: Sequence[Look]) -> bool:
-    """The stagewise estimate would then stay near that boundary whatever the data, even in sign."""
+def _overridden(protocol: Protocol, earlier: Sequence[Look]) -> str | None:
+    """A boundary at which the stagewise ordering takes the trial to have ended.
+
+    Its estimate would stay near that boundary whatever the later data, even in sign.
+    """
     rule = protocol.plan.design.futility
-    stops = (look.recommendation == "stop-for-futility" for look in earlier)
-    return bool(rule and rule.binding and any(stops))
+    names = {"stop-for-efficacy": "the efficacy boundary", "stop-for-harm": "the harm boundary"}
+    if rule and rule.binding:
+        names["stop-for-futility"] = "a binding futility boundary"
+    crossed = (names.get(look.recommendation) for look in earlier)
+    return next(filter(None, crossed), None)
 
 
 def _comparator(
@@ -241,15 +268,21 @@ def _comparator(
     return Comparator(usual.method, found.value, found.se, gain)
 
 
-def _loss_note(protocol: Protocol, cut: Cut) -> tuple[str, ...]:
-    lost = 1 - retained_share(protocol.plan.primary, cut.blinded)
-    if lost <= _NOTABLE_LOSS or protocol.plan.design.monitoring != "fixed-size":
-        return ()
-    return (
-        f"{lost:.0%} of those past follow-up have no outcome, so the information will end near "
-        f"{1 - lost:.0%}. Conditional power, and any rule built on it, assumes 100% and so counts "
-        "on more data than will come.",
-    )
+def _shortfall_notes(
+    protocol: Protocol, progress: Progress, now: Estimated, cut: Cut
+) -> tuple[str, ...]:
+    notes = []
+    if (end := final_fraction(protocol, progress, now)) < 1 - _NOTABLE_SHORTFALL:
+        notes.append(
+            f"At the variability seen so far, {progress.sample_size} patients will bring {end:.0%} "
+            "of the maximum information. Conditional power allows for that."
+        )
+    if (lost := 1 - retained_share(protocol.plan.primary, cut.blinded)) > _NOTABLE_SHORTFALL:
+        notes.append(
+            f"{lost:.0%} of those past follow-up have no outcome. Conditional power, and any rule "
+            "built on it, expects one from every patient and so counts on more data than will come."
+        )
+    return tuple(notes)
 
 
 def _gate_notes(protocol: Protocol, earlier: list[Look], look: Look) -> tuple[str, ...]:
@@ -260,6 +293,11 @@ def _gate_notes(protocol: Protocol, earlier: list[Look], look: Look) -> tuple[st
         return (
             "The boundary is level-alpha and not refined: the first look did not give both "
             "endpoints about the same information fraction.",
+        )
+    if COMPLETED in look.estimates.endpoints and not has_third_part(protocol, earlier):
+        return (
+            "Recruitment was all but over at the re-estimation, so the test is of the patients "
+            "then enrolled: their completion also takes the weight planned for new patients.",
         )
     standing = secondary_test(earlier, look.tests)
     if look.secondary_rejected is not None and standing and "secondary" in look.tests.not_tested:

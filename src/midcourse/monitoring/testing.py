@@ -18,7 +18,13 @@ from midcourse.monitoring.held import (
     tested,
 )
 from midcourse.monitoring.progress import Due, Progress
-from midcourse.monitoring.prospect import future_looks, held_boundaries, prospect_of
+from midcourse.monitoring.prospect import (
+    design_in_force,
+    final_fraction,
+    future_looks,
+    held_boundaries,
+    prospect_of,
+)
 from midcourse.monitoring.protocol import Protocol
 from midcourse.sequential.boundaries import LATEST_INTERIM, next_boundaries
 from midcourse.sequential.combination import add_stage
@@ -28,6 +34,12 @@ from midcourse.sequential.normal import rising_root
 # A smaller rise in information is within the noise of its estimate.
 LEAST_RISE = 1.001
 _NO_NEWS = "The information has not risen since the last tested look, so no alpha is spent."
+# Of what was planned for a stage. With less, its weight would go to little but noise.
+_LEAST_STAGE = 0.25
+_THIN_STAGE = (
+    "This look adds under a quarter of the information planned for its stage, so it is not tested "
+    "and leaves its weight and its alpha to the next."
+)
 
 # An analysis in a combination: its estimate, the combined z, and the cumulative weight.
 Stage = tuple[Estimated, float, float]
@@ -55,7 +67,9 @@ def set_tests(
                 found.endpoints[role] = _combined_test(protocol, earlier, due, role, estimates)
             else:
                 now = estimates.endpoints[role]
-                found.endpoints[role] = _plain_test(protocol, earlier, due, role, now, repeated)
+                found.endpoints[role] = _plain_test(
+                    protocol, progress, earlier, due, role, now, repeated
+                )
         except NotEstimable as reason:
             found.not_tested[role] = str(reason)
     if protocol.combination and due.kind == "interim" and "primary" in found.endpoints:
@@ -72,6 +86,7 @@ def set_tests(
 
 def _plain_test(
     protocol: Protocol,
+    progress: Progress,
     earlier: Sequence[Look],
     due: Due,
     role: str,
@@ -96,9 +111,12 @@ def _plain_test(
         raise NotEstimable(_NO_NEWS)
     if repeated and role in repeated.estimates.endpoints:
         spending_time = min(repeated.estimates.endpoints[role].fraction, LATEST_INTERIM)
-    design, future = protocol.designs[role], None
+    design = design_in_force(protocol, progress) if role == "primary" else protocol.designs[role]
+    future = None
     if design.futility and design.futility.family == "conditional-power" and not final:
-        future = future_looks(protocol, information, due.planned_look)
+        future = future_looks(
+            protocol, information, due.planned_look, final_fraction(protocol, progress, now)
+        )
     bounds = next_boundaries(
         design, held, information, spending_time, due.planned_look, final, future
     )
@@ -115,15 +133,48 @@ def _combined_test(
     stage: Stage | None = None
     if before:
         stage = (before[-1][0], before[-1][1].z, before[-1][1].boundaries.information)
-    gate = protocol.plan.design.gatekeeping
-    if role == "secondary" and gate and gate.weights and COMPLETED in estimates.endpoints:
-        completed, share = estimates.endpoints[COMPLETED], gate.weights[0] + gate.weights[1]
-        if stage is None or completed.information >= stage[0].information * LEAST_RISE:
-            stage = (completed, combine(stage, completed, share)[0], share)
-    z, slope = combine(stage, now, weight)
-    held = [test.boundaries for _, test in before]
     final = due.kind == "final"
+    if stage and role == "primary" and due.kind == "interim":
+        added, planned = 1 - stage[0].information / now.information, 1 - stage[2] / weight
+        if added < _LEAST_STAGE * planned and due.planned_look != protocol.resize_look:
+            raise NotEstimable(_THIN_STAGE)
+    if role == "secondary" and COMPLETED in estimates.endpoints:
+        z, slope = _in_parts(protocol, earlier, stage, estimates.endpoints[COMPLETED], now)
+    else:
+        z, slope = combine(stage, now, weight)
+    held = [test.boundaries for _, test in before]
     return Test(z, slope, next_boundaries(design, held, weight, weight, due.planned_look, final))
+
+
+def _in_parts(
+    protocol: Protocol,
+    earlier: Sequence[Look],
+    stage: Stage | None,
+    completed: Estimated,
+    everyone: Estimated,
+) -> tuple[float, float]:
+    """A lagging secondary's final z: the interim data, those then pending, and new patients."""
+    gate = protocol.plan.design.gatekeeping
+    assert gate and gate.weights
+    new_patients = has_third_part(protocol, earlier)
+    share = gate.weights[0] + gate.weights[1] if new_patients else 1.0
+    if stage is None or completed.information >= stage[0].information * LEAST_RISE:
+        z, slope = combine(stage, completed, share)
+        stage = (completed, z, share)
+    else:
+        z, slope = stage[1], 1.0
+    return combine(stage, everyone, 1.0) if new_patients else (z, slope)
+
+
+def has_third_part(protocol: Protocol, earlier: Sequence[Look]) -> bool:
+    """Whether the planned size left enough to enter after the re-estimation for their weight.
+
+    It must not depend on the size then chosen, which foretells the pending outcomes.
+    """
+    gate = protocol.plan.design.gatekeeping
+    assert gate and gate.weights
+    look = next(look for look in earlier if look.due.planned_look == protocol.resize_look)
+    return 1 - look.estimates.enrolled / look.planned_sample_size >= _LEAST_STAGE * gate.weights[2]
 
 
 def combine(stage: Stage | None, now: Estimated, weight: float) -> tuple[float, float]:

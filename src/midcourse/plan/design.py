@@ -163,8 +163,8 @@ class Gatekeeping(Section):
     efficacy: SecondaryEfficacy | None = None
     """Default: `pocock` beside a classical primary boundary, else `lan-demets-pocock`."""
     weights: tuple[Probability, Probability, Probability] | None = None
-    """With re-estimation, for a secondary that lags the primary: the planned shares of its
-    information from the interim data, from the completion of those then enrolled, and from new
+    """With re-estimation, for a secondary that lags or leads the primary: the planned shares of
+    its information from the interim data, from the completion of those then enrolled, and from new
     patients. They sum to 1."""
 
     @model_validator(mode="after")

@@ -1,6 +1,7 @@
 """Unblinded re-estimation of the sample size under the combination test."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -28,6 +29,8 @@ class SizeRule:
     """The design drift."""
     power: float
     """The design's power: the target unless the rule has its own."""
+    own_z: Callable[[float], float] = float
+    """The estimate's own z at a combined one. They differ once several stages are off schedule."""
 
     def size(self, z: float) -> int:
         """The recommended size: `unrounded`, rounded up."""
@@ -67,7 +70,7 @@ class SizeRule:
 
     def observed_drift(self, z: float) -> float:
         """The drift if the trend so far is the truth."""
-        return z / math.sqrt(self.fraction)
+        return self.own_z(z) / math.sqrt(self.fraction)
 
     def conditional_power(self, z: float, drift: float, size: float) -> float:
         """The conditional power if the trial goes on to `size`."""

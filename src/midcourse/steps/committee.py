@@ -80,8 +80,8 @@ def _flags(
         )
     elif goes_on and recommended in ("stop-for-efficacy", "stop-for-harm"):
         flags.append(
-            "The trial goes on past a crossed boundary. Later adjusted p-values and intervals "
-            "assume that it had not been crossed."
+            "The trial goes on past a crossed boundary. Later looks give repeated intervals, but "
+            "no stagewise estimate or p-value."
         )
     if action == "stop-for-efficacy" and recommended not in ("stop-for-efficacy", "final-reject"):
         flags.append("No efficacy boundary was crossed, so this stop rejects no hypothesis.")

@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from midcourse.monitoring.held import tested
-from midcourse.monitoring.prospect import future_looks, held_boundaries
+from midcourse.monitoring.prospect import held_boundaries
 from midcourse.report import figures
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.document import Figure
@@ -68,8 +68,8 @@ def z_path(facts: ClosedFacts) -> Figure | None:
 def _projected(facts: ClosedFacts, held: list[LookBoundaries]) -> list[LookBoundaries]:
     if facts.prospect is None:
         return []
-    future = future_looks(facts.protocol, held[-1].information, facts.look.due.planned_look)
-    table = boundary_table(facts.protocol.designs["primary"], held, future_timings(future))
+    design = facts.protocol.designs["primary"]
+    table = boundary_table(design, held, future_timings(facts.prospect.future))
     return [LookBoundaries(*row) for row in table[len(held) :].tolist()]
 
 

@@ -1,0 +1,128 @@
+"""Trials that depart from their plan, from data files to result.json, against closed forms."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+import studies
+from looks import study_of
+from scipy.optimize import brentq
+from scipy.stats import norm
+
+import midcourse
+from midcourse.steps.amending import amend
+from midcourse.steps.committee import decide
+
+MEAN = {"estimand": "mean-difference", "method": "completers", "follow_up": 10}
+RISK = MEAN | {"estimand": "risk-difference", "variance": "corrected"}
+OBF = {"efficacy": {"family": "lan-demets-obf"}}
+NO_CHANGE = {"rule": "fixed-increase", "zone": [0.98, 0.99], "max_sample_size": 400}
+
+
+def patients(y):
+    rows = np.arange(len(y))
+    return pd.DataFrame({"id": rows, "entry": rows + 1, "arm": rows % 2, "y": y})
+
+
+def normal(count, effect=0.0, sd=1.0):
+    return effect * (np.arange(count) % 2) + sd * np.random.default_rng(1).normal(size=count)
+
+
+def held(study, *cuts):
+    """The last look's result, the committee going on whatever the earlier ones recommend."""
+    for look, cut in enumerate(cuts):
+        if look:
+            decide(study, look, "continue", "To go on", None)
+        studies.run(study, cut)
+    return studies.results(study)[-1]
+
+
+@pytest.mark.parametrize("resized", [False, True])
+def test_conditional_power_counts_only_the_information_that_the_patients_bring(tmp_path, resized):
+    design = {"sample_size": 300, "monitoring": "information", "looks": {"information": [0.5]}}
+    if resized:
+        design["reestimation"] = {"rule": "conditional-power", "max_sample_size": 2000}
+    study = study_of(tmp_path, patients(normal(300, 0.1, 1.4)), MEAN | {"effect": 0.375}, design)
+    result = held(study, 275)
+    found, weight = result["primary"], 0.5 if resized else 265 / 300
+
+    def power(size):
+        mean = 0.375 * math.sqrt(size / 265 - 1) / found["se"]
+        return norm.sf((norm.isf(0.025) - weight**0.5 * found["z"]) / (1 - weight) ** 0.5 - mean)
+
+    assert found["conditional_power"]["design"] == pytest.approx(power(300), abs=1e-6)
+    assert "300 patients will bring" in found["warnings"][0]
+    if resized:
+        assert result["sample_size"] == math.ceil(brentq(lambda n: power(n) - 0.9, 300, 2000))
+
+
+@pytest.mark.parametrize("effect", [0.8, -0.8])
+def test_no_stagewise_estimate_follows_an_overridden_stop(tmp_path, effect):
+    design = OBF | {"sample_size": 300, "alpha": 0.05, "sides": 2, "looks": {"at": [160]}}
+    final = held(study_of(tmp_path, patients(normal(300, effect)), MEAN, design), 160, 310)
+    first, found = studies.results(tmp_path)[0]["primary"], final["primary"]
+    assert first["adjusted"]["median_unbiased"] == pytest.approx(first["estimate"])
+    assert found["adjusted"] is None
+    assert "gone on past the" in found["warnings"][-1]
+    assert (
+        found["repeated_confidence_interval"][0] < effect < found["repeated_confidence_interval"][1]
+    )
+
+
+def test_a_few_scattered_patients_cannot_blow_their_stage_up(tmp_path):
+    y = normal(300)
+    y[284:] = 1.38 * y[:284].std() * np.tile([-1, -1, 1, 1], 4) + 0.4 * (np.arange(16) % 2)
+    design = {"sample_size": 300, "looks": {"at": [294], "planned": [0.5]}}
+    design["reestimation"] = NO_CHANGE
+    stages = {}
+    for variance in ("published", "corrected"):
+        study = study_of(tmp_path / variance, patients(y), MEAN | {"variance": variance}, design)
+        final = held(study, 294, 310)["primary"]["z"]
+        stages[variance] = final * math.sqrt(2) - studies.results(study)[0]["primary"]["z"]
+    alone = 0.4 / (y[284:].std() * math.sqrt(4 / 16))
+    assert stages["corrected"] == pytest.approx(alone, abs=0.1)
+    assert stages["published"] > 3 * alone
+
+
+def test_patients_without_an_event_feign_no_information(tmp_path):
+    rows = np.arange(600)
+    y = ((rows // 2 % np.where(rows % 2, 10, 20) == 3) & (rows < 580)).astype(int)
+    design = {"sample_size": 600, "looks": {"at": [590]}, "increments": "orthogonalised"}
+    found = held(study_of(tmp_path, patients(y), RISK, design), 590, 610)["primary"]
+    assert found["estimate"] == pytest.approx(y[1::2].mean() - y[::2].mean())
+    assert found["effective_size"] == pytest.approx(600)
+
+
+def test_renamed_patients_are_not_taken_for_new_ones(tmp_path):
+    design = {"sample_size": 300, "looks": {"at": [160]}, "increments": "orthogonalised"}
+    study = study_of(tmp_path, patients(normal(300)), MEAN, design)
+    held(study, 160)
+    decide(study, 1, "continue", "As recommended", None)
+    renamed = patients(normal(300)).assign(id=lambda table: "P" + table.id.astype(str))
+    renamed.to_csv(study / "patients.csv", index=False)
+    amend(study, "New ids")
+    assert "correlation is unknown" in held(study, 310)["primary"]["reason"]
+
+
+@pytest.mark.parametrize(("events", "margin"), [((12, 46), None), ((16, 42), 0.03)])
+def test_a_skewed_risk_difference_is_tested_about_as_the_score_test_would(tmp_path, events, margin):
+    """Farrington and Manning (1990): the variance at the likeliest risks under the null."""
+    sizes, null = np.array([200, 400]), margin or 0.0
+    y = np.concatenate([np.arange(n) < k for n, k in zip(sizes, events, strict=True)]).astype(int)
+    table = patients(y).assign(arm=np.repeat([0, 1], sizes) if margin is None else 0)
+    if margin:  # the larger arm is control here, so that a low estimate has the low variance
+        table["arm"] = np.repeat([1, 0], sizes)
+        sizes, events = sizes[::-1], events[::-1]
+    primary = RISK | ({"benefit": "lower", "margin": margin} if margin else {})
+    design = {"sample_size": 600, "looks": {"at": [300]}, "treated_share": float(sizes[1] / 600)}
+    found = midcourse.estimate(study_of(tmp_path, table, primary, design), cut=610)
+
+    def score(control):
+        risks = np.array([control, control + null])
+        return ((events - sizes * risks) / (risks * (1 - risks))).sum()
+
+    risks, seen = brentq(score, 1e-6, 0.5) + np.array([0, null]), events / sizes
+    wald, at_null = (math.sqrt((p * (1 - p) / sizes).sum()) for p in (seen, risks))
+    assert at_null > 1.05 * wald
+    assert abs(found.se - at_null) < 0.4 * (at_null - wald)
