@@ -151,6 +151,66 @@ def test_value_labels_may_name_the_arms(study, frame):
     assert study.arms() == expected
 
 
+def labelled_outcome(study, labels):
+    """Three patients: Yes, No, Yes."""
+    code = {label: number for number, label in labels.items()}
+    outcome = [code["Yes"], code["No"], code["Yes"]]
+    frame = pd.DataFrame({"id": [1, 2, 3], "entry": [1, 2, 3], "y": outcome, "early": outcome})
+    both = {"y": labels, "early": labels}
+    pyreadstat.write_sav(frame, study.folder / "s.sav", variable_value_labels=both)
+    return point_at(study, "s.sav").set(
+        primary__estimand="risk-difference",
+        primary__method="sequential-regression",
+        primary__short_term={"early": 10},
+    )
+
+
+@pytest.mark.parametrize(
+    "labels", [{0: "No", 1: "Yes"}, {1: "Yes", 2: "No"}, {1: "No", 2: "Yes", 9: "Unknown"}]
+)
+def test_yes_is_one_whatever_its_code(study, labels):
+    found = labelled_outcome(study, labels).primary()
+    assert found.value.tolist() == found.short_term[0].values.tolist() == [1, 0, 1]
+
+
+def test_a_yes_coded_zero_must_be_settled_by_the_plan(study):
+    assert "the code 0 is labelled 'Yes'" in labelled_outcome(study, {0: "Yes", 1: "No"}).refusal()
+    assert study.set(primary__codes={"Yes": 1, "No": 0}).primary().value.tolist() == [1, 0, 1]
+
+
+def test_numbers_as_labels_of_other_numbers_are_read_by_label(study):
+    grades = pd.Categorical(["3", "1", "2"])  # pandas codes these 2, 0 and 1
+    pd.DataFrame({"id": [1, 2, 3], "entry": [1, 2, 3], "y": grades}).to_stata(
+        study.folder / "s.dta"
+    )
+    point_at(study, "s.dta").set(primary__estimand="odds-ratio", primary__categories=[1, 2, 3])
+    assert study.primary().value.tolist() == [2, 0, 1]
+
+
+def test_a_decimal_comma_in_a_column_that_is_not_read_leaves_a_point_in_doubt(study):
+    study.write("id\tentry\ty\tfever\n1\t1\t862\t38,2\n2\t2\t1.236\t37\n")
+    assert "data.subjects.decimal" in study.refusal()
+    assert study.set(subjects__decimal="comma").primary().value.tolist() == [862, 1236]
+
+
+@pytest.mark.parametrize("swapped", [True, False])
+def test_dates_that_a_spreadsheet_half_converted_are_refused(study, swapped):
+    days = pd.date_range("2023-01-02", periods=40, freq="3D")
+    cells = [
+        pd.Timestamp(day.year, day.day, day.month) if day.day <= 12 else f"{day:%d/%m/%Y}"
+        for day in days
+    ]
+    if not swapped:  # a harmless mix, in which either kind has any day
+        cells = [day if row % 2 else f"{day:%d/%m/%Y}" for row, day in enumerate(days)]
+    frame = pd.DataFrame({"id": range(40), "entry": cells, "y": 1})
+    frame.to_excel(study.folder / "s.xlsx", index=False)
+    if swapped:
+        assert "swapped their day and month" in point_at(study, "s.xlsx").refusal()
+    else:
+        entry = point_at(study, "s.xlsx").export().patients.entry
+        assert entry.tolist() == (days - pd.Timestamp(0)).days.tolist()
+
+
 def workbook(study, **sheets):
     book = openpyxl.Workbook()
     book.active.append(["Notes on this export"])

@@ -1,6 +1,7 @@
 """A trial fed one export after another, on the UDCA data."""
 
 import json
+import shutil
 
 import pandas as pd
 import pytest
@@ -11,6 +12,7 @@ import midcourse
 from midcourse.errors import InputError
 from midcourse.record.chain import Chain, of_kind
 from midcourse.steps.amending import amend
+from midcourse.steps.checking import check
 from midcourse.steps.committee import decide
 
 EXPORT = "resources/udca.csv"
@@ -172,17 +174,82 @@ def test_a_doubtful_cut_is_refused(study, cut, edits, message):
     assert not (study / "record").exists()
 
 
-def test_a_stale_export_does_not_pass_for_the_look_it_does_not_reach(study):
-    def as_of_may(table):
-        days = (pd.Timestamp("1990-05-31") - pd.to_datetime(table.entry_date)).dt.days
+def as_of(date):
+    def rolled_back(table):
+        days = (pd.Timestamp(date) - pd.to_datetime(table.entry_date)).dt.days
         table["event"] *= table.time <= days
         table["time"] = table.time.clip(upper=days)
         return table[days >= 0]
 
-    edit_export(study, as_of_may)
-    with pytest.raises(InputError, match=r"latest record is of 1990-05-31.*max_gap"):
+    return rolled_back
+
+
+def test_a_stale_export_does_not_pass_for_the_look_it_does_not_reach(study):
+    edit_export(study, as_of("1990-05-31"))
+    with pytest.raises(InputError, match=r"latest record before it is of 1990-05-31.*max_gap"):
         studies.run(study, "1990-06-30")
     assert studies.run(study, replay=True)["looks_held"] == 0
+
+
+def test_a_mistyped_year_is_named_and_does_not_make_an_export_fresh(study):
+    studies.edit_plan(study, data__cut={"file": "resources/cut.txt"})
+    (study / "resources/cut.txt").write_text("1990-06-30")
+    edit_export(study, as_of("1990-05-31"))
+    set_cell(study, 3, "time", 4000)
+    found = check(study, blinded=True)
+    assert "may be old or truncated" in found.problems[0]
+    assert [line for line in found.understood if "(ids 4)" in line and "a slip" in line]
+
+
+def test_a_stale_table_of_outcomes_does_not_pass_beside_a_fresh_list_of_patients(study):
+    studies.edit_plan(study, primary__file="resources/events.csv")
+    everyone = pd.read_csv(study / EXPORT)
+    old = as_of("1990-03-31")(everyone.copy())
+    since = everyone[~everyone.id.isin(old.id)].assign(time=0, event=0)
+    pd.concat([old, since]).to_csv(study / "resources/events.csv", index=False)
+    with pytest.raises(InputError, match=r"events\.csv: .* of time before it is of 1990-03-31"):
+        studies.run(study, "1990-06-30")
+    everyone.to_csv(study / "resources/events.csv", index=False)
+    assert studies.run(study, "1990-06-30")["looks_held"] == 1
+
+
+def test_after_a_stop_a_complete_export_is_never_stale(tmp_path):
+    study = studies.example(tmp_path, "ordinal", data__cut=None)
+    studies.run(study, 150)
+    decide(study, 1, "stop", "For safety", None)
+    kept = pd.read_csv(study / "resources/subjects.csv").query("entry <= 150").id
+    for name in ("subjects", "visits"):
+        table = pd.read_csv(study / f"resources/{name}.csv")
+        table[table.id.isin(kept)].to_csv(study / f"resources/{name}.csv", index=False)
+    studies.run(study, 900)
+    assert studies.results(study)[-1]["kind"] == "update"
+
+
+def test_allocated_patients_whom_the_export_lacks_are_counted_on_the_closed_side(study):
+    shutil.copyfile(study / EXPORT, study / "resources/arms.csv")
+    studies.edit_plan(study, data__allocation__file="resources/arms.csv")
+    edit_export(study, lambda table: table[table.id % 10 > 0])
+    assert [text for text in check(study, blinded=False).warnings if text.startswith("17 id(s)")]
+    studies.run(study, "1990-06-30", reports=True)
+    assert "17 id(s) have an arm" in (study / "results/closed/look-1/report.html").read_text()
+
+
+def test_an_amendment_may_follow_an_export_that_is_spelt_anew(after_look):
+    def screened_and_relabelled(table):
+        table = table.assign(event=table.event.map({1: "Failed", 0: "Well"}), randomised="Y")
+        return pd.concat([table, pd.DataFrame({"id": [999], "randomised": ["N"]})])
+
+    edit_export(after_look, screened_and_relabelled)
+    codes, where = {"Failed": 1, "Well": 0}, {"randomised": "Y"}
+    for wrong in ({"Failed": 0, "Well": 1}, where), (codes, {"stage": 1}):
+        studies.edit_plan(after_look, primary__codes=wrong[0], data__subjects__where=wrong[1])
+        with pytest.raises(InputError, match="would break error control"):
+            amend(after_look, "Another export")
+    studies.edit_plan(after_look, primary__codes=codes, data__subjects__where=where)
+    amend(after_look, "Another export")
+    decide(after_look, 1, "continue", "As recommended", None)
+    studies.run(after_look, "1990-12-31")
+    assert studies.results(after_look)[1]["primary"]["z"] == pytest.approx(2.78, abs=0.005)
 
 
 @pytest.mark.parametrize(
@@ -390,8 +457,6 @@ def test_results_without_their_record_stop_the_run(study):
 
 
 def test_check_finds_every_problem_at_once_and_only_warns_of_a_stale_scenario(study):
-    from midcourse.steps.checking import check
-
     studies.edit_plan(study, primary__baseline=["bili"])
     found = check(study, blinded=False)
     assert found.problems == []

@@ -20,6 +20,19 @@ _KEY = "data.allocation"
 
 def read_allocation(study: Path, plan: Plan, ids: Ids) -> Ints:
     """The arm of each of `ids`: 0 for control, 1 for treatment, -1 for an excluded arm."""
+    return match_allocation(study, plan, ids)[0]
+
+
+def unmatched_warning(count: int) -> str:
+    return (
+        f"{count} id(s) have an arm in the allocation but are not among the patients read. Unless "
+        "they are unused numbers, entered after the export or are left out by the plan, the export "
+        "is incomplete."
+    )
+
+
+def match_allocation(study: Path, plan: Plan, ids: Ids) -> tuple[Ints, int]:
+    """As `read_allocation`, and how many other ids have an arm."""
     allocation, subjects = plan.data.allocation, plan.data.subjects
     if allocation is None:
         raise InputError(
@@ -58,7 +71,7 @@ def read_allocation(study: Path, plan: Plan, ids: Ids) -> Ints:
     findings.stop_on_problems()
     result = np.empty(len(ids), dtype=np.int64)
     result[patient[ours]] = np.where(arm > TREATMENT, EXCLUDED, arm)[ours]
-    return result
+    return result, int(np.count_nonzero(~ours & (arm >= 0)))
 
 
 def _arms(column: Column, ids: Column, ours: Bools, allocation: Allocation) -> Ints:

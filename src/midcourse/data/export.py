@@ -11,6 +11,7 @@ from midcourse.data.formats import read_bytes
 from midcourse.data.formats.delimited import choose_encoding
 from midcourse.data.formats.sheet import Request, Sheet, text_cells
 from midcourse.data.outcomes import read_outcomes
+from midcourse.data.reach import stray_dates
 from midcourse.data.roster import DERIVATION, Roster, read_roster
 from midcourse.data.sources import column_key, open_columns, open_conditions
 from midcourse.data.table import Column, Files, meaning_key
@@ -57,7 +58,8 @@ def read_export(study: Path, plan: Plan) -> Export:
     assert primary is not None
     ids = np.array(roster.ids, dtype=np.str_)
     patients = Patients(ids, roster.entry, roster.dated, primary, outcomes.get("secondary"))
-    return Export(patients, cut, tuple(findings.notes))
+    stray = [] if cut is None else stray_dates(plan, patients, cut)
+    return Export(patients, cut, (*findings.notes, *stray))
 
 
 def _refuse_unblinding(plan: Plan) -> None:

@@ -50,6 +50,9 @@ def parse_numbers(column: Column) -> tuple[Floats, Bools]:
 
 def numbers(column: Column, cure: str = "", yes_no: bool = False) -> Floats:
     """A numeric column. With `yes_no`, those words are 1 and 0."""
+    named = column.table.sheet.value_labels.get(column.position, {})
+    if yes_no and any(YES_NO.get(label.lower(), code) != code for code, label in _coded(named)):
+        return flags(column, "Correct it.")
     values, words = parse_numbers(column)
     if yes_no and words.any():
         texts, codes = column.distinct
@@ -70,6 +73,10 @@ def flags(column: Column, cure: str, codes: Mapping[str, int] | None = None) -> 
     allowed = "0/1, Yes/No or TRUE/FALSE" if list(codes) == ["0", "1"] else " or ".join(codes)
     column.refuse((found < 0) & ~column.blank, f"where {allowed} is needed. {cure}")
     return np.array([*codes.values(), np.nan], dtype=np.float64)[found]
+
+
+def _coded(named: Mapping[str, str]) -> list[tuple[float, str]]:
+    return [(float(code), label) for code, label in named.items() if code.isdecimal()]
 
 
 def _joined(column: Column) -> str:
@@ -119,7 +126,7 @@ def _decimal_style(column: Column, joined: str) -> str:
                 styles |= _proven(_joined(other))
     # Only where semicolons part the fields may 1.234 be read as a whole number unasked.
     if not table.sheet.semicolons and any("." in text for text in open_cells):
-        styles.add("point")
+        styles |= {"point", "comma"} if table.sheet.decimal_commas and not styles else {"point"}
     if len(styles) == 1:
         return styles.pop()
     texts, codes = column.distinct

@@ -1,7 +1,7 @@
 """Rows of a data file, and their columns as labels."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
@@ -34,6 +34,19 @@ def meaning_key(label: str) -> str:
     """As `spelling_key`, and Yes, Y, TRUE and 1 are the same, as are their opposites."""
     key = spelling_key(label)
     return f"{YES_NO[key]:g}" if key in YES_NO else key
+
+
+def _fits(texts: Sequence[str], labels: Sequence[str]) -> dict[str, tuple[int, int]]:
+    """For each text, how loosely it fits a label, from 0 to 2, and which; (3, -1) for none."""
+    fits = dict.fromkeys(texts, (3, -1))
+    readings: tuple[Callable[[str], str], ...] = (str, spelling_key, meaning_key)
+    for looseness, key in enumerate(readings):
+        keys = [key(tidy(label)) for label in labels]
+        lookup = {each: index for index, each in enumerate(keys) if keys.count(each) == 1}
+        for text, (_, found) in fits.items():
+            if found < 0 and (index := lookup.get(key(text))) is not None:
+                fits[text] = looseness, index
+    return fits
 
 
 @dataclass(frozen=True)
@@ -164,18 +177,35 @@ class Column:
     def match(self, labels: Sequence[str]) -> Ints:
         """The index of each row's label among the plan's `labels`, or -1.
 
-        The closest spelling wins, and one that fits two labels fits neither.
+        The closest spelling wins, and one that fits two labels fits neither. A row is matched by
+        its code or by that code's value label.
         """
         texts, codes = self.distinct
         named = self.table.sheet.value_labels.get(self.position, {})
-        found = np.full(len(texts), -1, dtype=np.int64)
-        for key in (str, spelling_key, meaning_key):
-            keys = [key(tidy(label)) for label in labels]
-            lookup = {each: index for index, each in enumerate(keys) if keys.count(each) == 1}
-            for code in np.flatnonzero(found < 0).tolist():
-                text = texts[code]
-                found[code] = lookup.get(key(text), lookup.get(key(named.get(text, text)), -1))
-        return found[codes]
+        fits = _fits([*texts, *named, *named.values()], labels)
+        found = {text: fits[text][1] for text in texts}
+        if named:
+            by_label = self._labels_overrule(named, fits)
+            for text, label in named.items():
+                if fits[label][1] >= 0 and (by_label or fits[label][0] < fits[text][0]):
+                    found[text] = fits[label][1]
+        return np.array([found[text] for text in texts], dtype=np.int64)[codes]
+
+    def _labels_overrule(self, named: dict[str, str], fits: dict[str, tuple[int, int]]) -> bool:
+        """Whether some code would be misread, as 1 is where 1 is labelled No and 2 Yes."""
+        clashes = [
+            (code, label)
+            for code, label in named.items()
+            if 0 <= fits[code][1] != fits[label][1] >= 0 and fits[code][0] <= fits[label][0]
+        ]
+        matched = [sum(fits[text][1] >= 0 for text in texts) for texts in (named, named.values())]
+        if clashes and matched[0] >= matched[1]:
+            self.table.findings.refuse(
+                f"{self.table.sheet.name}: in {self.name}, the code {clashes[0][0]} is labelled "
+                f"'{clashes[0][1]}', and the two would be read differently. Name the labels in "
+                "the plan, as in `codes: {Yes: 1, No: 0}`."
+            )
+        return bool(clashes)
 
     def shown(self, rows: Bools | None = None, most: int = 4) -> str:
         """The different values in some rows, for a message."""

@@ -1,7 +1,7 @@
 """Columns as calendar times, and as times since entry. A refused cell is NaN."""
 
 import re
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 
@@ -15,13 +15,15 @@ from midcourse.data.dates import (
 )
 from midcourse.data.numbers import is_number, numbers, parse_numbers
 from midcourse.data.table import Column
-from midcourse.trial import Floats, Ints, to_time
+from midcourse.trial import EPOCH, Floats, Ints, to_time
 
 _SPREADSHEET_ORIGIN = to_time(date(1899, 12, 30))
 # Serials of 1980 to 2099. Counted from SAS's origin they would all lie in 2040 or later.
 _SERIALS = (29_221, 73_050)
 # No trial follows a patient for 27 years: so many days are a date.
 _LONGEST_FOLLOW_UP = 10_000
+_TYPED_DATE = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?")
+_TELLING_DATES = 5  # that so many fall on days up to 12 by chance is 1 in 100
 _ORIGINS = "(1960-01-01 for SAS and Stata, 1970-01-01 for R, 1899-12-30 for spreadsheets)"
 
 
@@ -129,6 +131,7 @@ def _dates(column: Column) -> tuple[Floats, Floats]:
     first = np.array([span.first if span else np.nan for span in spans], dtype=float)[codes]
     last = np.array([span.last if span else np.nan for span in spans], dtype=float)[codes]
 
+    _refuse_half_converted(column, texts, spans, codes)
     unread = np.isnan(first) & ~column.blank
     counts = unread & np.array([is_number(t) and len(t) != 8 for t in texts], dtype=bool)[codes]
     reordered = unread & np.array([bool(each) for each in options], dtype=bool)[codes]
@@ -160,6 +163,28 @@ def _dates(column: Column) -> tuple[Floats, Floats]:
         share = {"first": 0.0, "middle": 0.49, "last": 1.0}[reading.partial_dates]
         return first + np.floor(share * (last - first)), last
     return first, last
+
+
+def _refuse_half_converted(
+    column: Column, texts: list[str], spans: list[Span | None], codes: Ints
+) -> None:
+    """A spreadsheet set to the other order converts the days up to 12, swapped, and no others."""
+    typed: dict[int, int] = {}  # the day of the month, by text
+    converted: dict[int, int] = {}
+    for code, (text, span) in enumerate(zip(texts, spans, strict=True)):
+        if span is not None:
+            kind = typed if _TYPED_DATE.fullmatch(text) else converted
+            kind[code] = (EPOCH + timedelta(days=span.first)).day
+    if (
+        typed
+        and len(converted) >= _TELLING_DATES
+        and max(converted.values()) <= 12 < min(typed.values())
+    ):
+        column.refuse(
+            np.isin(codes, list(converted)),
+            "and all dates like these have a day up to 12, while those left as text have none. A "
+            "spreadsheet has swapped their day and month. Export the file again from its source.",
+        )
 
 
 def _readings(text: str, column: Column) -> dict[str, Span]:

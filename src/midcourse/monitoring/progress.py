@@ -46,6 +46,11 @@ class Progress:
     def finished(self) -> bool:
         return self.awaiting_decision and bool(self.last_look and self.last_look.kind == "final")
 
+    @property
+    def to_recruit(self) -> int:
+        """How many must have entered for recruitment to be over. A stop ends it."""
+        return 0 if self.stopped else self.sample_size
+
     def _with(self, **changes: Any) -> "Progress":
         """`dataclasses.replace` at a fifth of its cost, which a simulation pays at every look."""
         changed = object.__new__(Progress)

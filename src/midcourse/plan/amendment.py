@@ -49,10 +49,11 @@ def differences(old: Plan, new: Plan) -> list[Edit]:
     return list(_edits("", old.model_dump(mode="json"), new.model_dump(mode="json")))
 
 
-def refusals(old: Plan, new: Plan, planned_looks_held: int) -> list[str]:
+def refusals(old: Plan, new: Plan, planned_looks_held: int, respelt: bool = False) -> list[str]:
     """The edits that would break error control after that many of the planned looks.
 
-    That the maximum information stays what it was is for the caller to check.
+    That the maximum information stays what it was is for the caller to check. With `respelt`, the
+    caller has found that the new plan reads from a reshaped export what the old one read before.
     """
     refused = []
     for edit in differences(old, new):
@@ -60,7 +61,7 @@ def refusals(old: Plan, new: Plan, planned_looks_held: int) -> list[str]:
             why = _schedule_refusal(old, edit, planned_looks_held)
         elif edit.key.startswith("design.futility"):
             why = _futility_refusal(old, new)
-        elif _is_harmless(edit):
+        elif _is_harmless(edit) or (respelt and may_respell(edit)):
             why = None
         elif edit.key == "design.sample_size":
             why = "the committee changes the size, with `midcourse decide`"
@@ -69,6 +70,12 @@ def refusals(old: Plan, new: Plan, planned_looks_held: int) -> list[str]:
         if why:
             refused.append(f"{edit}: {why}")
     return refused
+
+
+def may_respell(edit: Edit) -> bool:
+    """Whether an edit can be needed just to go on reading the same patients and outcomes."""
+    keys = ("data.subjects.where*", "*ary.where*", "*ary.codes*")
+    return any(fnmatchcase(edit.key, key) for key in keys)
 
 
 def _is_harmless(edit: Edit) -> bool:

@@ -25,16 +25,17 @@ def ingest_allocation(work: Work) -> None:
     """Read the arms of those enrolled, and put any newcomers' on record."""
     ingested = ingested_facts(work)
     if stored := ingested.request.stored:
-        work.write(work.closed(SOURCES), json_bytes({}))
+        work.write(work.closed(SOURCES), json_bytes({"sources": {}}))
         work.write(work.closed(ALLOCATION), (work.study / stored / ALLOCATION).read_bytes())
         return
-    from midcourse.data.allocation import read_allocation
+    from midcourse.data.allocation import match_allocation
 
     plan, cut = ingested_plan(work), ingested_cut(work)
     ids = cut.patients.ids
     sources = source_hashes(work.study, allocation_sources(plan)) | ingested.sources
     everyone = np.concatenate([ids, np.array(ingested.later_ids, dtype=np.str_)])
-    arms = read_allocation(work.study, plan, everyone)[: len(ids)]
+    arms, unmatched = match_allocation(work.study, plan, everyone)
+    arms = arms[: len(ids)]
     require_unchanged(work.study, sources)
     entry = last_with(Chain(work.study, "closed").entries(), ARMS_SO_FAR)
     so_far = entry.read(ARMS_SO_FAR) if entry else None
@@ -48,5 +49,5 @@ def ingest_allocation(work: Work) -> None:
         append_closed(work.study, "allocation", {"sources": sources}, files)
     if ingested.request.replay:
         follow_recommendation(work.study, cut.time)
-    work.write(work.closed(SOURCES), json_bytes(sources))
+    work.write(work.closed(SOURCES), json_bytes({"sources": sources, "unmatched_ids": unmatched}))
     work.write(work.closed(ALLOCATION), allocation_bytes(ids, arms))

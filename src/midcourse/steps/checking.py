@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from midcourse.data.allocation import read_allocation
+from midcourse.data.allocation import match_allocation, unmatched_warning
 from midcourse.data.cut import cut_at, follow_up
 from midcourse.data.export import read_export
 from midcourse.data.reach import latest_record, require_reach
@@ -60,7 +60,9 @@ def check(study: Path, *, blinded: bool) -> Findings:
                     f"{allocation_sources(plan)[0]} (`data.allocation.file`) is missing or cannot "
                     "be read. Correct the name or, on the blinded side, use `check --blinded`."
                 )
-            read_allocation(study, plan, export.patients.ids if export else _NOBODY)
+            unmatched = match_allocation(study, plan, export.patients.ids if export else _NOBODY)[1]
+            if export and unmatched:
+                found.warnings.append(unmatched_warning(unmatched))
     if export is None:
         return found
     patients, time = export.patients, export.declared_cut
@@ -70,7 +72,7 @@ def check(study: Path, *, blinded: bool) -> Findings:
         require_roster(entries, plan, patients.ids)
     if time is not None:
         with found.collecting():
-            require_reach(plan, patients, time, progress.sample_size)
+            require_reach(plan, patients, time, progress.to_recruit)
     cut = cut_at(patients, latest_record(patients) if time is None else time)
     for role, endpoint in plan.endpoints.items():
         with found.collecting():

@@ -59,6 +59,7 @@ def closed_facts(study: Path, label: str) -> ClosedFacts:
         earlier_results=[read_document(Result, each.read(RESULT)) for each in looks],
         cut=compared_arms(blinded, arms),
         excluded=int((arms < 0).sum()),
+        unmatched_ids=entry.facts.get("unmatched_ids", 0),
         blinded_fraction=read_document(Check, entry.read(CHECK)).blinded_information_fraction,
         data_notes=read_document(DataNotes, entry.read(CHANGES)),
         review=json.loads(reviews[0].read(REVIEW)) if reviews else None,

@@ -122,7 +122,7 @@ def _cut_time(
             f"The cut is {shown(time)}, but look {progress.looks_held} has been held on data up to "
             f"{shown(progress.last_look.cut)}. Use a newer export or a later cut."
         )
-    require_reach(plan, export, time, progress.sample_size)
+    require_reach(plan, export, time, progress.to_recruit)
     return time
 
 

@@ -64,11 +64,9 @@ def _commit(work: Work, round: int, asked: Round, replayed: bool) -> None:
         "replayed": replayed,
     }
     # The sources' hashes are closed, since a source may hold the allocation.
-    sources = json.loads(work.read(work.closed(SOURCES)))
+    closed = facts | json.loads(work.read(work.closed(SOURCES)))
     kind = "update" if asked.due.kind == "update" else "look"
-    append_closed(
-        work.study, kind, facts | {"sources": sources}, files, open_facts=facts, open_files=shared
-    )
+    append_closed(work.study, kind, closed, files, open_facts=facts, open_files=shared)
 
 
 def record_decision(

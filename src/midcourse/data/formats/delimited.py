@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 from array import array
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,6 +19,7 @@ from midcourse.plan.document import marked_encoding
 _DELIMITERS = ",;\t| "
 # Follows the last line. An open quote swallows it.
 _END = "\x04end of file"
+_DECIMAL_COMMA, _SIGN_ROWS = re.compile(r"-?[0-9.]+,[0-9]{1,2}"), 500
 
 
 def read_delimited(content: bytes, request: Request) -> Sheet:
@@ -128,7 +130,17 @@ def _read(content: bytes, encoding: str, request: Request) -> Sheet:
             f"{delimiter!r}."
         )
     rows = np.array(numbers, dtype=np.int64)
-    return Sheet(request.name, header, cells, rows, semicolons=delimiter == ";")
+    commas = _has_decimal_commas(content, encoding, delimiter)
+    return Sheet(
+        request.name, header, cells, rows, semicolons=delimiter == ";", decimal_commas=commas
+    )
+
+
+def _has_decimal_commas(content: bytes, encoding: str, delimiter: str) -> bool:
+    """Whether a cell near the top is such as 38,2, even in a column that is not read."""
+    top = islice(_lines(content, encoding), _SIGN_ROWS)
+    rows = csv.reader(top, delimiter=delimiter, skipinitialspace=True)
+    return any("," in cell and _DECIMAL_COMMA.fullmatch(cell) for row in rows for cell in row)
 
 
 def _swallows_rows(cell: str, delimiter: str, width: int) -> bool:

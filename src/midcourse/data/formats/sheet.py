@@ -75,6 +75,7 @@ class Sheet:
     rows: Ints  # the number by which the user finds each row
     value_labels: dict[int, dict[str, str]] = field(default_factory=dict)
     semicolons: bool = False  # a sign that a point may group thousands
+    decimal_commas: bool = False  # in some column, read or not
     notes: list[str] = field(default_factory=list)
 
 

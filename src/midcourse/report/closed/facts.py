@@ -28,6 +28,7 @@ class ClosedFacts:
     earlier_results: Sequence[Result]  # for an update, that look's too
     cut: Cut
     excluded: int  # patients in other arms
+    unmatched_ids: int  # allocated, but not in the export
     blinded_fraction: float | None
     data_notes: DataNotes
     review: dict[str, Any] | None  # the blinded one

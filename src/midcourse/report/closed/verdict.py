@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from midcourse.data.allocation import unmatched_warning
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.closed.path import z_path
 from midcourse.report.document import Block, Paragraph, Table
@@ -13,6 +14,10 @@ def first_page(facts: ClosedFacts) -> Iterator[Block]:
     for decision in facts.decisions:
         for flag in decision["flags"]:
             yield Paragraph(flag, f"Flagged at look {decision['look']}.", "warning")
+    if facts.unmatched_ids:
+        yield Paragraph(
+            unmatched_warning(facts.unmatched_ids), "Patients may be missing.", "warning"
+        )
     if facts.result.primary.estimate is not None:
         yield Paragraph(_effect(facts), f"{facts.scale().outcome}.")
     if path := z_path(facts):
