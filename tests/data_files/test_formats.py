@@ -178,6 +178,12 @@ def test_a_yes_coded_zero_must_be_settled_by_the_plan(study):
     assert study.set(primary__codes={"Yes": 1, "No": 0}).primary().value.tolist() == [1, 0, 1]
 
 
+@pytest.mark.parametrize("labels", [{0: "Yes", 1: "No"}, {1: "No", 2: "Yes"}])
+def test_where_follows_the_label_that_it_names(study, labels):
+    labelled_outcome(study, labels).set(primary__codes={"Yes": 1, "No": 0})
+    assert study.set(subjects__where={"early": "Yes"}).export().patients.ids.tolist() == ["1", "3"]
+
+
 def test_numbers_as_labels_of_other_numbers_are_read_by_label(study):
     grades = pd.Categorical(["3", "1", "2"])  # pandas codes these 2, 0 and 1
     pd.DataFrame({"id": [1, 2, 3], "entry": [1, 2, 3], "y": grades}).to_stata(

@@ -52,7 +52,7 @@ def test_conditional_power_counts_only_the_information_that_the_patients_bring(t
         return norm.sf((norm.isf(0.025) - weight**0.5 * found["z"]) / (1 - weight) ** 0.5 - mean)
 
     assert found["conditional_power"]["design"] == pytest.approx(power(300), abs=1e-6)
-    assert "300 patients will bring" in found["warnings"][0]
+    assert "planned patients will bring" in found["warnings"][0]
     if resized:
         assert result["sample_size"] == math.ceil(brentq(lambda n: power(n) - 0.9, 300, 2000))
 
@@ -94,15 +94,48 @@ def test_patients_without_an_event_feign_no_information(tmp_path):
     assert found["effective_size"] == pytest.approx(600)
 
 
-def test_renamed_patients_are_not_taken_for_new_ones(tmp_path):
-    design = {"sample_size": 300, "looks": {"at": [160]}, "increments": "orthogonalised"}
-    study = study_of(tmp_path, patients(normal(300)), MEAN, design)
+@pytest.mark.parametrize("design", [{"increments": "orthogonalised"}, {"reestimation": NO_CHANGE}])
+def test_renamed_patients_are_not_taken_for_new_ones(tmp_path, design):
+    design |= {"sample_size": 300, "looks": {"at": [160], "planned": [0.5]}}
+    table = patients(normal(300, 0.3))
+    study = study_of(tmp_path, table, MEAN | {"variance": "corrected"}, design)
     held(study, 160)
     decide(study, 1, "continue", "As recommended", None)
-    renamed = patients(normal(300)).assign(id=lambda table: "P" + table.id.astype(str))
-    renamed.to_csv(study / "patients.csv", index=False)
+    table.assign(id=table.id + 1000 * (table.id < 60)).to_csv(study / "patients.csv", index=False)
     amend(study, "New ids")
-    assert "correlation is unknown" in held(study, 310)["primary"]["reason"]
+    found = held(study, 310)["primary"]
+    first, expected = studies.results(study)[0]["primary"], midcourse.estimate(study, cut=310).z
+    if "reestimation" in design:
+        share = (found["se"] / first["se"]) ** 2
+        expected = (first["z"] + (expected - share**0.5 * first["z"]) / (1 - share) ** 0.5) / 2**0.5
+    assert found["z"] == pytest.approx(expected, abs=0.02)
+    assert "correlation is unknown" in found["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        {"sample_size": 1000, "looks": {"at": [160], "final": 310}},
+        {"blinded_reestimation": {"at": 250, "max_sample_size": 900}},
+    ],
+)
+def test_conditional_power_expects_the_maximum_information_if_within_reach(tmp_path, design):
+    design = {"sample_size": 300, "monitoring": "information", "looks": {"at": [160]}} | design
+    study = study_of(tmp_path, patients(normal(300, 0.1, 1.4)), MEAN | {"effect": 0.375}, design)
+    found, drift = held(study, 160)["primary"], norm.isf(0.025) + norm.ppf(0.9)
+    t = found["information_fraction"]
+    expected = norm.cdf((found["z"] * t**0.5 + drift * (1 - t) - norm.isf(0.025)) / (1 - t) ** 0.5)
+    assert found["conditional_power"]["design"] == pytest.approx(expected, abs=1e-6)
+
+
+def test_the_comparator_gets_the_same_allowance_for_skew(tmp_path):
+    rows = np.arange(600)
+    table = patients((rows % np.where(rows % 3, 8, 17) == 0).astype(int)).assign(
+        arm=np.sign(rows % 3)
+    )
+    design = {"sample_size": 600, "looks": {"final": 610}, "treated_share": 2 / 3}
+    found = held(study_of(tmp_path, table, RISK | {"method": "ipw"}, design), 610)["primary"]
+    assert found["comparator"]["information_gain"] == pytest.approx(1, abs=0.001)
 
 
 @pytest.mark.parametrize(("events", "margin"), [((12, 46), None), ((16, 42), 0.03)])

@@ -234,6 +234,22 @@ def test_allocated_patients_whom_the_export_lacks_are_counted_on_the_closed_side
     assert "17 id(s) have an arm" in (study / "results/closed/look-1/report.html").read_text()
 
 
+def test_a_renamed_file_lets_no_other_endpoint_in(study):
+    table = pd.read_csv(study / EXPORT)
+    both = pd.concat(
+        [table.assign(PARAMCD="OS"), table.assign(PARAMCD="PFS", time=table.time // 2)]
+    )
+    both.to_csv(study / "resources/old.csv", index=False)
+    studies.edit_plan(study, primary__file="resources/old.csv", primary__where={"PARAMCD": "OS"})
+    studies.run(study, "1990-06-30")
+    (study / "resources/old.csv").unlink()
+    studies.edit_plan(study, primary__file="resources/new.csv", primary__where={"PARAMCD": "PFS"})
+    for export in both, both[both.PARAMCD == "PFS"]:
+        export.to_csv(study / "resources/new.csv", index=False)
+        with pytest.raises(InputError, match="would break error control"):
+            amend(study, "A new file")
+
+
 def test_an_amendment_may_follow_an_export_that_is_spelt_anew(after_look):
     def screened_and_relabelled(table):
         table = table.assign(event=table.event.map({1: "Failed", 0: "Well"}), randomised="Y")

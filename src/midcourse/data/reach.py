@@ -63,11 +63,12 @@ def _require_own_reach(plan: Plan, export: Patients, role: str, time: float) -> 
     endpoint, outcomes = plan.endpoints[role], getattr(export, role)
     survival, known = endpoint.kind == "time-to-event", ~np.isnan(outcomes.value)
     records = (export.entry + outcomes.time)[(known | survival) & (outcomes.time > 0)]
-    if (latest := _silent_since(plan, records, time, export.dated)) is None:
-        return
     ends = export.entry + endpoint.follow_up
-    awaited = ~known & ~gone_for_good(outcomes, endpoint) & (ends > latest)
-    if (awaited & ((export.entry if survival else ends) <= time)).sum() > _SLIPS:
+    awaited = ~known & ~gone_for_good(outcomes, endpoint)
+    until = min(time, float(ends[awaited].max(initial=-np.inf)))  # nothing is awaited later
+    if (latest := _silent_since(plan, records, until, export.dated)) is None:
+        return
+    if (awaited & (ends > latest) & ((export.entry if survival else ends) <= time)).sum() > _SLIPS:
         name = endpoint.file or plan.data.subjects.file
         raise _stale(name, f"its latest record of {endpoint.outcome}", latest, time, export)
 

@@ -183,6 +183,9 @@ class Column:
         texts, codes = self.distinct
         named = self.table.sheet.value_labels.get(self.position, {})
         fits = _fits([*texts, *named, *named.values()], labels)
+        for code, label in named.items():
+            if fits[code][0] == 2 and spelling_key(label) in YES_NO:  # a 1 labelled No is no Yes
+                fits[code] = (3, -1)
         found = {text: fits[text][1] for text in texts}
         if named:
             by_label = self._labels_overrule(named, fits)

@@ -10,7 +10,7 @@ from midcourse.estimators.registry import estimator_for
 from midcourse.estimators.skewness import allowing_for_skew
 from midcourse.monitoring.blinded import full_information, horizon
 from midcourse.monitoring.held import COMPLETED, Estimated, Estimates, Held, Influence
-from midcourse.monitoring.increments import Analysis, least_information, orthogonalised
+from midcourse.monitoring.increments import Analysis, after_earlier
 from midcourse.monitoring.progress import Due, Progress
 from midcourse.monitoring.protocol import Protocol
 from midcourse.plan import Endpoint
@@ -47,21 +47,27 @@ def estimate_look(
             try:
                 raw = estimator_for(endpoint).estimate(endpoint, data, part.treated, ahead)
                 analysis = Analysis(raw.value, raw.uncorrected_se**-2, ids, raw.influence)
-                estimate = orthogonalised(raw, [*earlier, analysis]) if mixed and earlier else raw
-                least = least_information(earlier[-1], analysis) if staged and earlier else 0.0
+                estimate, least = after_earlier(raw, analysis, earlier, mixed=mixed)
             except NotEstimable as reason:
                 found.not_estimable[name] = str(reason)
                 continue
-            estimate = allowing_for_skew(endpoint, protocol.plan.design.treated_share, estimate)
+            estimate = allowing_for_skew(endpoint, ahead.treated_share, estimate)
             now = _estimated(protocol, progress, role, endpoint, estimate, raw.value, data, due)
             if least > now.information:
                 now = replace(now, information=least)
             found.endpoints[name] = now
             if name == role:
                 influence.endpoints[role] = raw.influence
-            else:
+            elif mixed or staged:
                 earlier.append(analysis._replace(information=now.information))
     return found, influence
+
+
+def usual_estimate(usual: Endpoint, role: str, cut: Cut, ahead: Horizon) -> Estimate:
+    """An endpoint's comparator, with the same allowances as the plan's own estimator."""
+    data = follow_up(cut.blinded, role, usual)
+    found = estimator_for(usual).estimate(usual, data, cut.treated, ahead)
+    return allowing_for_skew(usual, ahead.treated_share, found)
 
 
 def look_horizon(protocol: Protocol, progress: Progress, cut: Cut, due: Due) -> Horizon:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midcourse.errors import NotEstimable
 from midcourse.estimators.estimate import Estimate
 from midcourse.sequential.combination import orthogonalise
 from midcourse.trial import Floats, Ids
@@ -15,7 +14,12 @@ from midcourse.trial import Floats, Ids
 # Two looks differ with about the variance that the later has shed. Under this share of it, the
 # patients between them are too few to show their spread: none has had the event, say.
 _LEAST_SPREAD = 0.5
-_LEAST_OVERLAP = 0.5
+# Of an earlier look's variance. Had these patients only been renamed, they would count twice.
+_MOST_VANISHED = 0.02
+_UNLINKED = (
+    "Many ids of an earlier look are no longer in the data, so the two looks' correlation is "
+    "unknown and their increments are taken to be independent."
+)
 
 
 class Analysis(NamedTuple):
@@ -25,6 +29,21 @@ class Analysis(NamedTuple):
     information: float
     ids: Ids
     influence: Floats
+
+
+def after_earlier(
+    raw: Estimate, now: Analysis, earlier: Sequence[Analysis], *, mixed: bool
+) -> tuple[Estimate, float]:
+    """The estimate, orthogonalised if `mixed`, and otherwise its `least_information`."""
+    needed = earlier if mixed else earlier[-1:]
+    linked = [look for look in needed if _is_linked(look, now)]
+    if len(linked) < len(needed):
+        raw = replace(raw, warnings=(*raw.warnings, _UNLINKED))
+    if not linked:
+        return raw, 0.0
+    if mixed:
+        return orthogonalised(raw, [*linked, now]), 0.0
+    return raw, least_information(linked[0], now)
 
 
 def orthogonalised(raw: Estimate, looks: Sequence[Analysis]) -> Estimate:
@@ -63,14 +82,19 @@ def least_information(before: Analysis, now: Analysis) -> float:
     return before.information / squared if squared else 0.0
 
 
+def _is_linked(earlier: Analysis, later: Analysis) -> bool:
+    if _begins_with(later, earlier):
+        return True
+    squares = earlier.influence**2
+    return bool(squares[~np.isin(earlier.ids, later.ids)].sum() <= _MOST_VANISHED * squares.sum())
+
+
 def _covariance(earlier: Analysis, later: Analysis) -> float:
-    count = len(earlier.ids)
-    if earlier.ids is later.ids or np.array_equal(earlier.ids, later.ids[:count]):
-        return float(earlier.influence @ later.influence[:count])
+    if _begins_with(later, earlier):
+        return float(earlier.influence @ later.influence[: len(earlier.ids)])
     _, rows, later_rows = np.intersect1d(earlier.ids, later.ids, return_indices=True)
-    if len(rows) < _LEAST_OVERLAP * count:
-        raise NotEstimable(
-            f"{count - len(rows)} of an earlier look's {count} ids are no longer in the data, so "
-            "the two looks' correlation is unknown. If they were only renamed, restore them."
-        )
     return float(earlier.influence[rows] @ later.influence[later_rows])
+
+
+def _begins_with(later: Analysis, earlier: Analysis) -> bool:
+    return earlier.ids is later.ids or np.array_equal(earlier.ids, later.ids[: len(earlier.ids)])

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from midcourse.monitoring.blinded import final_time
 from midcourse.monitoring.held import Estimated, Look, Test, tested
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import Protocol
@@ -81,12 +80,15 @@ def design_in_force(protocol: Protocol, progress: Progress) -> SequentialDesign:
 def final_fraction(protocol: Protocol, progress: Progress, estimated: Estimated) -> float:
     """The primary's fraction to expect at the final look, at the variability seen so far.
 
-    A trial monitored by information still ends with its patients, whatever they have brought.
+    A trial monitored by information still ends with its patients, whatever they have brought. A
+    blinded review that is still to come may add to them.
     """
-    if protocol.plan.design.monitoring != "information":
+    design, size = protocol.plan.design, progress.sample_size
+    if design.monitoring != "information":
         return 1.0
-    brought = estimated.fraction * max(progress.sample_size / estimated.effective_size, 1)
-    return min(brought, 1.0) if math.isinf(final_time(protocol, progress)) else brought
+    if design.blinded_reestimation and not (progress.reviewed or progress.resized_at):
+        size = max(size, design.blinded_reestimation.max_sample_size)
+    return min(estimated.fraction * max(size / estimated.effective_size, 1), 1.0)
 
 
 def size_rule(protocol: Protocol, prospect: Prospect, sample_size: int, enrolled: int) -> SizeRule:

@@ -8,12 +8,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from midcourse.data.cut import follow_up
 from midcourse.errors import NotEstimable
-from midcourse.estimators.registry import comparator, estimator_for
+from midcourse.estimators.registry import comparator
 from midcourse.monitoring.blinded import retained_share
 from midcourse.monitoring.decision import secondary_test
-from midcourse.monitoring.estimation import look_horizon
+from midcourse.monitoring.estimation import look_horizon, usual_estimate
 from midcourse.monitoring.held import (
     COMPLETED,
     Estimated,
@@ -256,12 +255,8 @@ def _comparator(
     usual = comparator(endpoint)
     if usual.method == endpoint.method and not endpoint.baseline:
         return None
-    data, ahead = (
-        follow_up(cut.blinded, role, usual),
-        look_horizon(protocol, progress, cut, look.due),
-    )
     try:
-        found = estimator_for(usual).estimate(usual, data, cut.treated, ahead)
+        found = usual_estimate(usual, role, cut, look_horizon(protocol, progress, cut, look.due))
     except NotEstimable:
         return None
     gain = (found.se / look.estimates.endpoints[role].se) ** 2
@@ -274,7 +269,7 @@ def _shortfall_notes(
     notes = []
     if (end := final_fraction(protocol, progress, now)) < 1 - _NOTABLE_SHORTFALL:
         notes.append(
-            f"At the variability seen so far, {progress.sample_size} patients will bring {end:.0%} "
+            f"At the variability seen so far, the planned patients will bring {end:.0%} "
             "of the maximum information. Conditional power allows for that."
         )
     if (lost := 1 - retained_share(protocol.plan.primary, cut.blinded)) > _NOTABLE_SHORTFALL:

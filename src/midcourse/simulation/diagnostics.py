@@ -5,10 +5,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from midcourse.data.cut import follow_up
 from midcourse.errors import NotEstimable
-from midcourse.estimators.registry import comparator, estimator_for
-from midcourse.monitoring.estimation import look_horizon
+from midcourse.estimators.registry import comparator
+from midcourse.monitoring.estimation import look_horizon, usual_estimate
 from midcourse.monitoring.protocol import Protocol
 from midcourse.simulation.conduct import Trial
 from midcourse.simulation.tally import Figure, Tally
@@ -40,9 +39,8 @@ class Study:
                 if now := look.estimates.endpoints.get(role):
                     row[:4] = now.value, now.se, now.information, now.fraction
                 if usual := self.usual.get(role):
-                    data = follow_up(cut.blinded, role, usual)
                     with suppress(NotEstimable):
-                        found = estimator_for(usual).estimate(usual, data, cut.treated, ahead)
+                        found = usual_estimate(usual, role, cut, ahead)
                         row[4:] = found.value, found.se
         return rows
 

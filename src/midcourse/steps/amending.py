@@ -2,7 +2,6 @@
 
 import math
 import os
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -13,15 +12,13 @@ from midcourse.monitoring.protocol import protocol_of
 from midcourse.plan import PLAN_FILE, Plan, parse_plan, read_plan_file
 from midcourse.plan.amendment import differences, may_respell, refusals
 from midcourse.record.arms import merged_allocation, reallocated
-from midcourse.record.chain import Chain, Entry, last_with, of_kind
+from midcourse.record.chain import Chain, Entry, last_with
 from midcourse.record.closed_side import ARMS_SO_FAR, append_closed, release
-from midcourse.record.open_side import PATIENTS, PLAN, ROSTER, locked_plan, progress_of
-from midcourse.record.snapshot import read_cut, read_table, table_bytes
+from midcourse.record.open_side import PLAN, ROSTER, locked_plan, progress_of
+from midcourse.record.snapshot import read_table, table_bytes
 from midcourse.steps.guards import roster
 from midcourse.steps.sequence import holding
 from midcourse.trial import Ids
-
-_CORRECTED = 0.05  # the share of a look's outcomes that ordinary corrections may have changed
 
 
 def amend(study: Path, reason: str) -> list[str]:
@@ -72,7 +69,11 @@ def _allowed_edits(study: Path, entries: list[Entry], plan: Plan) -> list[str]:
         return [str(edit) for edit in differences(parse_plan(earlier.read(PLAN)), plan)]
     old = parse_plan(locked)
     last = progress_of(entries, protocol_of(old).sample_size).last_look
-    respelt = any(map(may_respell, differences(old, plan))) and _respelt(study, entries, old, plan)
+    respelt = False
+    if any(map(may_respell, differences(old, plan))):
+        from midcourse.steps.respelling import only_respelt
+
+        respelt = only_respelt(study, entries, old, plan)
     refused = refusals(old, plan, last.planned_look if last else 0, respelt)
     if refused := refused or _moved_maximum(old, plan):
         raise InputError(
@@ -86,28 +87,6 @@ def _allowed_edits(study: Path, entries: list[Entry], plan: Plan) -> list[str]:
             f"{PLAN_FILE}: design.looks: a look to come must follow the last one held."
         )
     return [str(edit) for edit in differences(old, plan)]
-
-
-def _respelt(study: Path, entries: list[Entry], old: Plan, new: Plan) -> bool:
-    """Whether only the new plan can read the export, and finds in it what the last look had."""
-    from midcourse.data.export import read_export
-
-    with suppress(InputError):
-        read_export(study, old)
-        return False
-    now, then = (
-        read_export(study, new).patients,
-        read_cut(of_kind(entries, "look")[-1].read(PATIENTS)).patients,
-    )
-    if len(np.setdiff1d(roster(entries), now.ids)):
-        return False
-    _, before, after = np.intersect1d(then.ids, now.ids, return_indices=True)
-    for role in old.endpoints.keys() & new.endpoints.keys():
-        was, values = getattr(then, role).value[before], getattr(now, role).value[after]
-        known = ~np.isnan(was)
-        if (was != values)[known].sum() > _CORRECTED * known.sum():
-            return False
-    return True
 
 
 def _moved_maximum(old: Plan, new: Plan) -> list[str]:
