@@ -159,3 +159,44 @@ def test_a_skewed_risk_difference_is_tested_about_as_the_score_test_would(tmp_pa
     wald, at_null = (math.sqrt((p * (1 - p) / sizes).sum()) for p in (seen, risks))
     assert at_null > 1.05 * wald
     assert abs(found.se - at_null) < 0.4 * (at_null - wald)
+
+
+def early_deaths(count=4000):
+    """The same risk in both arms, but control's deaths come sooner."""
+    rng, arm = np.random.default_rng(2), np.arange(count) % 2
+    died = rng.random(count) < 0.3
+    known = np.where(died, rng.integers(1, 20, count) + 60 * arm, 90)
+    entry = rng.integers(0, 240, count)
+    return patients(died.astype(float)).assign(entry=entry, known=known, x=died * 1.0, seen=known)
+
+
+def at_day(folder, table, cut, **primary):
+    keys = RISK | {"follow_up": 90, "known_at": "known", "missing_outcome": "censor"} | primary
+    study = study_of(folder, table, keys, {"sample_size": 4000, "looks": {"at": [999]}})
+    return midcourse.estimate(study, cut=cut)
+
+
+@pytest.mark.parametrize("short_term", [{}, {"x": {"due": 89, "known_at": "seen"}}])
+def test_sequential_regression_waits_for_values_that_came_early(tmp_path, short_term):
+    table = early_deaths().assign(seen=lambda table: table.known.clip(upper=89))
+    found = at_day(tmp_path, table, 150, method="sequential-regression", short_term=short_term)
+    due = table[table.entry <= (61 if short_term else 60)].groupby("arm").y.mean()
+    assert found.estimate == pytest.approx(due[1] - due[0], abs=1e-6)
+
+
+def test_late_outcomes_give_the_same_estimate_live_and_from_a_later_export(tmp_path):
+    later = early_deaths()
+    later["known"] += (later.y == 0) * (later.arm == 0) * (later.id % 30)
+    live = later[later.entry <= 150].copy()
+    live.loc[live.entry + live.known > 150, ["y", "known"]] = np.nan
+    first, second = (at_day(tmp_path / str(len(t)), t, 150, method="ipw") for t in (live, later))
+    assert (first.estimate, first.se) == (second.estimate, second.se)
+    assert "no date of last contact" in first.warnings[1]
+
+
+@pytest.mark.parametrize("method", ["completers", "sequential-regression", "ipw"])
+def test_dropouts_beside_early_outcomes_draw_a_warning_where_they_bias(tmp_path, method):
+    table = early_deaths()
+    table.loc[(table.known > 40) & (table.id % 5 == 0), ["y", "known"]] = np.nan, 40
+    warnings = " ".join(at_day(tmp_path, table, 330, method=method).warnings)
+    assert (f"{method} is biased" in warnings) == (method != "ipw")

@@ -25,6 +25,7 @@ NORMAL = NormalDist()
 DRIFT = NORMAL.inv_cdf(0.975) + NORMAL.inv_cdf(0.9)
 RMST = {"estimand": "rmst-difference", "method": "kaplan-meier", "event": "e", "follow_up": 3}
 ORDINAL = {"estimand": "odds-ratio", "categories": [1, 2, 3, 4], "benefit": "lower"}
+WALD = {"variance": "published"}
 SD = {"standard_deviation": 2}
 
 
@@ -59,7 +60,7 @@ def equally_spaced(count):
     ],
 )
 def test_textbook_sizes(primary, planning, sides, per_arm):
-    found = designed(primary, planning, alpha=0.05, sides=sides, power=0.8)
+    found = designed(primary | WALD, planning, alpha=0.05, sides=sides, power=0.8)
     assert math.ceil(found.sample_size / 2) == per_arm
 
 
@@ -102,7 +103,7 @@ def test_published_group_sequential_designs(family, last_z, inflation):
     ],
 )
 def test_closed_forms(primary, planning, distance, control, treated, share):
-    primary = primary | {"method": "aipw", "baseline": ["x"]}
+    primary = primary | WALD | {"method": "aipw", "baseline": ["x"]}
     planning = planning | {"loss_to_follow_up": 0.1, "variance_explained": 0.25}
     found = designed(primary, planning, treated_share=share, sample_size=200)
     plain = (control / (1 - share) + treated / share) / 0.9
@@ -249,7 +250,30 @@ def test_patients_who_cannot_complete_follow_up_add_nothing():
     calendar = {"recruitment": {"start": 0, "end": 50}, "looks": {"at": [20], "final": 50}}
     found = designed({"effect": 1, "method": "completers"}, SD, **calendar)
     assert found.variance == pytest.approx(16 / 0.8)
-    assert any("fractions of 0.25" in note for note in found.notes)
+    assert any("fractions of 0.20" in note for note in found.notes)
+
+
+def test_losses_shorten_a_fixed_size_trial_s_fractions_as_they_do_live():
+    losses, looks = SD | {"loss_to_follow_up": 0.3}, {"information": [0.5, 0.75]}
+    found = designed({"effect": 0.6}, losses, looks=looks, sample_size=680)
+    assert found.planned.looks == (1, 3)
+    assert any("is never held" in note for note in found.notes)
+    bound = -NORMAL.inv_cdf(2 * NORMAL.cdf(NORMAL.inv_cdf(0.0125) / 0.5**0.5))
+    first = NORMAL.cdf(0.6 / math.sqrt(16 / 340) - bound)
+    assert found.planned.under_effect.efficacy[0] == pytest.approx(first)
+
+
+def test_a_skewed_risk_difference_is_sized_on_the_pooled_variance():
+    primary = {"estimand": "risk-difference", "effect": 0.1}
+    found = designed(primary, {"control_risk": 0.3}, treated_share=0.75)
+    pooled, true = math.sqrt(0.375 * 0.625 / 0.25 / 0.75), math.sqrt(0.21 / 0.25 + 0.24 / 0.75)
+    root = (NORMAL.inv_cdf(0.975) * pooled + NORMAL.inv_cdf(0.9) * true) / 0.1
+    assert found.sample_size == math.ceil(root**2)
+
+
+def test_losses_that_get_a_stated_outcome_are_not_sized_as_if_censored():
+    with pytest.raises(ValueError, match="with that value filled in"):
+        planned({"effect": 1, "missing_outcome": {"value": 0}}, SD | {"loss_to_follow_up": 0.2})
 
 
 def test_design_and_live_looks_agree():

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 import pytest
+from looks import plan_with
 from scipy import integrate, special, stats
 from simulation.simulated import SURVIVAL, population, study_of
 
 from midcourse.errors import InputError
-from midcourse.plan import load_plan
+from midcourse.plan import Plan, load_plan
 from midcourse.simulation.cases import cases_of
+from midcourse.simulation.population import Population
 
 N = 200_000
 CLOSE = 4 * 0.5 / math.sqrt(N / 2)  # four standard errors of a share in one arm
@@ -234,3 +236,19 @@ def test_a_grid_crosses_keys_of_the_scenario_and_of_the_design(tmp_path):
 def test_a_bad_scenario_is_refused_with_its_cure(tmp_path, name, key, value, words):
     with pytest.raises(InputError, match=words):
         population(tmp_path, name, "no-effect", **{f"scenarios__no-effect__{key}": value})
+
+
+def test_a_regression_without_a_mean_effect_is_a_true_null():
+    scenario = {"accrual": {"over": 200}, "baseline": {"z": {}}}
+    scenario["primary"] = {"model": "regression", "sd": 1, "coefficients": {"treated:z": 1}}
+    plan = plan_with(looks={}).model_dump(exclude_unset=True) | {"scenarios": {"own": scenario}}
+    assert Population(cases_of(Plan.model_validate(plan))[0]).true_effects == {"primary": 0}
+
+
+def test_a_dated_plan_loses_the_stated_share_in_a_short_follow_up():
+    scenario = {"accrual": {"over": 200, "start": "2020-01-01"}, "dropout": {"risk": 0.2}}
+    plan = plan_with({"follow_up": 7, "missing_outcome": "censor"}, looks={}, sample_size=40_000)
+    keys = plan.model_dump(exclude_unset=True)
+    keys["scenarios"] = {"own": scenario | {"primary": {"sd": 1}}}
+    patients, _ = Population(cases_of(Plan.model_validate(keys))[0]).trial(1, 0)
+    assert np.isnan(patients.primary.value).mean() == pytest.approx(0.2, abs=0.006)

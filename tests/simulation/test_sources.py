@@ -57,6 +57,9 @@ def test_an_odds_ratio_is_imposed_at_every_cut_point(tmp_path):
     for category in range(5):
         control, treated = ((patients.primary.value[arms == a] <= category).mean() for a in (0, 1))
         assert treated / (1 - treated) * (1 - control) / control == pytest.approx(2, rel=0.07)
+    died = patients.primary.value == 5
+    assert (patients.primary.time[~died] == 90).all()
+    assert (patients.primary.time[died] < 90).all()
 
 
 def test_a_restricted_mean_is_imposed_on_an_earlier_control_arm(tmp_path):

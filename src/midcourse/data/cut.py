@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from midcourse.errors import InputError, some_of
+from midcourse.data.missing import censoring_doubts, last_contact, no_rule
+from midcourse.errors import InputError
 from midcourse.plan import Endpoint
 from midcourse.trial import (
     BlindedCut,
@@ -62,12 +63,15 @@ def follow_up(cut: BlindedCut, role: str, endpoint: Endpoint) -> FollowUp:
         if np.count_nonzero(lost):
             count = f"{int(lost.sum())} patient(s) lost or overdue"
             if endpoint.missing_outcome is None:
-                raise InputError(_no_rule(cut, role, endpoint, lost))
+                raise InputError(no_rule(cut, role, endpoint, lost))
             if endpoint.missing_outcome == "censor":
                 # Just short of the end, so that those ascertained there still stand in for them.
                 latest = np.nextafter(endpoint.follow_up, 0.0)
-                time = np.where(lost, np.minimum(_last_contact(outcomes), latest), time)
-                warnings = (f"{count} are censored at their last contact.",)
+                time = np.where(lost, np.minimum(last_contact(outcomes), latest), time)
+                warnings = (
+                    f"{count} are censored at their last contact.",
+                    *censoring_doubts(role, endpoint, outcomes, lost),
+                )
             else:
                 left = np.where(outcomes.lost, outcomes.time, endpoint.follow_up)
                 time = np.where(lost, np.minimum(left, endpoint.follow_up), time)
@@ -176,27 +180,4 @@ def _select(outcomes: Outcomes, keep: Bools) -> Outcomes:
         tuple(_covariate_of(covariate, keep) for covariate in outcomes.baseline),
         tuple(ShortTerm(s.name, s.due, s.values[keep], s.time[keep]) for s in outcomes.short_term),
         visits,
-    )
-
-
-def _last_contact(outcomes: Outcomes) -> Floats:
-    """The contact on file, else the latest visit or short-term measurement, else the entry."""
-    seen = np.zeros(len(outcomes.time))
-    for measurement in outcomes.short_term:
-        seen = np.fmax(seen, measurement.time)
-    if outcomes.visits is not None:
-        np.maximum.at(seen, outcomes.visits.patient, outcomes.visits.time)
-    return np.fmax(seen, outcomes.time)
-
-
-def _no_rule(cut: BlindedCut, role: str, endpoint: Endpoint, missing: Bools) -> str:
-    dropped = getattr(cut.patients, role).lost
-    return (
-        f"{role}: {int(missing.sum())} patient(s) have no {endpoint.outcome} and can no longer be "
-        f"counted as pending: {int(dropped.sum())} dropped out and "
-        f"{int((missing & ~dropped).sum())} overdue after {endpoint.follow_up:g} "
-        f"(ids {some_of(cut.patients.ids[missing])}). Say in the plan what happens to them: "
-        f"`{role}.missing_outcome: censor` censors them at their last contact, and "
-        f"`{role}.missing_outcome: {{value: ...}}` gives them a stated outcome, such as "
-        "non-response."
     )

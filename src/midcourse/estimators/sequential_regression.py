@@ -27,7 +27,7 @@ from midcourse.estimators.results import (
     checked_information,
     description,
 )
-from midcourse.estimators.working_models import cohorts, steps
+from midcourse.estimators.working_models import cohorts, once_due, steps
 from midcourse.plan import Endpoint
 from midcourse.trial import Bools, Floats, FollowUp
 
@@ -45,7 +45,7 @@ class _Analysis:
 
 def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizon) -> Estimate:
     """`corrected` is a leverage jackknife through every working model, and never below (1)."""
-    data = as_planned(endpoint, data)
+    data = once_due(endpoint, as_planned(endpoint, data))
     analysis = _analyse(endpoint, data, treated, horizon)
     n, (control, treatment) = len(treated), analysis.means
     value = to_scale(endpoint.estimand, treatment) - to_scale(endpoint.estimand, control)
@@ -69,7 +69,7 @@ def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizo
 
 def blinded(endpoint: Endpoint, data: FollowUp, horizon: Horizon) -> BlindedInformation:
     """The same steps on one pooled sample."""
-    data = as_planned(endpoint, data)
+    data = once_due(endpoint, as_planned(endpoint, data))
     pooled_influence(endpoint, data.value, data.known.astype(np.float64))  # refuses if too early
     n, adjusted = len(data.known), _is_adjusted(endpoint, data)
     sorting = cohorts(data)
@@ -115,7 +115,7 @@ def describe(
     endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizon
 ) -> dict[str, Any]:
     """Each arm's mean, the cohorts, the working models and the R-squared decomposition."""
-    data = as_planned(endpoint, data)
+    data = once_due(endpoint, as_planned(endpoint, data))
     analysis = _analyse(endpoint, data, treated, horizon)
     tables = [
         regression_tables.cohort_table(endpoint, data, treated),

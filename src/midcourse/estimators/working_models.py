@@ -1,6 +1,6 @@
 """The steps of sequential regression: who has which measurement, and each step's model columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -37,12 +37,29 @@ class Cohorts:
     warnings: tuple[str, ...]
 
 
+def once_due(endpoint: Endpoint, data: FollowUp) -> FollowUp:
+    """Hold back outcomes that came early, such as deaths, while anyone's is still pending.
+
+    The models stand for the pending by those with an outcome, who must not be chosen by it.
+    """
+    early = data.known & (data.on_study < endpoint.follow_up - ROUNDING)
+    if not np.count_nonzero(early) or (data.known | data.lost).all():
+        return data
+    return replace(
+        data,
+        known=data.known & ~early,
+        value=np.where(early, np.nan, data.value),
+        time=np.where(early, data.on_study, data.time),
+    )
+
+
 def cohorts(data: FollowUp) -> Cohorts:
     """Sort patients by how far they have come.
 
     A patient who has passed a visit without its measurement stays with the others who have come
-    as far, and "missed" is their value. Cohorts then depend on the calendar alone, so that no
-    reason for missing a visit can bias the estimate.
+    as far, and "missed" is their value. A measurement that came early waits until it is due.
+    Cohorts then depend on the calendar alone, so that no reason for missing a visit, or for
+    coming early, can bias the estimate.
     """
     reached = data.known
     cohort = (~reached).astype(np.int64)
@@ -54,9 +71,9 @@ def cohorts(data: FollowUp) -> Cohorts:
         overdue = (followed >= measurement.due) & ~seen
         if np.count_nonzero(overdue):
             overdue &= followed >= _window_end(measurement, seen) - ROUNDING
-        reached = reached | seen | overdue
+        reached = reached | overdue | (seen & (data.on_study >= measurement.due - ROUNDING))
         cohort += ~reached
-        if count := np.count_nonzero(reached) - np.count_nonzero(seen):
+        if count := np.count_nonzero(reached & ~seen):
             missed[measurement.name] = reached & ~seen
             warnings += (
                 f"{count} patient(s) have passed the time of {measurement.name} without it; "

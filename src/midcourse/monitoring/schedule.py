@@ -173,7 +173,8 @@ def _check_times(
     design = protocol.plan.design
     every, review = design.looks.check_every, design.blinded_reestimation
     if every is None:
-        if design.looks.information or (review and review.at is None):
+        open_ended = design.monitoring == "information" and design.looks.final is None
+        if design.looks.information or open_ended or (review and review.at is None):
             raise InputError(
                 "design.looks.check_every is missing: a replay or simulation of this plan needs "
                 "the time between blinded checks, such as `check_every: 7`."

@@ -111,6 +111,12 @@ class Planning(Section):
                 "planning.variance_explained needs a final analysis that adjusts for covariates; "
                 f"remove it, or set primary.{cure}"
             )
+        if self.loss_to_follow_up and primary.missing_outcome not in (None, "censor"):
+            raise ValueError(
+                "planning.loss_to_follow_up is of no use when primary.missing_outcome gives those "
+                "lost an outcome. Remove it, and state primary.effect and the other assumptions "
+                "for the outcome with that value filled in, which dilutes the effect"
+            )
         shares = self.control_probabilities
         if shares and len(shares) != len(primary.categories):
             raise ValueError(

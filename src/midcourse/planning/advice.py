@@ -75,9 +75,19 @@ def _calendar(sizing: Sizing, variance: Variance | None) -> Iterator[str]:
     plan, looks = sizing.plan, sizing.plan.design.looks
     if looks.at and not looks.planned:
         yield "design.looks.planned is not given, so the looks are taken as evenly spaced."
+    fixed_size, end = plan.design.monitoring == "fixed-size", sizing.final_fraction
+    if fixed_size and any(trigger >= end for trigger in looks.information):
+        yield (
+            f"Only {end:.0%} of patients will have an outcome, so the information fraction ends "
+            "there. A look whose trigger in design.looks.information is higher is never held."
+        )
     if not (looks.at and variance and sizing.timetable):
         return
-    expected = [variance.adjusted / variance.at_look(to_time(moment)) for moment in looks.at]
+    if not fixed_size and sizing.max_information and plan.design.sample_size:
+        end = plan.design.sample_size / variance.adjusted / sizing.max_information
+    elif not fixed_size:
+        end = 1.0
+    expected = [end * variance.adjusted / variance.at_look(to_time(moment)) for moment in looks.at]
     planned = sizing.design.fractions
     if any(abs(a - b) > _FRACTION_SLACK for a, b in zip(expected, planned, strict=False)):
         yield (

@@ -9,7 +9,7 @@ from midcourse.planning import advice
 from midcourse.planning.performance import Sizing, planned_looks
 from midcourse.planning.result import Performance, Secondary, SelectionStep, TrialDesign
 from midcourse.planning.timetable import Timetable, timetable_of
-from midcourse.planning.variance import Variance, outcome_variance
+from midcourse.planning.variance import Variance, final_fraction, outcome_variance
 
 
 def trial_design(plan: Plan, study: Path = Path()) -> TrialDesign:
@@ -46,7 +46,9 @@ def trial_design(plan: Plan, study: Path = Path()) -> TrialDesign:
 def sizing_of(plan: Plan) -> Sizing:
     """The primary test exactly as live looks have it."""
     design = primary_design(plan)
-    return Sizing(plan, design, max_information(plan, design), timetable_of(plan))
+    timetable = timetable_of(plan)
+    required = max_information(plan, design)
+    return Sizing(plan, design, required, timetable, final_fraction(plan, timetable))
 
 
 def planned_variance(plan: Plan, timetable: Timetable | None, study: Path) -> Variance | None:

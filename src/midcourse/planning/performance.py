@@ -21,6 +21,7 @@ class Sizing:
     design: SequentialDesign
     max_information: float | None
     timetable: Timetable | None
+    final_fraction: float = 1.0  # of the sample size, which losses and an early final look lower
 
     def required_size(self, variance: float) -> int | None:
         """The fewest patients who bring the maximum information."""
@@ -75,18 +76,24 @@ class Sizing:
     def _course(self, information: float) -> tuple[SequentialDesign, float, tuple[int, ...]]:
         """The looks as they would be held, the information of fraction 1, and their numbers.
 
-        Fractions of the sample size are the same at any size. Fractions of a maximum information
-        are not: too few patients end the trial short of it, and more are not waited for.
+        Fractions of the sample size end short of 1 by the patients without an outcome. Too few
+        patients end a trial short of a maximum information, and more are not waited for.
         """
         plan, design = self.plan.design, self.design
-        if plan.monitoring == "fixed-size" or self.max_information is None:
+        fractions = design.fractions[:-1]
+        if plan.monitoring == "information" and self.max_information is not None:
+            unit, end = self.max_information, information / self.max_information
+            if plan.looks.final is None:
+                end = min(end, 1.0)
+        elif self.final_fraction == 1 or plan.reestimation:  # weights do not follow the fractions
             return design, information, self._all_looks
-        end = information / self.max_information
-        if plan.looks.final is None:
-            end = min(end, 1.0)
+        else:
+            unit, end = information / self.final_fraction, self.final_fraction
+            if plan.looks.at and (not plan.looks.planned or fractions[-1] >= end):
+                fractions = tuple(fraction * end for fraction in fractions)
         timings = [
             Timing(fraction, fraction, look, False)
-            for look, fraction in enumerate(design.fractions[:-1], start=1)
+            for look, fraction in enumerate(fractions, start=1)
             if fraction < end * (1 - 1e-6)
         ]
         timings.append(Timing(end, end, len(design.fractions), True))
@@ -97,7 +104,7 @@ class Sizing:
             efficacy_z=tuple(table[:, EFFICACY].tolist()),
             futility_z=design.futility_z and tuple(table[:, FUTILITY].tolist()),
         )
-        return held, self.max_information, tuple(timing.planned_look for timing in timings)
+        return held, unit, tuple(timing.planned_look for timing in timings)
 
     def _ending(
         self,

@@ -9,6 +9,7 @@ import numpy as np
 from midcourse.plan import Endpoint, Plan
 from midcourse.plan.planning import Planning, treated_risk
 from midcourse.planning.timetable import Timetable, final_time
+from midcourse.sequential.normal import upper_quantile
 from midcourse.trial import Floats
 
 
@@ -38,6 +39,11 @@ def outcome_variance(plan: Plan, planning: Planning, timetable: Timetable | None
         return unexplained * complete / (kept * due) if due else math.inf
 
     assumptions = [assumption, *stated_shares(planning)]
+    if (skew := _allowance_for_skew(plan, planning)) > 1:
+        complete *= skew
+        assumptions.append(
+            f"The test takes the variance at the null value, which adds {skew - 1:.0%} to the size."
+        )
     if timetable and (due := timetable.entered(final_time(plan) - primary.follow_up)) < 1:
         assumptions.append(
             f"With recruitment as planned, {due:.1%} of patients complete follow-up by the final "
@@ -45,6 +51,14 @@ def outcome_variance(plan: Plan, planning: Planning, timetable: Timetable | None
         )
     final = at_look(final_time(plan))
     return Variance(final / unexplained, final, at_look, tuple(assumptions))
+
+
+def final_fraction(plan: Plan, timetable: Timetable | None) -> float:
+    """The share of all patients who end with an outcome: a fixed-size trial's last fraction."""
+    if plan.primary.kind == "time-to-event":  # its effective size is relative to the final look
+        return 1.0
+    kept = 1 - ((plan.planning and plan.planning.loss_to_follow_up) or 0)
+    return kept * (timetable.entered(final_time(plan) - plan.primary.follow_up) if timetable else 1)
 
 
 def unexplained_share(planning: Planning) -> float:
@@ -79,6 +93,35 @@ def _complete_variance(primary: Endpoint, planning: Planning, share: float) -> t
         f"The categories have probabilities {control_shown} under control and, by proportional "
         f"odds, {treated_shown} under treatment."
     )
+
+
+def _allowance_for_skew(plan: Plan, planning: Planning) -> float:
+    """By how much `estimators.skewness` raises a risk difference's size.
+
+    Farrington and Manning (1990, Stat Med 9:1447): the boundary is on the scale of the variance at
+    the likeliest risks under the null, and the power on that of the true one.
+    """
+    from scipy.optimize import brentq
+
+    primary, design, control = plan.primary, plan.design, planning.control_risk
+    symmetric = design.treated_share == 0.5 and primary.margin is None
+    if symmetric or primary.variance == "published" or primary.estimand != "risk-difference":
+        return 1.0
+    assert control and primary.effect is not None
+    shares, null = np.array([1 - design.treated_share, design.treated_share]), primary.null_value
+    true = np.array([control, control + primary.effect])
+
+    def score(risk: float) -> float:
+        risks = np.array([risk, risk + null])
+        return float(shares @ ((true - risks) / (risks * (1 - risks))))
+
+    risk = brentq(score, max(0, -null) + 1e-12, min(1, 1 - null) - 1e-12)
+    at_null, at_effect = (
+        math.sqrt((risks * (1 - risks) / shares).sum())
+        for risks in (np.array([risk, risk + null]), true)
+    )
+    z_alpha, z_beta = upper_quantile(design.alpha / design.sides), -upper_quantile(design.power)
+    return ((z_alpha * max(at_null / at_effect, 1) + z_beta) / (z_alpha + z_beta)) ** 2
 
 
 def _risk_variance(estimand: str, risk: float) -> float:

@@ -124,7 +124,7 @@ class Population:
             hazard = np.where(treated, -math.log1p(-treated_risk), -math.log1p(-rule.risk))
             time = rng.standard_exponential(len(treated)) / np.maximum(hazard, 1e-100)
             time *= self.case.plan.primary.follow_up
-        return np.ceil(time) if self.dated else time
+        return np.floor(time) if self.dated else time
 
 
 def _accrual(plan: Plan, accrual: Accrual | None) -> tuple[Accrual, date | float]:

@@ -9,6 +9,7 @@ import numpy as np
 from midcourse.data.cut import select
 from midcourse.data.export import CDISC_ARM, read_export
 from midcourse.data.findings import Findings
+from midcourse.data.missing import any_early
 from midcourse.data.roster import read_roster
 from midcourse.data.sources import allocation_sources, column_key, open_sources
 from midcourse.data.table import Files
@@ -71,6 +72,13 @@ class _Imposed:
             counts = np.bincount(codes, minlength=len(endpoint.categories) or 2)
             self.control = np.append(0.0, counts.cumsum() / len(codes))
             self.treated = treated_cumulative(role, endpoint, self.control[1:-1], self.effect)
+            # When outcomes became known, by category.
+            self.times, self.counts = earlier.time[known][codes.argsort(kind="stable")], counts
+            if self.effect and not known.all() and any_early(endpoint, earlier):
+                raise Unfit(
+                    f"resample: {role} has both early outcomes and losses, so no effect can be "
+                    "imposed exactly. Leave out the lost with resample.where, and give dropout"
+                )
 
     def on(self, rng: np.random.Generator, drawn: Outcomes, treated: Bools) -> Outcomes:
         if self.kind == "continuous":
@@ -82,7 +90,11 @@ class _Imposed:
         category = np.where(known, drawn.value, 0).astype(np.int64)
         low, high = self.control[category], self.control[category + 1]
         moved = self.treated.searchsorted(low + (high - low) * rng.random(len(low)), "right")
-        return replace(drawn, value=np.where(treated & known, moved, drawn.value))
+        changed, time = treated & known & (moved != category), drawn.time.copy()
+        donors = changed & (self.counts[moved] > 0)
+        first = (self.counts.cumsum() - self.counts)[moved[donors]]
+        time[donors] = self.times[first + rng.integers(self.counts[moved[donors]])]
+        return replace(drawn, value=np.where(changed, moved, drawn.value), time=time)
 
 
 def resampled_files(plan: Plan, resample: Resample) -> list[str]:

@@ -54,7 +54,7 @@ class Declared:
         }
 
     def true_effects(self) -> dict[str, float]:
-        """A regression's is that of one large sample put through both arms."""
+        """A regression's is that of a large sample put through both arms, unless that is noise."""
         effects = {role: model.effect for role, model in self.models.items()}
         for role, model in self.models.items():
             if isinstance(model, Regression):
@@ -62,8 +62,11 @@ class Declared:
                 for arm in (False, True):
                     cohort = Cohort(np.full(LARGE_SAMPLE, arm))
                     self._fill(np.random.default_rng(0), cohort)
-                    means.append(float(model.mean(cohort).mean()))
-                effects[role] = effect_of_means(model.endpoint, *means)
+                    means.append(model.mean(cohort))
+                gain = means[1] - means[0]
+                none = abs(gain.mean()) <= 4 * gain.std() / math.sqrt(LARGE_SAMPLE)
+                averages = (float(mean.mean()) for mean in means)
+                effects[role] = 0.0 if none else effect_of_means(model.endpoint, *averages)
         return effects
 
     def _fill(
