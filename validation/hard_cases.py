@@ -37,6 +37,13 @@ SETTINGS: dict[str, tuple[str, *tuple[Keys, ...]]] = {
     "Risk 0.1, 2:1, AIPW": ("rare", _UNEQUAL),
     "Risk 0.1, 2:1, sequential regression": ("rare", _UNEQUAL, _REGRESSION),
     "RMST, 15% events, 2:1": ("survival", _UNEQUAL, UNADJUSTED, _FEW_DEATHS),
+    "RMST, 4% events, 2:1": (
+        "survival",
+        _UNEQUAL,
+        UNADJUSTED,
+        _FEW_DEATHS,
+        {"scenario": {"dropout": None, "primary": {"survival": 0.96}}},
+    ),
     "Risk 0.05, at a margin of 0.05, AIPW": ("rare", _MARGIN),
     "The same, orthogonalised against a look at 95%": (
         "rare",

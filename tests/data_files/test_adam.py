@@ -75,7 +75,9 @@ def test_adas_cog_agrees_with_pandas(pilot):
         [*read, (outcomes.value, outcomes.time)], (8, 16, 24), strict=True
     ):
         assert_array_equal(values, visit(f"Week {week}")["CHG"])
-        assert_array_equal(time, visit(f"Week {week}")["ADY"] - 1)
+        assert_array_equal(
+            np.where(np.isnan(values), np.nan, time), visit(f"Week {week}")["ADY"] - 1
+        )
 
 
 def test_adas_cog_is_estimated_from_its_plan_alone(pilot):

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import studies
 from scipy.stats import norm
+from shared_files import CHECKOUT
 
 import midcourse
 from midcourse.errors import InputError
@@ -248,6 +249,25 @@ def test_a_renamed_file_lets_no_other_endpoint_in(study):
         export.to_csv(study / "resources/new.csv", index=False)
         with pytest.raises(InputError, match="would break error control"):
             amend(study, "A new file")
+
+
+def test_a_respelt_label_lets_no_other_become_an_event(study):
+    def labelled(event):
+        table = pd.read_csv(CHECKOUT / EXPORT)
+        others = (table.id % 20 == 0).map({True: "Withdrew", False: "Alive"})
+        table["event"] = others.where(table.event == 0, event)
+        table.loc[table.event == "Withdrew", "time"] = 30
+        table.to_csv(study / EXPORT, index=False)
+
+    labelled("Death")
+    studies.edit_plan(study, primary__codes={"Death": 1, "Withdrew": 0, "Alive": 0})
+    studies.run(study, "1990-06-30")
+    labelled("Died")
+    studies.edit_plan(study, primary__codes={"Died": 1, "Withdrew": 1, "Alive": 0})
+    with pytest.raises(InputError, match="would break error control"):
+        amend(study, "Respelt")
+    studies.edit_plan(study, primary__codes={"Died": 1, "Withdrew": 0, "Alive": 0})
+    assert amend(study, "Respelt")
 
 
 def test_an_amendment_may_follow_an_export_that_is_spelt_anew(after_look):

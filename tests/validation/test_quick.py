@@ -17,7 +17,7 @@ CHECKED = {
     "gatekeeping": 138,
     "error-rates": 16,
     "small-samples": 3,
-    "hard-cases": 9,
+    "hard-cases": 10,
     "blinded": 32,
     "increments": 2,
 }

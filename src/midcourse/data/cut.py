@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from midcourse.data.missing import censoring_doubts, last_contact, no_rule
+from midcourse.data.missing import censoring_doubts, censoring_times, no_rule, survival_doubts
 from midcourse.errors import InputError
 from midcourse.plan import Endpoint
 from midcourse.trial import (
@@ -57,6 +57,7 @@ def follow_up(cut: BlindedCut, role: str, endpoint: Endpoint) -> FollowUp:
     if endpoint.kind == "time-to-event":
         time = outcomes.time
         value = known.astype(np.float64)
+        warnings = survival_doubts(role, endpoint, outcomes, on_study)
     else:
         time = np.where(known, outcomes.time, on_study)
         lost = lost | (~known & (on_study >= endpoint.follow_up - _ROUNDING))
@@ -65,9 +66,7 @@ def follow_up(cut: BlindedCut, role: str, endpoint: Endpoint) -> FollowUp:
             if endpoint.missing_outcome is None:
                 raise InputError(no_rule(cut, role, endpoint, lost))
             if endpoint.missing_outcome == "censor":
-                # Just short of the end, so that those ascertained there still stand in for them.
-                latest = np.nextafter(endpoint.follow_up, 0.0)
-                time = np.where(lost, np.minimum(last_contact(outcomes), latest), time)
+                time = np.where(lost, censoring_times(endpoint, outcomes), time)
                 warnings = (
                     f"{count} are censored at their last contact.",
                     *censoring_doubts(role, endpoint, outcomes, lost),

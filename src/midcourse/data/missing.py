@@ -7,6 +7,8 @@ from midcourse.plan import Endpoint
 from midcourse.trial import BlindedCut, Bools, Floats, Outcomes
 
 _EARLY = 0.75  # of the follow-up: sooner than a visit's window would explain
+_STALE = 0.05  # of tau: the mean time since the last contact that draws a warning
+_TELLING = 10  # patients
 
 
 def any_early(endpoint: Endpoint, outcomes: Outcomes) -> bool:
@@ -14,20 +16,30 @@ def any_early(endpoint: Endpoint, outcomes: Outcomes) -> bool:
     return bool((outcomes.time < _EARLY * endpoint.follow_up)[~np.isnan(outcomes.value)].any())
 
 
-def last_contact(outcomes: Outcomes) -> Floats:
-    """The contact on file, else the latest visit or short-term measurement.
+def censoring_times(endpoint: Endpoint, outcomes: Outcomes) -> Floats:
+    """When each patient is censored, should they be lost or overdue.
 
-    With no kind of date to go by, the outcome is taken to be late and its patient still followed:
-    censoring at entry would give their weight to those whose outcome came early.
+    Those who left are censored at the contact on file, else at their latest measurement. One who
+    is only late is censored just before outcomes usually come: any sooner would give their weight
+    to early deaths, and any later to the few who were seen last.
     """
-    if not outcomes.short_term and outcomes.visits is None:
-        return np.where(np.isnan(outcomes.time), np.inf, outcomes.time)
     seen = np.zeros(len(outcomes.time))
     for measurement in outcomes.short_term:
         seen = np.fmax(seen, measurement.time)
     if outcomes.visits is not None:
         np.maximum.at(seen, outcomes.visits.patient, outcomes.visits.time)
-    return np.fmax(seen, outcomes.time)
+    end, contact = endpoint.follow_up, np.fmax(seen, outcomes.time)
+    on_time = outcomes.time[~np.isnan(outcomes.value) & (outcomes.time >= _EARLY * end)]
+    usual = min(float(np.median(on_time)), end) if len(on_time) else end
+    late = _only_late(endpoint, outcomes) | (contact >= end)
+    return np.where(late, np.nextafter(usual, 0.0), contact)
+
+
+def _only_late(endpoint: Endpoint, outcomes: Outcomes) -> Bools:
+    """Not marked as a dropout where the plan could mark it, or without any date to go by."""
+    undated = np.isnan(outcomes.time)
+    unmarked = ~undated & ~outcomes.lost & (endpoint.dropout is not None)
+    return unmarked | (undated & (not outcomes.short_term and outcomes.visits is None))
 
 
 def censoring_doubts(
@@ -40,13 +52,48 @@ def censoring_doubts(
             "Some outcomes come early, before a patient can leave, so those lost are unlike the "
             f"rest and {endpoint.method} is biased. ipw and aipw allow for that.",
         )
+    cure = f"Mark those who left in `{role}.dropout`, and date them in `{role}.last_contact`."
     undated = censored & np.isnan(outcomes.time)
     if undated.any() and (early or outcomes.short_term or outcomes.visits is not None):
+        count = int(undated.sum())
         return (
-            f"{int(undated.sum())} of those censored have no date of last contact, which can bias "
-            f"the estimate. Name a column that has it in `{role}.last_contact`.",
+            f"{count} of those censored have no date of last contact, which can bias the "
+            f"estimate. {cure}",
+        )
+    unmarked = censored & ~outcomes.lost & (outcomes.time < endpoint.follow_up)
+    if early and endpoint.dropout is None and unmarked.any():
+        return (
+            "The overdue are taken to have left at their last contact. If an early outcome would "
+            f"have been reported all the same, that biases the estimate. {cure}",
         )
     return ()
+
+
+def survival_doubts(
+    role: str, endpoint: Endpoint, outcomes: Outcomes, on_study: Floats
+) -> tuple[str, ...]:
+    """Signs of a live export that censors everyone at their last visit. They hold no counts."""
+    waiting = np.isnan(outcomes.value) & (on_study < endpoint.follow_up)
+    if (count := np.count_nonzero(waiting)) < _TELLING:
+        return ()
+    if endpoint.dropout is None and np.count_nonzero(waiting & outcomes.lost) > count / 2:
+        return (
+            f"Without `{role}.dropout`, anyone last seen before the cut counts as lost, and most "
+            "recent patients do. If they are only between visits, the information fraction and a "
+            "reviewed size come out far too high. Name a column that marks those who left.",
+        )
+    unseen = (on_study - outcomes.time)[waiting & ~outcomes.lost]
+    if unseen.sum() > _STALE * endpoint.follow_up * len(unseen):
+        return (
+            "Patients still followed were last seen well before the cut. If events are reported "
+            "between visits, the survival curves run low. Update everyone's status to the cut.",
+        )
+    return ()
+
+
+def counted_as_lost(endpoint: Endpoint, lost: Bools, on_study: Floats) -> Bools:
+    """For open counts of a time to event, where the rest of the recent would be the events."""
+    return lost if endpoint.dropout else lost & (on_study >= endpoint.follow_up)
 
 
 def no_rule(cut: BlindedCut, role: str, endpoint: Endpoint, missing: Bools) -> str:

@@ -4,6 +4,7 @@ import numpy as np
 
 from midcourse.data.cut import cut_at, pending
 from midcourse.data.export import Export
+from midcourse.data.missing import counted_as_lost
 from midcourse.errors import some_of
 from midcourse.plan import Endpoint, Plan
 from midcourse.trial import BlindedCut, Covariate, Outcomes, to_moment
@@ -45,8 +46,9 @@ def _progress(outcomes: Outcomes, role: str, endpoint: Endpoint, cut: BlindedCut
         if cut is None:
             return f"all {len(known)} have a time; what is pending depends on the cut"
         # By time on study alone: counting early events as known would give away their rate.
+        on_study = cut.time - cut.patients.entry
         lost = outcomes.lost & (outcomes.time < endpoint.follow_up)
-        recent = cut.time - cut.patients.entry < endpoint.follow_up
+        lost, recent = counted_as_lost(endpoint, lost, on_study), on_study < endpoint.follow_up
         return (
             f"{(~recent & ~lost).sum()} known ({endpoint.follow_up:g} or more since entry), "
             f"{(recent & ~lost).sum()} pending (less since entry, with or without an event), "

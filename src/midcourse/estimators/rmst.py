@@ -32,6 +32,7 @@ from midcourse.trial import Bools, Floats, FollowUp, Ints
 _PATIENTS_PER_COLUMN = 20
 # With fewer patients, Greenwood's variance alone takes a nominal 0.025 past 0.028.
 SMALL_TRIAL = 100
+_FEW_EVENTS = 5
 
 
 def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizon) -> Estimate:
@@ -63,8 +64,13 @@ def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizo
     fitted = p + 2 * (n < SMALL_TRIAL)
     factor = (n + fitted) / (n - fitted) if endpoint.variance == "corrected" else 1.0
     pooled = restricted_mean(data.time, data.known, endpoint.follow_up, data.lost, order=order)
-    _, final = _pooled_variances(pooled, basis, data, horizon)
-    return checked_estimate(value, factor * variance, variance, influence, final, warnings)
+    now, final = _pooled_variances(pooled, basis, data, horizon)
+    tested = variance
+    # Unequal arms do not cancel an arm's own few events, so the pooled variance is a floor.
+    if horizon.treated_share != 0.5 and endpoint.variance == "corrected":
+        fewest = min(arm.curve.events.sum() for arm in (control, treatment))
+        tested = max(variance, now / n) if fewest < _FEW_EVENTS else variance
+    return checked_estimate(value, factor * tested, variance, influence, final, warnings)
 
 
 def blinded(endpoint: Endpoint, data: FollowUp, horizon: Horizon) -> BlindedInformation:

@@ -68,10 +68,11 @@ def cohorts(data: FollowUp) -> Cohorts:
     followed = np.where(data.lost, data.time, data.on_study) if data.short_term else data.on_study
     for measurement in reversed(data.short_term):
         seen = measurement.values == measurement.values
-        overdue = (followed >= measurement.due) & ~seen
-        if np.count_nonzero(overdue):
-            overdue &= followed >= _window_end(measurement, seen) - ROUNDING
-        reached = reached | overdue | (seen & (data.on_study >= measurement.due - ROUNDING))
+        # One time for the seen and the unseen, or the cohort would hold too many who attend.
+        opens = measurement.due - ROUNDING
+        if np.count_nonzero((followed >= opens) & ~seen):
+            opens = _window_end(measurement, seen) - ROUNDING
+        reached = reached | (np.where(seen, data.on_study, followed) >= opens)
         cohort += ~reached
         if count := np.count_nonzero(reached & ~seen):
             missed[measurement.name] = reached & ~seen

@@ -8,7 +8,7 @@ import numpy as np
 from midcourse.monitoring.blinded import BlindedFraction, final_time, recruitment_pace
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import Protocol
-from midcourse.monitoring.schedule import next_planned_look, trigger_fraction
+from midcourse.monitoring.schedule import least_followed, next_planned_look, trigger_fraction
 from midcourse.trial import BlindedCut, Floats
 
 # An exponent so large that only patients with full follow-up count.
@@ -36,7 +36,9 @@ def forecast_next_look(
     if fraction_at is None:
         return None
     target = trigger_fraction(protocol, progress, upcoming)
-    time = _first_reaching(lambda time: fraction_at(time) >= target, cut.time, end)
+    followed = entries[: least_followed(protocol)][-1] + protocol.plan.primary.follow_up
+    start = min(max(cut.time, float(followed)), end)
+    time = _first_reaching(lambda time: fraction_at(time) >= target, start, end)
     return _rounded(protocol, time)
 
 
@@ -67,7 +69,8 @@ def _fraction_curve(
     if not (size and now.fraction):
         if protocol.plan.design.monitoring == "information":
             return None
-        return lambda time: credited(time, _NO_CREDIT) / progress.sample_size
+        usual = 1.0 if protocol.plan.primary.kind == "time-to-event" else _NO_CREDIT
+        return lambda time: credited(time, usual) / progress.sample_size
     exponent = _first_reaching(lambda power: credited(cut.time, power) <= size, 0.01, _NO_CREDIT)
     scale = now.fraction / credited(cut.time, exponent)
     return lambda time: scale * credited(time, exponent)

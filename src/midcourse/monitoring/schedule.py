@@ -13,6 +13,7 @@ from midcourse.monitoring.protocol import Protocol
 from midcourse.trial import BlindedCut, Outcomes, Patients, to_time
 
 MAX_CHECKS = 10_000
+_EMPTY_ARM = 0.005
 
 
 def due_at(protocol: Protocol, progress: Progress, export: Patients, time: float) -> Due | None:
@@ -121,7 +122,7 @@ def _look_due(protocol: Protocol, progress: Progress, export: Patients, time: fl
     cut = cut_at(export, time)
     if open_ended and is_complete(protocol, progress, cut):
         return Due("final", time, last)
-    if not timed_blind:
+    if not (timed_blind and _followed_in_both_arms(protocol, cut)):
         return None
     fraction = blinded_fraction(protocol, progress, cut).fraction or 0.0
     if by_information and fraction >= 1:
@@ -134,6 +135,22 @@ def _look_due(protocol: Protocol, progress: Progress, export: Patients, time: fl
             if planned_look == protocol.resize_look:
                 break
     return reached
+
+
+def least_followed(protocol: Protocol) -> int:
+    """How many patients it takes for each arm to have one, but for a small chance."""
+    share = protocol.plan.design.treated_share
+    smaller = min(share, 1 - share) * protocol.plan.data.compared_share
+    return math.ceil(math.log(_EMPTY_ARM) / math.log1p(-smaller))
+
+
+def _followed_in_both_arms(protocol: Protocol, cut: BlindedCut) -> bool:
+    """A look needs each arm followed to the end, which the blinded fraction cannot see."""
+    endpoint, least = protocol.plan.primary, least_followed(protocol)
+    old = int(cut.patients.entry.searchsorted(cut.time - endpoint.follow_up + 1e-9, "right"))
+    if endpoint.kind != "time-to-event" or old >= 10 * least:  # nobody may ever reach tau
+        return old >= least
+    return int((cut.patients.primary.time >= endpoint.follow_up - 1e-9).sum()) >= least
 
 
 def _review_due(

@@ -16,6 +16,7 @@ from midcourse.steps.guards import roster
 from midcourse.trial import Bools, Ints, Outcomes
 
 _CORRECTED = 0.05  # the share of a look's data that ordinary corrections may have changed
+_REPORTED_LATE = 0.1  # of its events
 
 
 def only_respelt(study: Path, entries: list[Entry], old: Plan, new: Plan) -> bool:
@@ -31,6 +32,9 @@ def only_respelt(study: Path, entries: list[Entry], old: Plan, new: Plan) -> boo
     _, before, after = np.intersect1d(then.ids, now.ids, return_indices=True)
     return all(
         _alike(endpoint, getattr(then, role), getattr(now, role), before, after)
+        and all(
+            new.endpoints[role].codes.get(k, code) == code for k, code in endpoint.codes.items()
+        )
         for role, endpoint in old.endpoints.items()
         if role in new.endpoints
     )
@@ -53,8 +57,10 @@ def _alike(endpoint: Endpoint, then: Outcomes, now: Outcomes, before: Ints, afte
     known = ~np.isnan(was)
     changed = (was != value) | ~np.isclose(then.time[before], now.time[after])
     kinds = [known] if endpoint.kind == "continuous" else [was == v for v in np.unique(was[known])]
-    gained = endpoint.kind == "time-to-event" and _many(~np.isnan(value[~known]))
-    return not gained and not any(_many(changed[kind]) for kind in kinds)
+    gained = np.count_nonzero(~np.isnan(value[~known])) if endpoint.kind == "time-to-event" else 0
+    return gained <= _REPORTED_LATE * known.sum() and not any(
+        _many(changed[kind]) for kind in kinds
+    )
 
 
 def _many(marked: Bools) -> bool:
