@@ -16,8 +16,10 @@ POCOCK = {"efficacy": {"family": "lan-demets-pocock"}}
         ({"primary": {"variance": "published"}}, "exceeds 0.028"),
         ({"primary": SURVIVAL}, "up to 300 patients"),
         (VARYING | {"looks": {"information": [0.3, 0.6]}}, "time-varying covariates and several"),
-        (AUGMENTED | {"treated_share": 0.6}, "with rare events"),
-        ({"primary": {"estimand": "risk-difference", "margin": -0.1}}, "with rare events"),
+        (
+            {"increments": "orthogonalised", "looks": {"information": [0.3, 0.5, 0.7]}},
+            "several earlier looks",
+        ),
         (
             {
                 "secondary": {"follow_up": 5},

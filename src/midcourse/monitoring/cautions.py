@@ -31,11 +31,10 @@ def _error_rate(protocol: Protocol) -> Iterator[str]:
                 f"{role}: with time-varying covariates and several looks, the type I error of aipw "
                 f"can reach 0.027 at a nominal 0.025. {cure}"
             )
-        lopsided = design.treated_share != 0.5 or endpoint.margin is not None
-        if lopsided and (survival or endpoint.estimand == "risk-difference"):
+        if role in protocol.orthogonalised and design.looks.interim_count > 2:
             yield (
-                f"{role}: with rare events, and unequal arms or a margin, the type I error of a "
-                f"difference can reach 0.027 to 0.028 at a nominal 0.025. {cure}"
+                f"{role}: orthogonalising against several earlier looks can take the type I error "
+                f"to 0.028 at a nominal 0.025. {cure}"
             )
         early = (design.efficacy if role == "primary" else secondary_efficacy(design)).family
         if (
