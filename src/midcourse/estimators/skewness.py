@@ -10,6 +10,11 @@ from midcourse.plan import Endpoint
 _FURTHEST_Z = 2.5
 
 
+def needs_allowance(endpoint: Endpoint, treated_share: float) -> bool:
+    symmetric = treated_share == 0.5 and endpoint.margin is None
+    return not (symmetric or endpoint.is_ratio or endpoint.variance == "published")
+
+
 def allowing_for_skew(endpoint: Endpoint, treated_share: float, estimate: Estimate) -> Estimate:
     """Take the variance as it would be at the null value, if that is the larger.
 
@@ -19,8 +24,7 @@ def allowing_for_skew(endpoint: Endpoint, treated_share: float, estimate: Estima
     lies at the null. For a risk difference that is about the score test of Farrington and Manning
     (1990, Stat Med 9:1447). A ratio's log scale does the same job.
     """
-    symmetric = treated_share == 0.5 and endpoint.margin is None
-    if symmetric or endpoint.is_ratio or endpoint.variance == "published":
+    if not needs_allowance(endpoint, treated_share):
         return estimate
     from scipy.optimize import brentq
 

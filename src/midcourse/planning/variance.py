@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from midcourse.estimators.skewness import needs_allowance
 from midcourse.plan import Endpoint, Plan
 from midcourse.plan.planning import Planning, treated_risk
 from midcourse.planning.timetable import Timetable, final_time
@@ -104,10 +105,9 @@ def _allowance_for_skew(plan: Plan, planning: Planning) -> float:
     from scipy.optimize import brentq
 
     primary, design, control = plan.primary, plan.design, planning.control_risk
-    symmetric = design.treated_share == 0.5 and primary.margin is None
-    if symmetric or primary.variance == "published" or primary.estimand != "risk-difference":
+    if not (control and needs_allowance(primary, design.treated_share)):
         return 1.0
-    assert control and primary.effect is not None
+    assert primary.effect is not None
     shares, null = np.array([1 - design.treated_share, design.treated_share]), primary.null_value
     true = np.array([control, control + primary.effect])
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from midcourse.estimators.skewness import needs_allowance
 from midcourse.monitoring.protocol import secondary_efficacy
 from midcourse.plan.design import Efficacy, Futility, SecondaryEfficacy
 from midcourse.report.closed.facts import ClosedFacts
@@ -91,11 +92,13 @@ def _estimation(facts: ClosedFacts, role: str) -> Iterator[str]:
     if endpoint.method == "sequential-regression":
         yield f"The final analysis is {endpoint.final_analysis or 'unadjusted'}."
     if endpoint.kind == "time-to-event" and not endpoint.baseline:
-        yield "The variance is Greenwood's."
+        yield "The variance is based on Greenwood's."
     elif endpoint.variance == "corrected":
         yield "The variance has a small-sample correction."
     else:
         yield "The variance is the published one, without a small-sample correction."
+    if needs_allowance(endpoint, facts.plan.design.treated_share):
+        yield "To allow for skew, it is taken at the null value if it is larger there."
     if rule := endpoint.missing_outcome:
         what = (
             "censored at their last contact"
