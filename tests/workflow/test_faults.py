@@ -43,7 +43,9 @@ def kill_in(study, step):
 
     def logs():
         names = (f"{step}.log", f"{step}-*.log")
-        return [log for name in names for log in study.glob(f"results/**/logs/{name}")]
+        # Not `**`, which fails if the run removes a work folder meanwhile.
+        folders = study / "results/logs", study / "results/closed/logs"
+        return [log for folder in folders for name in names for log in folder.glob(name)]
 
     for log in logs():
         log.unlink()
