@@ -28,6 +28,11 @@ def to_moment(time: float, dated: bool) -> str | float:
     return (EPOCH + timedelta(days=int(time // 1))).isoformat() if dated else float(time)
 
 
+def moment_text(moment: str | float) -> str:
+    """As the console shows it."""
+    return moment if isinstance(moment, str) else f"{moment:.10g}"
+
+
 @dataclass(frozen=True, slots=True)
 class Covariate:
     """One value a patient, NaN where missing. With `levels`, values are indices into them."""

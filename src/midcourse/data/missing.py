@@ -91,9 +91,14 @@ def survival_doubts(
     return ()
 
 
-def counted_as_lost(endpoint: Endpoint, lost: Bools, on_study: Floats) -> Bools:
-    """For open counts of a time to event, where the rest of the recent would be the events."""
-    return lost if endpoint.dropout else lost & (on_study >= endpoint.follow_up)
+def survival_counts(cut: BlindedCut, role: str, endpoint: Endpoint) -> tuple[int, int, int]:
+    """Known, pending and lost by time on study alone, so that no count is that of the events."""
+    outcomes: Outcomes = getattr(cut.patients, role)
+    recent = cut.time - cut.patients.entry < endpoint.follow_up
+    lost = outcomes.lost & (outcomes.time < endpoint.follow_up)
+    if endpoint.dropout is None:  # all the event-free may count as lost, leaving just the events
+        lost &= ~recent
+    return int((~recent & ~lost).sum()), int((recent & ~lost).sum()), int(lost.sum())
 
 
 def no_rule(cut: BlindedCut, role: str, endpoint: Endpoint, missing: Bools) -> str:

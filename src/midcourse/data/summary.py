@@ -4,10 +4,10 @@ import numpy as np
 
 from midcourse.data.cut import cut_at, pending
 from midcourse.data.export import Export
-from midcourse.data.missing import counted_as_lost
+from midcourse.data.missing import survival_counts
 from midcourse.errors import some_of
 from midcourse.plan import Endpoint, Plan
-from midcourse.trial import BlindedCut, Covariate, Outcomes, to_moment
+from midcourse.trial import BlindedCut, Covariate, Outcomes, moment_text, to_moment
 
 
 def understood(plan: Plan, export: Export) -> list[str]:
@@ -15,8 +15,7 @@ def understood(plan: Plan, export: Export) -> list[str]:
     patients, declared = export.patients, export.declared_cut
 
     def moment(time: float) -> str:
-        shown = to_moment(time, patients.dated)
-        return shown if isinstance(shown, str) else f"{shown:.10g}"
+        return moment_text(to_moment(time, patients.dated))
 
     unit = "days" if patients.dated else plan.data.time_unit or "the entries' unit"
     lines = [
@@ -45,14 +44,10 @@ def _progress(outcomes: Outcomes, role: str, endpoint: Endpoint, cut: BlindedCut
     if endpoint.kind == "time-to-event":
         if cut is None:
             return f"all {len(known)} have a time; what is pending depends on the cut"
-        # By time on study alone: counting early events as known would give away their rate.
-        on_study = cut.time - cut.patients.entry
-        lost = outcomes.lost & (outcomes.time < endpoint.follow_up)
-        lost, recent = counted_as_lost(endpoint, lost, on_study), on_study < endpoint.follow_up
+        complete, recent, gone = survival_counts(cut, role, endpoint)
         return (
-            f"{(~recent & ~lost).sum()} known ({endpoint.follow_up:g} or more since entry), "
-            f"{(recent & ~lost).sum()} pending (less since entry, with or without an event), "
-            f"{lost.sum()} lost"
+            f"{complete} known ({endpoint.follow_up:g} or more since entry), "
+            f"{recent} pending (less since entry, with or without an event), {gone} lost"
         )
     lost, start = outcomes.lost, f"{known.sum()} known"
     if cut is None:

@@ -31,7 +31,7 @@ from midcourse.trial import Bools, Floats, FollowUp, Ints
 
 _PATIENTS_PER_COLUMN = 20
 # With fewer patients, Greenwood's variance alone takes a nominal 0.025 past 0.028.
-SMALL_TRIAL = 100
+_SMALL_TRIAL = 100
 _FEW_EVENTS = 5
 
 
@@ -61,7 +61,7 @@ def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizo
         value -= total(augmentation)
         influence -= augmentation
     variance = dot(influence, influence)
-    fitted = p + 2 * (n < SMALL_TRIAL)
+    fitted = p + 2 * (n < _SMALL_TRIAL)
     factor = (n + fitted) / (n - fitted) if endpoint.variance == "corrected" else 1.0
     pooled = restricted_mean(data.time, data.known, endpoint.follow_up, data.lost, order=order)
     now, final = _pooled_variances(pooled, basis, data, horizon)

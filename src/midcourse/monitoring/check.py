@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from midcourse.data.cut import cut_at, follow_up, pending
-from midcourse.data.missing import counted_as_lost
+from midcourse.data.missing import survival_counts
 from midcourse.errors import InputError
 from midcourse.estimators.results import ROUNDING
 from midcourse.monitoring.blinded import blinded_fraction
@@ -80,10 +80,10 @@ def blinded_check(protocol: Protocol, progress: Progress, cut: BlindedCut) -> Ch
 def follow_up_counts(plan: Plan, cut: BlindedCut, role: str) -> tuple[int, int, int]:
     """How many patients are known, pending and lost."""
     endpoint = plan.endpoints[role]
+    if endpoint.kind == "time-to-event":
+        return survival_counts(cut, role, endpoint)
     data = follow_up(cut, role, endpoint)
     lost = data.lost & (data.time < endpoint.follow_up)
-    if endpoint.kind == "time-to-event":
-        lost = counted_as_lost(endpoint, lost, data.on_study)
     if counted_by_entry(plan, endpoint):
         waiting = ~lost & (data.on_study < endpoint.follow_up - ROUNDING)
     else:

@@ -7,6 +7,7 @@ import numpy as np
 
 from midcourse.data.cut import cut_at, followed_up, gone_for_good
 from midcourse.errors import InputError
+from midcourse.estimators.results import ROUNDING
 from midcourse.monitoring.blinded import blinded_fraction, final_time
 from midcourse.monitoring.progress import Due, Progress
 from midcourse.monitoring.protocol import Protocol
@@ -147,10 +148,10 @@ def least_followed(protocol: Protocol) -> int:
 def _followed_in_both_arms(protocol: Protocol, cut: BlindedCut) -> bool:
     """A look needs each arm followed to the end, which the blinded fraction cannot see."""
     endpoint, least = protocol.plan.primary, least_followed(protocol)
-    old = int(cut.patients.entry.searchsorted(cut.time - endpoint.follow_up + 1e-9, "right"))
+    old = int(cut.patients.entry.searchsorted(cut.time - endpoint.follow_up + ROUNDING, "right"))
     if endpoint.kind != "time-to-event" or old >= 10 * least:  # nobody may ever reach tau
         return old >= least
-    return int((cut.patients.primary.time >= endpoint.follow_up - 1e-9).sum()) >= least
+    return int((cut.patients.primary.time >= endpoint.follow_up - ROUNDING).sum()) >= least
 
 
 def _review_due(

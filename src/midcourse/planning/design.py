@@ -8,8 +8,8 @@ from midcourse.plan.planning import VARIANCE_KEYS
 from midcourse.planning import advice
 from midcourse.planning.performance import Sizing, planned_looks
 from midcourse.planning.result import Performance, Secondary, SelectionStep, TrialDesign
-from midcourse.planning.timetable import Timetable, timetable_of
-from midcourse.planning.variance import Variance, final_fraction, outcome_variance
+from midcourse.planning.timetable import Timetable, final_time, timetable_of
+from midcourse.planning.variance import Variance, outcome_share, outcome_variance
 
 
 def trial_design(plan: Plan, study: Path = Path()) -> TrialDesign:
@@ -47,8 +47,10 @@ def sizing_of(plan: Plan) -> Sizing:
     """The primary test exactly as live looks have it."""
     design = primary_design(plan)
     timetable = timetable_of(plan)
-    required = max_information(plan, design)
-    return Sizing(plan, design, required, timetable, final_fraction(plan, timetable))
+    # A restricted mean's effective size is already relative to the final look.
+    survival = plan.primary.kind == "time-to-event"
+    end = 1.0 if survival else outcome_share(plan, timetable, final_time(plan))
+    return Sizing(plan, design, max_information(plan, design), timetable, end)
 
 
 def planned_variance(plan: Plan, timetable: Timetable | None, study: Path) -> Variance | None:

@@ -33,11 +33,11 @@ def outcome_variance(plan: Plan, planning: Planning, timetable: Timetable | None
     """For a continuous, binary or ordinal outcome. Patients without an outcome add nothing."""
     primary = plan.primary
     complete, assumption = _complete_variance(primary, planning, plan.design.treated_share)
-    kept, unexplained = 1 - (planning.loss_to_follow_up or 0), unexplained_share(planning)
+    unexplained = unexplained_share(planning)
 
     def at_look(time: float) -> float:
-        due = timetable.entered(time - primary.follow_up) if timetable else 1.0
-        return unexplained * complete / (kept * due) if due else math.inf
+        share = outcome_share(plan, timetable, time)
+        return unexplained * complete / share if share else math.inf
 
     assumptions = [assumption, *stated_shares(planning)]
     if (skew := _allowance_for_skew(plan, planning)) > 1:
@@ -54,12 +54,10 @@ def outcome_variance(plan: Plan, planning: Planning, timetable: Timetable | None
     return Variance(final / unexplained, final, at_look, tuple(assumptions))
 
 
-def final_fraction(plan: Plan, timetable: Timetable | None) -> float:
-    """The share of all patients who end with an outcome: a fixed-size trial's last fraction."""
-    if plan.primary.kind == "time-to-event":  # its effective size is relative to the final look
-        return 1.0
+def outcome_share(plan: Plan, timetable: Timetable | None, time: float) -> float:
+    """The share of all patients who have an outcome by then: neither lost nor still followed."""
     kept = 1 - ((plan.planning and plan.planning.loss_to_follow_up) or 0)
-    return kept * (timetable.entered(final_time(plan) - plan.primary.follow_up) if timetable else 1)
+    return kept * (timetable.entered(time - plan.primary.follow_up) if timetable else 1.0)
 
 
 def unexplained_share(planning: Planning) -> float:
@@ -102,11 +100,11 @@ def _allowance_for_skew(plan: Plan, planning: Planning) -> float:
     Farrington and Manning (1990, Stat Med 9:1447): the boundary is on the scale of the variance at
     the likeliest risks under the null, and the power on that of the true one.
     """
-    from scipy.optimize import brentq
-
     primary, design, control = plan.primary, plan.design, planning.control_risk
     if not (control and needs_allowance(primary, design.treated_share)):
         return 1.0
+    from scipy.optimize import brentq
+
     assert primary.effect is not None
     shares, null = np.array([1 - design.treated_share, design.treated_share]), primary.null_value
     true = np.array([control, control + primary.effect])

@@ -8,7 +8,7 @@ import numpy as np
 
 from midcourse.data.sources import allocation_sources
 from midcourse.errors import InputError, some_of
-from midcourse.monitoring.protocol import protocol_of
+from midcourse.monitoring.protocol import Protocol, protocol_of
 from midcourse.plan import PLAN_FILE, Plan, parse_plan, read_plan_file
 from midcourse.plan.amendment import differences, may_respell, refusals
 from midcourse.record.arms import merged_allocation, reallocated
@@ -68,34 +68,39 @@ def _allowed_edits(study: Path, entries: list[Entry], plan: Plan) -> list[str]:
             return []
         return [str(edit) for edit in differences(parse_plan(earlier.read(PLAN)), plan)]
     old = parse_plan(locked)
-    last = progress_of(entries, protocol_of(old).sample_size).last_look
+    in_force = protocol_of(old)
+    last = progress_of(entries, in_force.sample_size).last_look
     respelt = False
     if any(map(may_respell, differences(old, plan))):
         from midcourse.steps.respelling import only_respelt
 
         respelt = only_respelt(study, entries, old, plan)
-    refused = refusals(old, plan, last.planned_look if last else 0, respelt)
-    if refused := refused or _moved_maximum(old, plan):
-        raise InputError(
-            f"{PLAN_FILE}: these edits would break error control, so nothing was recorded:",
-            *(f"  {edit}" for edit in refused),
-            "Undo them. The plan in force is the latest plan.yaml under record/open.",
-        )
-    times = protocol_of(plan).look_times[last.planned_look :] if last else ()
-    if last and last.kind == "interim" and min((*times, protocol_of(plan).final_time)) <= last.cut:
+    _refuse_edits(refusals(old, plan, last.planned_look if last else 0, respelt))
+    amended = protocol_of(plan)
+    _refuse_edits(_moved_maximum(in_force, amended))
+    times = amended.look_times[last.planned_look :] if last else ()
+    if last and last.kind == "interim" and min((*times, amended.final_time)) <= last.cut:
         raise InputError(
             f"{PLAN_FILE}: design.looks: a look to come must follow the last one held."
         )
     return [str(edit) for edit in differences(old, plan)]
 
 
-def _moved_maximum(old: Plan, new: Plan) -> list[str]:
+def _refuse_edits(refused: list[str]) -> None:
+    if refused:
+        raise InputError(
+            f"{PLAN_FILE}: these edits would break error control, so nothing was recorded:",
+            *(f"  {edit}" for edit in refused),
+            "Undo them. The plan in force is the latest plan.yaml under record/open.",
+        )
+
+
+def _moved_maximum(old: Protocol, new: Protocol) -> list[str]:
     """Other looks or another futility rule change the inflation, and so when the trial ends."""
-    design, (before, after) = new.design, (protocol_of(p).max_information for p in (old, new))
+    design, before, after = new.plan.design, old.max_information, new.max_information
     in_use = design.monitoring == "information" or design.blinded_reestimation
-    if not (in_use or design.max_information) or math.isclose(
-        before or 0, after or 0, rel_tol=1e-5
-    ):
+    kept = math.isclose(before or 0, after or 0, rel_tol=1e-5)
+    if kept or not (in_use or design.max_information):
         return []
     if before is None:
         return ["design.max_information: it cannot be chosen after an unblinded look"]

@@ -6,6 +6,7 @@ from typing import Any
 from midcourse.plan import load_plan, parse_plan
 from midcourse.record.chain import Chain
 from midcourse.record.open_side import locked_plan, status_of
+from midcourse.trial import moment_text
 
 
 def open_status(study: Path) -> tuple[dict[str, Any], list[str]]:
@@ -25,7 +26,7 @@ def _in_words(status: dict[str, Any], other_arms: bool) -> list[str]:
         size = status["sample_size"]
         planned = f"in all arms, {size} planned in the two compared" if other_arms else f"of {size}"
         lines = [
-            f"Cut {_shown(status['cut'])}: {status['enrolled']} enrolled {planned}; "
+            f"Cut {moment_text(status['cut'])}: {status['enrolled']} enrolled {planned}; "
             f"blinded information fraction {shown}."
         ]
     standing = {
@@ -40,11 +41,7 @@ def _in_words(status: dict[str, Any], other_arms: bool) -> list[str]:
         trigger = upcoming["trigger_fraction"]
         lines.append(
             f"{'The final look' if upcoming['final'] else f'Look {held + 1}'} is expected for "
-            + _shown(upcoming["expected"])
+            + moment_text(upcoming["expected"])
             + (f", at a fraction of {trigger:.3g}." if trigger else ".")
         )
     return lines
-
-
-def _shown(moment: str | float) -> str:
-    return moment if isinstance(moment, str) else f"{moment:.10g}"
