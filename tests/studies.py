@@ -24,6 +24,22 @@ def example(folder, name="udca", **edits):
     return folder
 
 
+def with_uncomputable_secondary(folder):
+    """The binary example, whose secondary takes the log of a marker that can be negative."""
+    secondary = {
+        "estimand": "risk-difference",
+        "method": "sequential-regression",
+        "outcome": "response",
+        "follow_up": 420,
+        "benefit": "higher",
+        "baseline": ["marker"],
+        "short_term": {"early_response": 112},
+        "models": {"response": "log(marker)"},
+    }
+    gate = {"procedure": "level-alpha"}
+    return example(folder, "binary", secondary=secondary, design__gatekeeping=gate, scenarios=None)
+
+
 def edit_plan(study, **edits):
     """Set keys such as `design__alpha=0.05`; None removes one."""
     plan = yaml.safe_load((study / PLAN_FILE).read_text())

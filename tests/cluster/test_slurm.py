@@ -86,20 +86,7 @@ def test_a_look_and_a_simulation_on_the_cluster_equal_the_local_ones(tmp_path, s
 @needs_slurm
 def test_bad_input_that_a_cluster_job_finds_reaches_the_user(tmp_path):
     # When a look is due, its estimation is the first to fit a secondary's models.
-    secondary = {
-        "estimand": "risk-difference",
-        "method": "sequential-regression",
-        "outcome": "response",
-        "follow_up": 420,
-        "benefit": "higher",
-        "baseline": ["marker"],
-        "short_term": {"early_response": 112},
-        "models": {"response": "log(marker)"},
-    }
-    gate = {"procedure": "level-alpha"}
-    studies.example(
-        tmp_path, "binary", secondary=secondary, design__gatekeeping=gate, scenarios=None
-    )
+    studies.with_uncomputable_secondary(tmp_path)
     done = command("run", tmp_path, "--profile", "slurm", timeout=600)
     assert done.returncode == 2, done.stderr
     assert "log(marker) cannot be computed" in done.stderr

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyreadstat
 import pytest
 from numpy.testing import assert_array_equal
 from shared_files import CHECKOUT, shared
@@ -78,6 +79,12 @@ def test_adas_cog_agrees_with_pandas(pilot):
         assert_array_equal(
             np.where(np.isnan(values), np.nan, time), visit(f"Week {week}")["ADY"] - 1
         )
+    subjects = pyreadstat.read_xport(pilot / "resources/adsl.xpt")[0].set_index("USUBJID")
+    lacking = subjects.loc[patients.ids[np.isnan(outcomes.value)]]
+    contact = [
+        (end - start).days for start, end in zip(lacking.TRTSDT, lacking.RFENDT, strict=True)
+    ]
+    assert_array_equal(outcomes.time[np.isnan(outcomes.value)], contact)
 
 
 def test_adas_cog_is_estimated_from_its_plan_alone(pilot):
@@ -129,8 +136,6 @@ def test_a_draft_keeps_odd_names_as_text(study):
 
 
 def test_an_export_from_before_the_first_week_24_visit_is_read(pilot):
-    import pyreadstat
-
     subjects = pyreadstat.read_xport(pilot / "resources/adsl.xpt")[0]
     subjects = subjects[date(2012, 11, 30) >= subjects.TRTSDT]
     table = json.loads((pilot / "resources/adadas.json").read_text())
