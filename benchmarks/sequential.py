@@ -11,8 +11,8 @@ from collections.abc import Callable
 from midcourse.plan.design import Efficacy, Futility
 from midcourse.sequential.boundaries import LookBoundaries, next_boundaries
 from midcourse.sequential.calculators import boundaries, secondary_boundaries, stagewise_inference
-from midcourse.sequential.design import sequential_design
 from midcourse.sequential.gatekeeping.integrals import matching_limit
+from midcourse.sequential.sequential_design import sequential_design
 
 FRACTIONS = (0.2, 0.4, 0.6, 0.8, 1.0)
 SPENDING = {"family": "lan-demets-obf"}

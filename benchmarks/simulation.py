@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from midcourse.steps.new_study import from_example
+from midcourse.commands.init import from_example
 
 
 def simulate(study: Path, trials: int, cores: int) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """The workflow's `blinded_information` step."""
 
-from midcourse.steps.blinded import check_information
-from midcourse.steps.runner import run_step
+from midcourse.steps.blinded_information import blinded_information
+from midcourse.steps.engine.script import run_step
 
-run_step(check_information)
+run_step(blinded_information)

@@ -1,6 +1,6 @@
 """The workflow's `blinded_review` step."""
 
-from midcourse.steps.blinded import review_sample_size
-from midcourse.steps.runner import run_step
+from midcourse.steps.blinded_review import blinded_review
+from midcourse.steps.engine.script import run_step
 
-run_step(review_sample_size)
+run_step(blinded_review)

@@ -1,6 +1,6 @@
 """The workflow's `boundaries` step."""
 
-from midcourse.steps.runner import run_step
-from midcourse.steps.unblinded import set_boundaries
+from midcourse.steps.boundaries import boundaries
+from midcourse.steps.engine.script import run_step
 
-run_step(set_boundaries)
+run_step(boundaries)

@@ -1,6 +1,6 @@
 """The workflow's `closed_report` step."""
 
-from midcourse.steps.closed_report import write_closed_report
-from midcourse.steps.runner import run_step
+from midcourse.steps.closed_report import closed_report
+from midcourse.steps.engine.script import run_step
 
-run_step(write_closed_report)
+run_step(closed_report)

@@ -1,6 +1,6 @@
 """The workflow's `decision` step."""
 
-from midcourse.steps.runner import run_step
-from midcourse.steps.unblinded import recommend
+from midcourse.steps.decision import decision
+from midcourse.steps.engine.script import run_step
 
-run_step(recommend)
+run_step(decision)

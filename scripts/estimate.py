@@ -1,6 +1,6 @@
 """The workflow's `estimate` step."""
 
-from midcourse.steps.runner import run_step
-from midcourse.steps.unblinded import estimate
+from midcourse.steps.engine.script import run_step
+from midcourse.steps.estimate import estimate
 
 run_step(estimate)

@@ -1,6 +1,7 @@
 """The workflow's `gather_simulation` step."""
 
-from midcourse.steps.runner import run_step
-from midcourse.steps.simulating import SimulationWork, gather
+from midcourse.steps.engine.script import run_step
+from midcourse.steps.gather_simulation import gather_simulation
+from midcourse.steps.handover.simulation import SimulationFolder
 
-run_step(gather, SimulationWork)
+run_step(gather_simulation, SimulationFolder)

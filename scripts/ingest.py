@@ -1,6 +1,6 @@
 """The workflow's `ingest` step."""
 
-from midcourse.steps.ingestion import ingest
-from midcourse.steps.runner import run_step
+from midcourse.steps.engine.script import run_step
+from midcourse.steps.ingest import ingest
 
 run_step(ingest)

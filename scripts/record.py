@@ -1,6 +1,6 @@
 """The workflow's `record` step."""
 
-from midcourse.steps.recording import record_look
-from midcourse.steps.runner import run_step
+from midcourse.steps.engine.script import run_step
+from midcourse.steps.record import record
 
-run_step(record_look)
+run_step(record)

@@ -1,6 +1,7 @@
 """The workflow's `simulate_chunk` step."""
 
-from midcourse.steps.runner import run_step
-from midcourse.steps.simulating import SimulationWork, simulate_chunk
+from midcourse.steps.engine.script import run_step
+from midcourse.steps.handover.simulation import SimulationFolder
+from midcourse.steps.simulate_chunk import simulate_chunk
 
-run_step(simulate_chunk, SimulationWork)
+run_step(simulate_chunk, SimulationFolder)

@@ -1,6 +1,6 @@
 """The workflow's `status` step."""
 
-from midcourse.steps.blinded import write_status
-from midcourse.steps.runner import run_step
+from midcourse.steps.engine.script import run_step
+from midcourse.steps.status import status
 
-run_step(write_status)
+run_step(status)

@@ -5,11 +5,16 @@ import math
 import numpy as np
 import yaml
 
-from midcourse.monitoring.decision import decide_look
-from midcourse.monitoring.held import Estimated, Estimates, Held, Influence
-from midcourse.monitoring.progress import Due, Progress
+from midcourse.monitoring.progress import DueLook, Progress
 from midcourse.monitoring.protocol import protocol_of
-from midcourse.monitoring.testing import set_tests
+from midcourse.monitoring.unblinded.decision import decide_look
+from midcourse.monitoring.unblinded.look import (
+    EstimatesByHypothesis,
+    HeldLook,
+    Influence,
+    LookEstimate,
+)
+from midcourse.monitoring.unblinded.testing import set_tests
 from midcourse.plan import Plan
 
 MEAN = {
@@ -31,7 +36,7 @@ def plan_with(primary=None, secondary=None, **design):
     return Plan.model_validate(
         {
             "format": 1,
-            "title": "Test",
+            "title": "BoundaryTest",
             "data": {"subjects": {"file": "patients.csv", "id": "id", "entry": "entry"}},
             "design": defaults | design,
             "primary": MEAN | (primary or {}),
@@ -71,9 +76,9 @@ class StatedTrial:
         """The next planned look. `others` give further analyses as (size, z); z None is missing."""
         planned_look = len(self.history) + 1
         final = planned_look == len(self.protocol.planned)
-        due = Due("final" if final else "interim", float(planned_look), planned_look)
+        due = DueLook("final" if final else "interim", float(planned_look), planned_look)
         stated = {"primary": (size, z)} | {k.replace("_", "-"): v for k, v in others.items()}
-        estimates = Estimates(
+        estimates = EstimatesByHypothesis(
             enrolled or math.ceil(size),
             {role: self._estimated(*pair) for role, pair in stated.items() if pair[1] is not None},
             {role: "stated" for role, pair in stated.items() if pair[1] is None},
@@ -81,13 +86,13 @@ class StatedTrial:
         influence = correlated_influence(math.ceil(size), correlation)
         tests = set_tests(self.protocol, self.progress, self.history, due, estimates, influence)
         look = decide_look(self.protocol, self.progress, self.history, due, estimates, tests)
-        self.history.append(Held(look, influence))
+        self.history.append(HeldLook(look, influence))
         self.progress = self.progress.after_look(due).after_decision("continue", look.sample_size)
         return look
 
     def _estimated(self, size, z):
         se, full = size**-0.5, self.progress.sample_size
-        return Estimated(z * se, se, z, size, size, size / full, full, z * se, ())
+        return LookEstimate(z * se, se, z, size, size, size / full, full, z * se, ())
 
 
 def correlated_influence(count, correlation):

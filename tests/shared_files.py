@@ -6,6 +6,7 @@ import pytest
 
 CHECKOUT = Path(__file__).parents[1]
 TEST_DATA = CHECKOUT / "tests" / "data"
+REFERENCE = CHECKOUT / "tests" / "reference"
 
 
 def shared(relative):

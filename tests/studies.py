@@ -9,9 +9,11 @@ from importlib import import_module
 import yaml
 
 from midcourse.plan import PLAN_FILE
-from midcourse.steps import sequence
-from midcourse.steps.examples import example_files
-from midcourse.steps.work import Request, Work
+from midcourse.steps.engine import sequence
+from midcourse.steps.engine.work_folder import WorkFolder, clear_work
+from midcourse.study.examples import example_files
+from midcourse.study.folders import LATEST
+from midcourse.study.request import RunRequest
 
 
 def example(folder, name="udca", **edits):
@@ -57,41 +59,29 @@ def edit_plan(study, **edits):
 
 def run(study, cut=None, *, replay=False, blinded=False, reports=False):
     """What `midcourse run` does, by the same steps in the same order, without Snakemake."""
-    request = Request(None if cut is None else str(cut), replay, blinded)
+    request = RunRequest(None if cut is None else str(cut), replay, blinded)
     with sequence.started(study, request):
-        run_steps(Work(study, "test"), request, reports)
+        run_steps(WorkFolder(study, "test"), request, reports)
     return status(study)
 
 
 def run_steps(work, request, reports=False):
-    rules = {
-        "ingest": ["ingestion.ingest"],
-        "ingest_allocation": ["allocation.ingest_allocation"],
-        "blinded_information": ["blinded.check_information"],
-        "blinded_review": ["blinded.review_sample_size"],
-        "record": [
-            "unblinded.estimate",
-            "unblinded.set_boundaries",
-            "unblinded.recommend",
-            "recording.record_look",
-        ],
-    }
-
     def reach(rule, **wildcards):
         options = {"request": json.dumps(asdict(request))} if rule == "ingest" else wildcards
-        for step in rules[rule]:
+        for step in ("estimate", "boundaries", "decision", rule) if rule == "record" else (rule,):
             _step(step)(work, **options)
 
     try:
         wanted = sequence.targets(work, request, reach)
         if not request.stored:
-            _step("blinded.write_status")(work)
+            _step("status")(work)
         for path in wanted:
-            if reports and path.name == "report.html":
-                side = path.parts[1]
-                _step(f"{side}_report.write_{side}_report")(work, path.parent.name)
+            if reports and path == LATEST / "report.html":
+                _step("latest_open_report")(work)
+            elif reports and path.name == "report.html":
+                _step(f"{path.parts[1]}_report")(work, path.parent.name)
     finally:
-        sequence.clear_work(work.study)
+        clear_work(work.study)
 
 
 def status(study):
@@ -100,7 +90,7 @@ def status(study):
 
 def results(study):
     """Each look's result from the record, an update's last."""
-    from midcourse.steps.closed_standing import looks
+    from midcourse.commands.status_closed import looks
 
     return looks(study)
 
@@ -120,5 +110,4 @@ def contents(folder):
 
 
 def _step(name):
-    module, function = name.split(".")
-    return getattr(import_module(f"midcourse.steps.{module}"), function)
+    return getattr(import_module(f"midcourse.steps.{name}"), name)

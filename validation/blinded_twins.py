@@ -9,7 +9,7 @@ from runner import Runner
 from settings import UNADJUSTED, Keys, setting
 from verdicts import Cell, Table, widening, within
 
-from midcourse.monitoring.blinded import blinded_fraction, blinded_twin
+from midcourse.monitoring.blinded.information import blinded_fraction, blinded_twin
 from midcourse.simulation.cases import Case
 from midcourse.simulation.conduct import conduct
 from midcourse.simulation.population import Population

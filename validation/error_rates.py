@@ -10,7 +10,7 @@ from runner import Runner
 from settings import COMPLETERS, IPW, UNADJUSTED, Keys, keys_of, laid_over, setting
 from verdicts import Cell, Table, count, error_rate, mean, tails
 
-from midcourse.monitoring.held import REJECTIONS, tested
+from midcourse.monitoring.unblinded.look import REJECTIONS, tested
 from midcourse.simulation.cases import Case
 from midcourse.simulation.conduct import conduct
 from midcourse.simulation.population import Population

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from runner import Runner
 
-from midcourse.monitoring.decision import decide_look
-from midcourse.monitoring.held import Held, Influence, Look
 from midcourse.monitoring.protocol import Protocol, protocol_of
-from midcourse.monitoring.testing import set_tests
+from midcourse.monitoring.unblinded.decision import decide_look
+from midcourse.monitoring.unblinded.look import HeldLook, Influence, Look
+from midcourse.monitoring.unblinded.testing import set_tests
 from midcourse.plan.design import Efficacy
 from midcourse.simulation.cases import Case
-from midcourse.simulation.conduct import Step, conduct
+from midcourse.simulation.conduct import VirtualLook, conduct
 from midcourse.simulation.population import Population
 from midcourse.trial import Bools, Floats
 
@@ -97,11 +97,11 @@ def at_every_look(case: Case, seed: int, numbers: range) -> Floats:
     return rows
 
 
-def _held_again(protocol: Protocol, steps: list[Step]) -> Iterator[Look]:
+def _held_again(protocol: Protocol, steps: list[VirtualLook]) -> Iterator[Look]:
     """The same estimates under another protocol's boundaries."""
-    history: list[Held] = []
+    history: list[HeldLook] = []
     for step in steps:
         so_far = protocol, step.progress, history, step.look.due, step.look.estimates
         unused = Influence(step.cut.blinded.patients.ids, {})
-        history.append(Held(decide_look(*so_far, set_tests(*so_far, unused)), unused))
+        history.append(HeldLook(decide_look(*so_far, set_tests(*so_far, unused)), unused))
         yield history[-1].look

@@ -14,10 +14,10 @@ from settings import COMPLETERS, PUBLISHED, UNADJUSTED, Keys, setting
 from verdicts import Cell, Table, published, widening, within
 
 from midcourse.data.cut import cut_at
-from midcourse.monitoring.blinded import blinded_fraction
-from midcourse.monitoring.estimation import compared_arms, estimate_look
-from midcourse.monitoring.held import REJECTIONS
-from midcourse.monitoring.progress import Due, Progress
+from midcourse.monitoring.blinded.information import blinded_fraction
+from midcourse.monitoring.progress import DueLook, Progress
+from midcourse.monitoring.unblinded.estimation import compared_arms, estimate_look
+from midcourse.monitoring.unblinded.look import REJECTIONS
 from midcourse.simulation.cases import Case
 from midcourse.simulation.conduct import conduct
 from midcourse.simulation.population import Population
@@ -106,7 +106,7 @@ def _day(population: Population, trigger: str, seed: int, number: int) -> float:
             fraction = blinded_fraction(protocol, progress, cut).fraction
         else:
             unblinded = compared_arms(cut, arms[: len(cut.patients.entry)])
-            found, _ = estimate_look(protocol, progress, [], unblinded, Due("interim", day, 1))
+            found, _ = estimate_look(protocol, progress, [], unblinded, DueLook("interim", day, 1))
             fraction = found.endpoints["primary"].fraction
         day += (0.5 - fraction) * protocol.sample_size / population.accrual.rate
     return day

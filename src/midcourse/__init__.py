@@ -7,8 +7,6 @@ the public interface. They are imported on first use, so that a step pays only f
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from midcourse import errors as errors
-
 if TYPE_CHECKING:
     from midcourse.api import blinded_information, estimate
     from midcourse.sequential.calculators import (
@@ -28,7 +26,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     if name == "SNAKEFILE":
-        return str(import_module("midcourse.steps.launch").checkout() / "Snakefile")
+        return str(import_module("midcourse.study.installation").checkout() / "Snakefile")
     if name not in __all__:
         raise AttributeError(f"module 'midcourse' has no attribute '{name}'")
     home = "api" if name in ("estimate", "blinded_information") else "sequential.calculators"

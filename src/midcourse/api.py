@@ -9,15 +9,17 @@ import numpy as np
 
 from midcourse.data.checks.fitness import doubts_at
 from midcourse.data.cut import cut_at, follow_up, without
-from midcourse.data.export import Export, read_export
-from midcourse.data.reach import complete_up_to, latest_record, read_cut_option
+from midcourse.data.cut_date import complete_up_to, latest_record, read_cut_option
+from midcourse.data.export.contents import Export
+from midcourse.data.reading import read_export
 from midcourse.errors import InputError, NotEstimable
-from midcourse.monitoring.blinded import blinded_fraction, final_time
-from midcourse.monitoring.inflation import look_doubts
-from midcourse.monitoring.progress import Due, Progress
+from midcourse.monitoring.blinded.doubts import look_doubts
+from midcourse.monitoring.blinded.information import blinded_fraction
+from midcourse.monitoring.blinded.schedule import is_complete
+from midcourse.monitoring.progress import DueLook, Progress
+from midcourse.monitoring.projection import final_time
 from midcourse.monitoring.protocol import Protocol, protocol_of
-from midcourse.monitoring.schedule import is_complete
-from midcourse.monitoring.skewness import unequal_skew
+from midcourse.monitoring.unblinded.skewness import unequal_skew
 from midcourse.plan import load_plan
 from midcourse.record.chain import Chain
 from midcourse.record.open_side import edition_in_force, progress_of
@@ -63,9 +65,9 @@ def estimate(study_dir: Study, cut: Moment = None) -> PrimaryEstimate:
     if the data give no estimate, and `InputError` for a bad plan or bad data. Data that may be
     stale or incomplete are analysed, and named in `warnings`.
     """
-    from midcourse.data.allocation import AllocationError, match_allocation
     from midcourse.data.checks.arms import arm_doubts
-    from midcourse.monitoring.estimation import compared_arms, estimate_look
+    from midcourse.data.export.allocation import AllocationError, match_allocation
+    from midcourse.monitoring.unblinded.estimation import compared_arms, estimate_look
 
     study = Path(study_dir)
     protocol, progress, blinded, export, warnings = _at_cut(study, cut)
@@ -82,7 +84,7 @@ def estimate(study_dir: Study, cut: Moment = None) -> PrimaryEstimate:
     ended = final_time(protocol, progress) <= blinded.time or is_complete(
         protocol, progress, blinded
     )
-    due = Due("final" if ended else "interim", blinded.time)
+    due = DueLook("final" if ended else "interim", blinded.time)
     compared = compared_arms(blinded, arms)
     found, _ = estimate_look(protocol, progress, [], compared, due)
     if (primary := found.endpoints.get("primary")) is None:
@@ -134,7 +136,9 @@ def _at_cut(
     found = doubts_at(protocol.plan, export, time, progress.to_recruit, last_tally(entries))
     doubts = sort_doubts(found, entries)
     warnings, blinded = _warnings(doubts), without(cut_at(patients, time), doubts.unusable)
-    doubts = sort_doubts(look_doubts(protocol, progress, blinded, Due("interim", time)), entries)
+    doubts = sort_doubts(
+        look_doubts(protocol, progress, blinded, DueLook("interim", time)), entries
+    )
     if len(lost := np.setdiff1d(roster(entries), patients.ids)):
         warnings += (f"{len(lost)} patient(s) of an earlier export are gone.",)
     blinded = without(blinded, doubts.unusable)

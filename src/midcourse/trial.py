@@ -16,6 +16,8 @@ Ints = NDArray[np.int64]
 Ids = NDArray[np.str_]
 
 EPOCH = date(1970, 1, 1)
+# Entry plus lag and the cut can differ in their last digits and still be the same moment.
+ROUNDING = 1e-9
 EARLY = 0.75  # of the follow-up: sooner than a visit's window would explain
 
 

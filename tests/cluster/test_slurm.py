@@ -14,7 +14,7 @@ import pytest
 import studies
 from studies import command
 
-from midcourse.steps.launch import checkout
+from midcourse.study.installation import checkout
 
 HOME = os.environ.get("MIDCOURSE_TEST_SLURM")
 needs_slurm = pytest.mark.skipif(

@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from midcourse.estimators.estimate import Horizon
+from midcourse.estimators.estimate import PlannedEnd
 from midcourse.estimators.registry import estimator_for
 from midcourse.plan import Endpoint
 from midcourse.trial import Covariate, FollowUp, ShortTerm, Visits
 
 FOLLOW_UP = 10.0
-INTERIM = Horizon(1000, 0.5, 8.0, 18.0)
-FINAL = Horizon(1000, 0.5, 0.0, 0.0, final=True)
+INTERIM = PlannedEnd(1000, 0.5, 8.0, 18.0)
+FINAL = PlannedEnd(1000, 0.5, 0.0, 0.0, final=True)
 CATEGORIES = ("a", "b", "c", "d")
 
 OUTCOMES = {
@@ -44,7 +44,7 @@ class Trial:
     endpoint: Endpoint
     data: FollowUp
     treated: np.ndarray
-    horizon: Horizon = INTERIM
+    horizon: PlannedEnd = INTERIM
 
     def estimate(self):
         method = estimator_for(self.endpoint)

@@ -7,7 +7,7 @@ import yaml
 from shared_files import CHECKOUT
 
 from midcourse.plan import Plan
-from midcourse.plan.keys import sections
+from midcourse.plan.key_paths import sections
 from midcourse.plan.schema import json_schema, key_reference
 
 DEMO = (CHECKOUT / "config" / "plan.yaml").read_text()

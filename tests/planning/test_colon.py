@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 from looks import plan_with
 
-from midcourse.estimators import survival
+from midcourse.estimators.common import survival
 from midcourse.planning import published
-from midcourse.planning.design import sizing_of, trial_design
 from midcourse.planning.selection import forward_path
-from midcourse.steps.launch import checkout
+from midcourse.planning.trial_design import sizing_of, trial_design
+from midcourse.study.installation import checkout
 
-EXPECTED = json.loads((Path(__file__).parents[1] / "data/colon-planning.json").read_text())
+EXPECTED = json.loads((Path(__file__).parents[1] / "reference/colon-planning.json").read_text())
 EXAMPLE = checkout() / "resources/examples/colon/resources"
 COLON = EXAMPLE / "colon.csv"
 SAMPLES = {

@@ -11,14 +11,14 @@ from scipy.integrate import quad
 from scipy.stats import multivariate_normal
 
 from midcourse.errors import InputError
-from midcourse.estimators.estimate import Horizon
+from midcourse.estimators.estimate import PlannedEnd
 from midcourse.estimators.registry import estimator_for
 from midcourse.files import json_bytes
 from midcourse.monitoring.protocol import protocol_of
 from midcourse.plan import Plan
-from midcourse.planning.design import trial_design
 from midcourse.planning.power_curve import power_by_effect, power_by_size
 from midcourse.planning.tables import parts
+from midcourse.planning.trial_design import trial_design
 from midcourse.trial import FollowUp
 
 NORMAL = NormalDist()
@@ -154,7 +154,7 @@ def rejection_rate(plan, size, draw, trials=2000):
     rejections = 0
     for _ in range(trials):
         found = estimator_for(primary).estimate(
-            primary, draw(rng, treated), treated, Horizon(size, 0.5, 0, 0, True)
+            primary, draw(rng, treated), treated, PlannedEnd(size, 0.5, 0, 0, True)
         )
         z = primary.direction * (found.value - primary.null_value) / found.se
         rejections += z >= NORMAL.inv_cdf(0.975)

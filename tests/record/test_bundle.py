@@ -5,10 +5,10 @@ import zipfile
 import pytest
 import studies
 
+from midcourse.commands.amend import amend
 from midcourse.errors import InputError, MidcourseError
 from midcourse.record import bundle as bundles
 from midcourse.record.bundle import pack, unpack
-from midcourse.steps.amending import amend
 
 
 @pytest.fixture(scope="module")

@@ -7,15 +7,17 @@ import zipfile
 import pytest
 import studies
 
-from midcourse.cli import auditing, monitoring
+from midcourse.cli.bundle import bundle as bundle_command
+from midcourse.cli.status import status as status_command
+from midcourse.cli.verify import verify as verify_command
+from midcourse.commands.amend import amend
+from midcourse.commands.decide import decide
+from midcourse.commands.init import from_example
 from midcourse.errors import MidcourseError, StudyBusy
 from midcourse.record import bundle as bundles
 from midcourse.record import chain
 from midcourse.record.bundle import pack, unpack
 from midcourse.record.verification import verify
-from midcourse.steps.amending import amend
-from midcourse.steps.committee import decide
-from midcourse.steps.new_study import from_example
 
 LITTER = (".DS_Store", "Thumbs.db", "Desktop.ini", "._entry.json", "__MACOSX/._HEAD", "Icon\r")
 
@@ -45,9 +47,9 @@ def retitle(study):
     [
         lambda study: studies.run(study, "1990-06-30"),
         lambda study: decide(study, 1, "continue", "As advised", None),
-        lambda study: auditing.verify(study),
-        lambda study: auditing.bundle(study, study / "bundle.zip"),
-        lambda study: monitoring.status(study, closed=True),
+        lambda study: verify_command(study),
+        lambda study: bundle_command(study, study / "bundle.zip"),
+        lambda study: status_command(study, closed=True),
         retitle,
     ],
     ids=["run", "decide", "verify", "bundle", "status", "amend"],
@@ -61,7 +63,7 @@ def test_a_copy_without_modes_is_closed_again(study, command, capsys):
     closed = [*study.glob("*/closed"), *study.glob("*/closed/**/*")]
     assert [path.name for path in closed if path.stat().st_mode & 0o077] == ["link"]
     assert (study / "record/open/HEAD").stat().st_mode & 0o044 == 0o044
-    auditing.verify(study)
+    verify_command(study)
     assert capsys.readouterr().err == ""
 
 
@@ -136,7 +138,7 @@ def test_git_s_line_ends_are_named_in_one_line_and_the_cure_works(study, tmp_pat
     (line,) = verify(converted).problems
     assert "line ends" in line
     assert "`* -text`" in line
-    for command in (studies.run, monitoring.status):
+    for command in (studies.run, status_command):
         with pytest.raises(MidcourseError) as refusal:
             command(converted)
         assert refusal.value.problems == (line,)
@@ -160,7 +162,7 @@ def test_an_entry_older_than_the_one_before_gets_a_note(study, monkeypatch, caps
     assert verify(study).remarks == []
     monkeypatch.setattr(chain, "_now", lambda: "2001-01-01T00:00:00Z")
     decide(study, 1, "continue", "As advised", None)
-    auditing.verify(study)
+    verify_command(study)
     said = capsys.readouterr().out
     assert said.count("-decision is dated 2001-01-01T00:00:00Z, earlier than the entry before") == 2
     assert said.endswith("The record is intact.\n")

@@ -9,12 +9,12 @@ from pypdf import PdfReader
 from shared_files import CHECKOUT, TEST_DATA
 
 import midcourse
+from midcourse.commands import reproduce as reproduction
+from midcourse.commands.amend import amend
+from midcourse.commands.decide import decide
 from midcourse.errors import InputError
 from midcourse.record.bundle import pack, unpack
-from midcourse.steps import reproduction
-from midcourse.steps.amending import amend
-from midcourse.steps.committee import decide
-from midcourse.steps.launch import Execution
+from midcourse.steps.engine.launch import Execution
 
 FROZEN = TEST_DATA / "edition-1"
 MARGIN = "margin-with-no-events-in-an-arm"
@@ -25,7 +25,7 @@ def verdicts(monkeypatch):
     """`reproduce`, with its steps run in this process."""
 
     def run_here(work, config, _):
-        studies.run_steps(work, reproduction.Request(**config["request"]))
+        studies.run_steps(work, reproduction.RunRequest(**config["request"]))
 
     monkeypatch.setattr(reproduction, "run_snakemake", run_here)
     return lambda bundle: [

@@ -8,12 +8,12 @@ import pytest
 import studies
 from shared_files import TEST_DATA
 
+from midcourse.commands.status import open_status
 from midcourse.files import json_bytes
 from midcourse.record.bundle import pack, unpack
 from midcourse.record.chain import Chain, of_kind
 from midcourse.record.closed_side import append_closed
 from midcourse.record.verification import verify
-from midcourse.steps.standing import open_status
 
 FROZEN = TEST_DATA / "format-1"
 

@@ -18,16 +18,16 @@ import studies
 from pypdf import PdfReader
 from shared_files import CHECKOUT
 
-from midcourse.report.closed.path import z_path
+from midcourse.commands.amend import amend
+from midcourse.commands.decide import decide
+from midcourse.report.closed.boundary_plot import z_path
 from midcourse.report.document import Document, Section, Table
 from midcourse.report.numbers import count_of, exact, small
 from midcourse.report.render import render
-from midcourse.steps.amending import amend
-from midcourse.steps.closed_report import closed_facts, write_closed_report
-from midcourse.steps.committee import decide
-from midcourse.steps.examples import example_names
-from midcourse.steps.open_report import write_open_report
-from midcourse.steps.work import Work
+from midcourse.steps.closed_report import closed_facts, closed_report
+from midcourse.steps.engine.work_folder import WorkFolder
+from midcourse.steps.open_report import open_report
+from midcourse.study.examples import example_names
 
 HOSTILE = '=1+1 <script>alert(1)</script> #panic("x") $\\frac$ {{7*7}} *é* _x'
 
@@ -49,7 +49,7 @@ def table(folder, name):
 
 def closed(study, label):
     """Write this one report, where `studies.run` would write them all."""
-    write_closed_report(Work(study, "test"), label)
+    closed_report(WorkFolder(study, "test"), label)
     return study / "results/closed" / label
 
 
@@ -87,7 +87,7 @@ def test_patient_flow_agrees_with_a_plain_count(demo):
 @pytest.mark.parametrize("name", example_names())
 def test_every_page_of_every_example_is_marked(tmp_path, name):
     studies.run(studies.example(tmp_path, name), replay=True)
-    write_open_report(Work(tmp_path, "test"), "look-1")
+    open_report(WorkFolder(tmp_path, "test"), "look-1")
     last = studies.results(tmp_path)[-1]
     ending = closed(tmp_path, "update" if last["kind"] == "update" else f"look-{last['look']}")
     for folder in (tmp_path / "results/open/look-1", closed(tmp_path, "look-1"), ending):
@@ -254,7 +254,7 @@ def test_changes_reach_each_side_as_far_as_it_may_see(tmp_path):
 @pytest.mark.parametrize("allowed", [False, True])
 def test_early_deaths_count_as_complete_only_if_pooled_outcomes_may_show(tmp_path, allowed):
     studies.run(studies.example(tmp_path, "ordinal", report__pooled_outcomes=allowed), 150)
-    write_open_report(Work(tmp_path, "test"), "look-1")
+    open_report(WorkFolder(tmp_path, "test"), "look-1")
     data = pd.read_csv(tmp_path / "resources/subjects.csv")
     complete = (data.entry + (data.known_at if allowed else 90) <= 150).sum()
     counts = [cell.split()[0] for cell in table(tmp_path / "results/open/look-1", "follow-up")[1]]

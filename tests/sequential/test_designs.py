@@ -12,8 +12,8 @@ from scipy.stats import norm
 from midcourse.plan.design import Efficacy, Futility
 from midcourse.sequential.boundaries import LookBoundaries, looks_to_come, next_boundaries
 from midcourse.sequential.conditional import look_ahead
-from midcourse.sequential.design import sequential_design
 from midcourse.sequential.recursion import crossing
+from midcourse.sequential.sequential_design import sequential_design
 
 PLANNED = (0.25, 0.5, 0.75, 1.0)
 OBF = Efficacy(family="lan-demets-obf")

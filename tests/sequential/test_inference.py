@@ -9,8 +9,8 @@ from scipy.stats import kstest, norm
 from midcourse.plan.design import Efficacy, Futility
 from midcourse.sequential.calculators import stagewise_inference
 from midcourse.sequential.combination import inverse_normal, stage_statistics
-from midcourse.sequential.design import sequential_design
 from midcourse.sequential.inference import TrialPath
+from midcourse.sequential.sequential_design import sequential_design
 
 WEIGHTS = (0.25, 0.5, 0.75, 1.0)
 POCOCK = Efficacy(family="lan-demets-pocock")

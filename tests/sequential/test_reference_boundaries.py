@@ -7,19 +7,19 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
-from shared_files import TEST_DATA
+from shared_files import REFERENCE
 
 from midcourse.plan.design import Efficacy, Futility, Reestimation
 from midcourse.sequential.boundaries import looks_to_come, next_boundaries
 from midcourse.sequential.calculators import boundaries, stagewise_inference
 from midcourse.sequential.combination import inverse_normal, stage_statistics
 from midcourse.sequential.conditional import look_ahead
-from midcourse.sequential.design import sequential_design
 from midcourse.sequential.resizing import SizeRule
+from midcourse.sequential.sequential_design import sequential_design
 
 
 def cases(name):
-    listed = json.loads((TEST_DATA / name).read_text())["cases"]
+    listed = json.loads((REFERENCE / name).read_text())["cases"]
     return pytest.mark.parametrize("case", listed, ids=lambda case: case["name"])
 
 

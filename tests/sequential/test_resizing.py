@@ -11,8 +11,8 @@ from midcourse.plan.design import Efficacy, Reestimation
 from midcourse.sequential.boundaries import looks_to_come, next_boundaries
 from midcourse.sequential.combination import inverse_normal, orthogonalise, stage_statistics
 from midcourse.sequential.conditional import look_ahead
-from midcourse.sequential.design import sequential_design
 from midcourse.sequential.resizing import SizeRule
+from midcourse.sequential.sequential_design import sequential_design
 
 WEIGHTS = (0.4, 0.7, 1.0)
 DESIGN = sequential_design(0.025, 1, 0.9, WEIGHTS, Efficacy(family="lan-demets-pocock"))

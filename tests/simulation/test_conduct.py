@@ -9,7 +9,7 @@ from simulation.simulated import population
 
 from midcourse.simulation.conduct import conduct
 from midcourse.simulation.export import export_files
-from midcourse.steps.examples import example_files
+from midcourse.study.examples import example_files
 from midcourse.trial import to_moment
 
 RESIZED_AND_GATED = {

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 from simulation.simulated import population
 
-from midcourse.monitoring.inference import trial_path
+from midcourse.monitoring.unblinded.inference import trial_path
 from midcourse.simulation.conduct import conduct
 from midcourse.simulation.diagnostics import look_diagnostics
 from midcourse.simulation.summary import simulate

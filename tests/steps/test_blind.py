@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 import studies
 
+from midcourse.commands.decide import decide
 from midcourse.plan import load_plan
 from midcourse.record.chain import Chain
-from midcourse.steps.committee import decide
-from midcourse.steps.examples import example_names
+from midcourse.study.examples import example_names
 
 
 def reallocate(study, change):

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 import studies
 
+from midcourse.commands.decide import decide
 from midcourse.record.verification import verify
-from midcourse.steps.committee import decide
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 

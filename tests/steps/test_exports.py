@@ -8,11 +8,11 @@ import studies
 from udca import EXPORT, edit_export, set_cell
 
 import midcourse
+from midcourse.commands.check import check
+from midcourse.commands.decide import decide
 from midcourse.errors import InputError
 from midcourse.record.chain import Chain, of_kind
-from midcourse.steps.checking import check
-from midcourse.steps.closed_problems import DETAILS
-from midcourse.steps.committee import decide
+from midcourse.study.closed_details import DETAILS
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,9 @@ import studies
 from scipy.stats import norm
 from udca import edit_export
 
+from midcourse.commands.decide import decide
 from midcourse.errors import InputError
 from midcourse.record.chain import Chain, of_kind
-from midcourse.steps.committee import decide
 
 
 def test_a_look_is_held_only_once_due_and_on_its_own_date(study):

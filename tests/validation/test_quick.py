@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from shared_files import CHECKOUT
 
-from midcourse.estimators import lagged
-from midcourse.monitoring import testing
+from midcourse.estimators.ipw import analysis as ipw
+from midcourse.monitoring.unblinded import testing
 
 CHECKED = {
     "lagged": 297,
@@ -42,13 +42,13 @@ def test_the_quick_subset_passes(suite, capsys, group):
 
 
 def test_a_standard_error_a_fifth_too_small_fails(suite, capsys, monkeypatch):
-    right = lagged.estimate
+    right = ipw.estimate
 
     def wrong(*arguments):
         found = right(*arguments)
         return replace(found, se=0.8 * found.se)
 
-    monkeypatch.setattr(lagged, "estimate", wrong)
+    monkeypatch.setattr(ipw, "estimate", wrong)
     assert suite.main(["lagged", "--trials", "20"]) == 1
     assert "FAIL: mean SE" in capsys.readouterr().out
 

@@ -11,12 +11,12 @@ from packaging.requirements import Requirement
 from packaging.version import Version
 from shared_files import CHECKOUT
 
-from midcourse.data.export import read_export
+from midcourse.data.reading import read_export
 from midcourse.errors import InputError
 from midcourse.plan import load_plan
-from midcourse.steps.sequence import holding
+from midcourse.study.lock import holding
 
-SAMPLES = CHECKOUT / "tests/data_files"
+SAMPLES = CHECKOUT / "tests/data/formats"
 
 
 @pytest.mark.skipif("MIDCOURSE_TEST_LOWEST" not in os.environ, reason="for .ci/run's second round")

@@ -10,7 +10,7 @@ import studies
 from shared_files import CHECKOUT
 
 from midcourse.record.verification import verify
-from midcourse.steps.sequence import holding
+from midcourse.study.lock import holding
 
 (DOCUMENTED,) = re.findall(
     r"^```snakemake\n(.*?)^```$", (CHECKOUT / "docs/installation.md").read_text(), re.S | re.M

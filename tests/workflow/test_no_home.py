@@ -14,7 +14,7 @@ from shared_files import CHECKOUT
 from midcourse.caches import private_cache, snakemake_environment
 from midcourse.errors import InputError
 from midcourse.record.chain import Chain
-from midcourse.steps.launch import allotted_cores
+from midcourse.steps.engine.launch import allotted_cores
 
 _PLACES = ("XDG_", "NUMBA_CACHE", "MPLCONFIG")
 

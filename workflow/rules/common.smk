@@ -4,9 +4,10 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 
 from midcourse.errors import InputError, MidcourseError
-from midcourse.steps import sequence
-from midcourse.steps.launch import step_command
-from midcourse.steps.work import CLOSED, LATEST, LOGS, OPEN, ROUND, STATUS, Work
+from midcourse.steps.engine import sequence
+from midcourse.steps.engine.launch import step_command
+from midcourse.steps.engine.work_folder import ROUND, WorkFolder
+from midcourse.study.folders import CLOSED, LATEST, LOGS, OPEN, STATUS
 
 STUDY = Path.cwd()
 # `midcourse run` names its run, holds the study, and has recovered the record already.
@@ -38,7 +39,7 @@ with without_traceback():
     OPEN_SOURCES, CLOSED_SOURCES = sequence.sources_of(STUDY, REQUEST, config)
     RUN = config.get("run") or sequence.run_key(STUDY, REQUEST)
 
-WORK = Work(STUDY, RUN)
+WORK = WorkFolder(STUDY, RUN)
 HELD = []
 
 

@@ -25,7 +25,7 @@ rule latest_open_report:
     conda:
         "../envs/midcourse.yaml"
     shell:
-        step("open_report.py") + " --log {log:q} --label latest"
+        step("latest_open_report.py") + " --log {log:q}"
 
 
 rule closed_report:

@@ -1,10 +1,10 @@
 # `midcourse simulate`. A chunk's output only marks that it is done: finished blocks of trials
 # are kept apart, so that a simulation resumes however it is next shared out.
-from midcourse.steps.launch import step_command
-from midcourse.steps.simulating import LOGS as SIMULATION_LOGS
-from midcourse.steps.simulating import TOTALS, SimulationWork
+from midcourse.steps.engine.launch import step_command
+from midcourse.steps.handover.simulation import LOGS as SIMULATION_LOGS
+from midcourse.steps.handover.simulation import TOTALS, SimulationFolder
 
-SIMULATION = SimulationWork(Path.cwd(), config["run"])
+SIMULATION = SimulationFolder(Path.cwd(), config["run"])
 JOB = SIMULATION.job()
 SIMULATION_STEP = {
     name: step_command(SCRIPTS / name, config["run"])

@@ -9,7 +9,7 @@ def main() -> None:
     try:
         app(prog_name="midcourse")
     except Exception as error:
-        from midcourse.steps.runner import as_problem
+        from midcourse.steps.engine.script import as_problem
 
         if (problem := as_problem(error)) is None:
             raise

@@ -4,7 +4,18 @@ from typing import Annotated
 
 import typer
 
-from midcourse.cli import auditing, designing, monitoring, planning, simulating
+from midcourse.cli.amend import amend
+from midcourse.cli.boundaries import boundaries
+from midcourse.cli.bundle import bundle
+from midcourse.cli.check import check
+from midcourse.cli.decide import decide
+from midcourse.cli.design import design
+from midcourse.cli.init import init
+from midcourse.cli.reproduce import reproduce
+from midcourse.cli.run import run
+from midcourse.cli.simulate import simulate
+from midcourse.cli.status import status
+from midcourse.cli.verify import verify
 
 app = typer.Typer(
     help="Interim analyses of a randomized trial, from its data export to the committee's report.",
@@ -18,21 +29,21 @@ app = typer.Typer(
 )
 
 for command, example in (
-    (planning.init, "init my-trial --from adsl.xpt adtte.xpt"),
-    (planning.check, "check my-trial"),
-    (designing.design, "design my-trial --json"),
-    (simulating.simulate, "simulate my-trial --scenario no-effect --trials 100000"),
-    (planning.boundaries, "boundaries --fractions 0.5 0.75 1 --family lan-demets-obf"),
-    (monitoring.run, "run my-trial --cut 2026-06-30"),
-    (monitoring.status, "status my-trial --json"),
-    (monitoring.decide, 'decide my-trial --look 1 --action continue --reason "No safety concern"'),
-    (monitoring.amend, 'amend my-trial --reason "Patient 017 withdrew consent to use their data"'),
-    (auditing.verify, "verify my-trial"),
-    (auditing.bundle, "bundle my-trial -o my-trial.zip"),
-    (auditing.reproduce, "reproduce my-trial.zip"),
+    (init, "init my-trial --from adsl.xpt adtte.xpt"),
+    (check, "check my-trial"),
+    (design, "design my-trial --json"),
+    (simulate, "simulate my-trial --scenario no-effect --trials 100000"),
+    (boundaries, "boundaries --fractions 0.5 0.75 1 --family lan-demets-obf"),
+    (run, "run my-trial --cut 2026-06-30"),
+    (status, "status my-trial --json"),
+    (decide, 'decide my-trial --look 1 --action continue --reason "No safety concern"'),
+    (amend, 'amend my-trial --reason "Patient 017 withdrew consent to use their data"'),
+    (verify, "verify my-trial"),
+    (bundle, "bundle my-trial -o my-trial.zip"),
+    (reproduce, "reproduce my-trial.zip"),
 ):
     # Lists such as `--from A B` and `--fractions 0.5 1` arrive as further arguments.
-    settings = {"allow_extra_args": command in (planning.init, planning.boundaries)}
+    settings = {"allow_extra_args": command in (init, boundaries)}
     app.command(epilog=f"\b\nExample:\n  midcourse {example}", context_settings=settings)(command)
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from midcourse.steps.launch import Execution
+    from midcourse.steps.engine.launch import Execution
 
 
 def _study_folder(path: Path) -> Path:
@@ -43,7 +43,7 @@ def execution(
     cores: int | None, profile: str | None = None, verbose: bool = False
 ) -> Iterator["Execution"]:
     """How to run Snakemake, with the step under way shown on a terminal."""
-    from midcourse.steps.launch import Execution
+    from midcourse.steps.engine.launch import Execution
 
     watch: Callable[[str], None] | None = None
     if verbose or not sys.stderr.isatty():

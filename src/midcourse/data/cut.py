@@ -9,6 +9,7 @@ from midcourse.data.missing import censoring_doubts, censoring_times, no_rule, s
 from midcourse.errors import InputError
 from midcourse.plan import Endpoint
 from midcourse.trial import (
+    ROUNDING,
     BlindedCut,
     Bools,
     Covariate,
@@ -20,8 +21,6 @@ from midcourse.trial import (
     Visits,
 )
 
-# Entry plus lag and the cut can differ in their last digits and still be the same moment.
-_ROUNDING = 1e-9
 _TIED = 1e-8  # of the follow-up
 
 
@@ -30,7 +29,7 @@ def cut_at(patients: Patients, time: float) -> BlindedCut:
 
     A cut of a cut is the same as that cut of the export.
     """
-    enrolled = int(patients.entry.searchsorted(time + _ROUNDING, side="right"))
+    enrolled = int(patients.entry.searchsorted(time + ROUNDING, side="right"))
     entry = patients.entry[:enrolled]
     on_study = np.maximum(time - entry, 0.0)
     secondary = patients.secondary and _roll_back(patients.secondary, on_study)
@@ -78,7 +77,7 @@ def follow_up(cut: BlindedCut, role: str, endpoint: Endpoint, *, tied: bool = Tr
         warnings = survival_doubts(role, endpoint, outcomes, on_study)
     else:
         time = np.where(known, outcomes.time, on_study)
-        lost = lost | (~known & (on_study >= endpoint.follow_up - _ROUNDING))
+        lost = lost | (~known & (on_study >= endpoint.follow_up - ROUNDING))
         if np.count_nonzero(lost):
             count = f"{int(lost.sum())} patient(s) lost or overdue"
             if endpoint.missing_outcome is None:
@@ -117,7 +116,7 @@ def pending(cut: BlindedCut, role: str, endpoint: Endpoint) -> Bools:
     """Who may still add to the endpoint: no outcome, not lost, and short of `follow_up`."""
     outcomes: Outcomes = getattr(cut.patients, role)
     on_study = cut.time - cut.patients.entry
-    return np.isnan(outcomes.value) & ~outcomes.lost & (on_study < endpoint.follow_up - _ROUNDING)
+    return np.isnan(outcomes.value) & ~outcomes.lost & (on_study < endpoint.follow_up - ROUNDING)
 
 
 def followed_up(cut: BlindedCut, endpoints: dict[str, Endpoint]) -> bool:
@@ -125,7 +124,7 @@ def followed_up(cut: BlindedCut, endpoints: dict[str, Endpoint]) -> bool:
     on_study = cut.time - cut.patients.entry
     for role, endpoint in endpoints.items():
         outcomes: Outcomes = getattr(cut.patients, role)
-        early = on_study < endpoint.follow_up - _ROUNDING
+        early = on_study < endpoint.follow_up - ROUNDING
         if (early & np.isnan(outcomes.value) & ~gone_for_good(outcomes, endpoint)).any():
             return False
     return True
@@ -162,7 +161,7 @@ def _without(outcomes: Outcomes, names: Collection[str]) -> Outcomes:
 
 def _roll_back(outcomes: Outcomes, on_study: Floats) -> Outcomes:
     enrolled = len(on_study)
-    reach = on_study + _ROUNDING
+    reach = on_study + ROUNDING
     time = outcomes.time[:enrolled]
     later = (time > reach).nonzero()[0]
     value, time = outcomes.value[:enrolled].copy(), time.copy()
@@ -181,7 +180,7 @@ def _roll_back(outcomes: Outcomes, on_study: Floats) -> Outcomes:
     return Outcomes(
         value,
         time,
-        lost & (time < on_study - _ROUNDING) if np.count_nonzero(lost) else lost,
+        lost & (time < on_study - ROUNDING) if np.count_nonzero(lost) else lost,
         tuple(_covariate_of(covariate, slice(enrolled)) for covariate in outcomes.baseline),
         tuple(_seen_by(measurement, reach) for measurement in outcomes.short_term),
         visits,

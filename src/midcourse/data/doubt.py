@@ -33,3 +33,6 @@ class Doubt:
     @property
     def can_be_vouched_for(self) -> bool:
         return self.kind not in ("misread", "unsaid")
+
+
+SLIPS = 2  # so few records may be mistyped, and prove nothing

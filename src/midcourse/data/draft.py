@@ -9,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from midcourse.data.arm_columns import is_arm_column
+from midcourse.data.cells.table import Table
+from midcourse.data.cells.times import holds_dates
+from midcourse.data.export.arm_columns import is_arm_column
 from midcourse.data.findings import Findings
 from midcourse.data.formats import read_sheet
-from midcourse.data.formats.sheet import Request
+from midcourse.data.formats.sheet import TableRequest
 from midcourse.data.sources import column_key
-from midcourse.data.table import Table
-from midcourse.data.times import holds_dates
 from midcourse.errors import InputError, some_of
-from midcourse.plan.data import Reading
+from midcourse.keys.reading import Reading
 from midcourse.plan.messages import UNCHOSEN
 
 # Patterns for column names, the most telling first.
@@ -113,7 +113,7 @@ def _read_all(files: list[Path]) -> list[_File]:
         try:
             if not path.is_file():
                 raise InputError(f"{path}: there is no such file. Correct the path.")
-            sheet = read_sheet(path, Request(str(path), holds_arms=True))
+            sheet = read_sheet(path, TableRequest(str(path), holds_arms=True))
         except InputError as error:
             findings.refuse(str(error))
             continue

@@ -3,9 +3,9 @@
 import re
 from unicodedata import normalize
 
+from midcourse.keys.endpoint import ShortTermSource
+from midcourse.keys.reading import listed
 from midcourse.plan import Endpoint, Plan
-from midcourse.plan.data import listed
-from midcourse.plan.endpoint import ShortTermSource
 
 
 def open_sources(plan: Plan) -> list[str]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from midcourse.data.cut import cut_at, pending
-from midcourse.data.export import Export
+from midcourse.data.export.contents import Export
 from midcourse.data.missing import survival_counts
 from midcourse.errors import some_of
 from midcourse.plan import Endpoint, Plan

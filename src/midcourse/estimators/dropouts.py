@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 
 from midcourse.errors import NotEstimable
-from midcourse.estimators import lagged, sequential_regression
-from midcourse.estimators.censoring import censoring
-from midcourse.estimators.effects import DIFFERENCE, fit_effect
-from midcourse.estimators.estimate import Estimate, Horizon
-from midcourse.estimators.kernels import dot
+from midcourse.estimators.common.censoring import censoring
+from midcourse.estimators.common.effects import DIFFERENCE, fit_effect
+from midcourse.estimators.common.kernels import dot
+from midcourse.estimators.common.patients import past_follow_up
+from midcourse.estimators.estimate import Estimate, PlannedEnd
+from midcourse.estimators.ipw import analysis as ipw
 from midcourse.estimators.registry import estimator_for
-from midcourse.estimators.results import ROUNDING, past_follow_up
+from midcourse.estimators.sequential_regression import analysis as sequential_regression
 from midcourse.plan import Endpoint
-from midcourse.trial import EARLY, Bools, FollowUp
+from midcourse.trial import EARLY, ROUNDING, Bools, FollowUp
 
 _FEW_LOST = 0.01
 _NEGLIGIBLE = 0.1  # standard errors
@@ -33,31 +34,27 @@ WEIGHTED = (
 )
 
 
-def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizon) -> Estimate:
+def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> Estimate:
     """By the endpoint's own estimator, weighted if over 1% are lost and that could bias it."""
     due = _due_if_exposed(endpoint, data)
     if due is None or _few_lost(data, due):
-        found = estimator_for(endpoint).estimate(endpoint, data, treated, horizon)
+        found = estimator_for(endpoint).estimate(endpoint, data, treated, end)
         biased = due is not None and _is_biased(endpoint, _among(data, due), treated[due])
         return replace(found, warnings=(*found.warnings, _UNWEIGHTED)) if biased else found
     if endpoint.method == "completers":
-        found = _of_everyone(
-            lagged.estimate(endpoint, _among(data, due), treated[due], horizon), due
-        )
+        found = _of_everyone(ipw.estimate(endpoint, _among(data, due), treated[due], end), due)
     else:
-        found = sequential_regression.estimate(endpoint, data, treated, horizon, weighted=True)
+        found = sequential_regression.estimate(endpoint, data, treated, end, weighted=True)
     return replace(found, warnings=(*found.warnings, WEIGHTED))
 
 
-def describe(
-    endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizon
-) -> dict[str, Any]:
+def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> dict[str, Any]:
     """Of the analysis that `estimate` makes."""
     if (due := _due_if_exposed(endpoint, data)) is None or _few_lost(data, due):
-        return estimator_for(endpoint).describe(endpoint, data, treated, horizon)
+        return estimator_for(endpoint).describe(endpoint, data, treated, end)
     if endpoint.method == "completers":
-        return lagged.describe(endpoint, _among(data, due), treated[due], horizon)
-    return sequential_regression.describe(endpoint, data, treated, horizon, weighted=True)
+        return ipw.describe(endpoint, _among(data, due), treated[due], end)
+    return sequential_regression.describe(endpoint, data, treated, end, weighted=True)
 
 
 def _due_if_exposed(endpoint: Endpoint, data: FollowUp) -> Bools | None:

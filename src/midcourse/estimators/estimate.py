@@ -7,7 +7,7 @@ from midcourse.trial import Floats
 
 
 @dataclass(frozen=True, slots=True)
-class Horizon:
+class PlannedEnd:
     """The trial as it is planned to end, seen from a cut."""
 
     sample_size: float

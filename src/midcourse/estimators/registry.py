@@ -4,15 +4,15 @@ from functools import cache
 from importlib import import_module
 from typing import Any, Protocol, cast
 
-from midcourse.estimators.estimate import BlindedInformation, Estimate, Horizon
+from midcourse.estimators.estimate import BlindedInformation, Estimate, PlannedEnd
 from midcourse.plan import Endpoint
 from midcourse.trial import Bools, FollowUp
 
 _MODULES = {
     "kaplan-meier": "rmst",
     "completers": "completers",
-    "ipw": "lagged",
-    "aipw": "lagged",
+    "ipw": "ipw",
+    "aipw": "ipw",
     "sequential-regression": "sequential_regression",
 }
 _ADJUSTMENTS = ("baseline", "categorical", "time_varying", "short_term", "models", "final_analysis")
@@ -22,18 +22,18 @@ class Estimator(Protocol):
     """The functions of a method's module. Those that read data may raise `NotEstimable`."""
 
     def estimate(
-        self, endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizon
+        self, endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
     ) -> Estimate:
         """Treatment against control."""
 
-    def blinded(self, endpoint: Endpoint, data: FollowUp, horizon: Horizon) -> BlindedInformation:
+    def blinded(self, endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInformation:
         """The precision to expect of `estimate`. Its messages are fit for the open report."""
 
     def independent_increments(self, endpoint: Endpoint, interim_looks: int) -> bool:
         """Whether theory gives them for these settings, even if the working models are wrong."""
 
     def describe(
-        self, endpoint: Endpoint, data: FollowUp, treated: Bools, horizon: Horizon
+        self, endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
     ) -> dict[str, Any]:
         """For the closed report: `arms` (`control` and `treatment`, or None) and `tables`."""
 
@@ -55,4 +55,4 @@ def comparator(endpoint: Endpoint) -> Endpoint:
 
 @cache
 def _load(method: str) -> Estimator:
-    return cast(Estimator, import_module(f"midcourse.estimators.{_MODULES[method]}"))
+    return cast(Estimator, import_module(f"midcourse.estimators.{_MODULES[method]}.analysis"))

@@ -14,7 +14,7 @@ Action = Literal[
 
 
 @dataclass(frozen=True, slots=True)
-class Due:
+class DueLook:
     """What is to be done next, and on the data of which cut.
 
     An `update` repeats the look that stopped the trial once its pending outcomes are in, and a
@@ -33,7 +33,7 @@ class Progress:
 
     sample_size: int
     looks_held: int = 0
-    last_look: Due | None = None
+    last_look: DueLook | None = None
     awaiting_decision: bool = False
     stopped: bool = False
     reviewed: bool = False
@@ -57,7 +57,7 @@ class Progress:
         vars(changed).update(vars(self), **changes)
         return changed
 
-    def after_look(self, due: Due) -> "Progress":
+    def after_look(self, due: DueLook) -> "Progress":
         if due.kind == "update":
             return self._with(updated=True)
         return self._with(looks_held=self.looks_held + 1, last_look=due, awaiting_decision=True)

@@ -9,8 +9,8 @@ from midcourse.estimators.registry import estimator_for
 from midcourse.monitoring.editions import CURRENT, secondary_lags
 from midcourse.plan import PLAN_FILE, Endpoint, Plan
 from midcourse.plan.design import Design, Efficacy, SecondaryEfficacy
-from midcourse.sequential.design import SequentialDesign, sequential_design
 from midcourse.sequential.families import SHAPED, SPENDING
+from midcourse.sequential.sequential_design import SequentialDesign, sequential_design
 from midcourse.trial import to_time
 
 

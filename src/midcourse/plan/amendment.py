@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any
 
-from midcourse.plan.data import Allocation, Reading, listed
+from midcourse.keys.reading import Reading, listed
+from midcourse.plan.data import Allocation
 from midcourse.plan.model import Plan
 
 # Someone may know the interim result, so nothing that defines the test can be chosen again.

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveInt, model_validator
 
-from midcourse.plan.section import Moment, Positive, Probability, Section
+from midcourse.keys.section import Moment, Positive, Probability, Section
 
 MAX_LOOKS = 50
 

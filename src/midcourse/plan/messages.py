@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from midcourse.plan.document import Document, KeyPath
-from midcourse.plan.keys import ANY_NAME, sections
+from midcourse.plan.key_paths import ANY_NAME, sections
 from midcourse.plan.model import Plan
 
 # What a drafted plan holds where the user has still to choose.

@@ -5,12 +5,11 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from midcourse.plan.data import Reading, Where
-from midcourse.plan.endpoint import Endpoint
-from midcourse.plan.section import Label, Positive, Probability, Section
+from midcourse.keys.endpoint import Endpoint
+from midcourse.keys.reading import Reading, Where
+from midcourse.keys.section import Label, NotNegative, Positive, Probability, Section
 
 Share = Annotated[float, Field(ge=0, lt=1)]
-NotNegative = Annotated[float, Field(ge=0)]
 
 # The keys that can give each kind of outcome its variance.
 VARIANCE_KEYS = {

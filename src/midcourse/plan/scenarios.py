@@ -9,11 +9,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 
-from midcourse.plan.data import Where
-from midcourse.plan.section import Label, Moment, Positive, Probability, Section
+from midcourse.keys.reading import Where
+from midcourse.keys.section import Label, Moment, NotNegative, Positive, Probability, Section
 
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
-NotNegative = Annotated[float, Field(ge=0)]
 Risk = Annotated[float, Field(ge=0, lt=1)]
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
-from midcourse.plan.data import Reading
-from midcourse.plan.keys import sections
+from midcourse.keys.reading import Reading
+from midcourse.plan.key_paths import sections
 from midcourse.plan.model import Plan
 
 Schema = dict[str, Any]

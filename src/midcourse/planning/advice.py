@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from midcourse.plan import Plan
 from midcourse.plan.planning import VARIANCE_KEYS, Planning, adjusts_at_the_end
 from midcourse.planning.performance import Sizing
-from midcourse.planning.timetable import final_time
+from midcourse.planning.recruitment import final_time
 from midcourse.planning.variance import Variance
 from midcourse.trial import to_time
 

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass, replace
 
 from midcourse.plan import Plan
+from midcourse.planning.recruitment import Timetable, final_time
 from midcourse.planning.result import EffectBounds, Ending, Performance, PlannedLook
-from midcourse.planning.timetable import Timetable, final_time
 from midcourse.sequential.boundaries import Timing, boundary_table
-from midcourse.sequential.design import SequentialDesign
 from midcourse.sequential.normal import upper_tail
 from midcourse.sequential.recursion import EFFICACY, FUTILITY
+from midcourse.sequential.sequential_design import SequentialDesign
 from midcourse.trial import to_time
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from midcourse.plan import Plan
-from midcourse.planning.design import sizing_of
 from midcourse.planning.result import TrialDesign
+from midcourse.planning.trial_design import sizing_of
 
 _POINTS = 41
 

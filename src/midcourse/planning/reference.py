@@ -5,19 +5,20 @@ from pathlib import Path
 
 import numpy as np
 
-from midcourse.data.arm_columns import is_arm_column
-from midcourse.data.checks.units import plan_unit, reference_unit
-from midcourse.data.covariates import read_covariate
+from midcourse.data.cells.ids import repeated
+from midcourse.data.cells.table import Files, Table
+from midcourse.data.cells.times import calendar_times, holds_dates
+from midcourse.data.cells.units import plan_unit, reference_unit
+from midcourse.data.export.arm_columns import is_arm_column
+from midcourse.data.export.covariates import read_covariate
+from midcourse.data.export.outcomes import read_outcomes
+from midcourse.data.export.roster import DERIVATION, Roster
 from midcourse.data.findings import Findings
-from midcourse.data.ids import repeated
-from midcourse.data.outcomes import read_outcomes
-from midcourse.data.roster import DERIVATION, Roster
 from midcourse.data.sources import allocation_sources, column_key, follow_up_columns, open_sources
-from midcourse.data.table import Files, Table
-from midcourse.data.times import calendar_times, holds_dates
 from midcourse.errors import InputError
+from midcourse.keys.reading import Reading
 from midcourse.plan import PLAN_FILE, Endpoint, Plan
-from midcourse.plan.data import Reading, Subjects
+from midcourse.plan.data import Subjects
 from midcourse.plan.planning import Reference
 from midcourse.trial import Bools, Covariate, Floats
 

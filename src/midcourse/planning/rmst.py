@@ -12,14 +12,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from midcourse.errors import InputError
-from midcourse.estimators import survival
-from midcourse.estimators.model_matrix import model_matrix
+from midcourse.estimators.common import survival
+from midcourse.estimators.common.model_matrix import model_matrix
 from midcourse.plan import PLAN_FILE, Plan
 from midcourse.plan.planning import Planning
 from midcourse.planning.curves import HazardCurve
+from midcourse.planning.recruitment import Timetable, final_time
 from midcourse.planning.reference import KEY, ReferenceData
 from midcourse.planning.selection import forward_path
-from midcourse.planning.timetable import Timetable, final_time
 from midcourse.planning.variance import Variance, stated_shares, unexplained_share
 from midcourse.trial import Floats
 

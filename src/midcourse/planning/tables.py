@@ -9,7 +9,7 @@ from midcourse.planning.result import Ending, Performance, PlannedLook, TrialDes
 
 
 @dataclass(frozen=True)
-class Part:
+class DesignSection:
     """Sentences and a table under one heading. Either may be empty."""
 
     heading: str
@@ -18,10 +18,10 @@ class Part:
     rows: tuple[tuple[str, ...], ...] = ()
 
 
-def parts(plan: Plan, design: TrialDesign) -> list[Part]:
-    found = [Part("Size and power", (*_test(plan), *_size(plan, design)))]
+def parts(plan: Plan, design: TrialDesign) -> list[DesignSection]:
+    found = [DesignSection("Size and power", (*_test(plan), *_size(plan, design)))]
     if design.assumptions:
-        found.append(Part("Assumptions", design.assumptions))
+        found.append(DesignSection("Assumptions", design.assumptions))
     found.append(_boundaries("Planned boundaries", design.looks, plan.design.sides))
     found += [_at_size(name, at_size) for name, at_size in sizes(design).items()]
     if design.selection:
@@ -30,10 +30,10 @@ def parts(plan: Plan, design: TrialDesign) -> list[Part]:
         heading = f"Boundaries of the secondary endpoint ({design.secondary.procedure})"
         found.append(_boundaries(heading, design.secondary.looks, 1))
     if design.notes:
-        found.append(Part("Notes", design.notes))
+        found.append(DesignSection("Notes", design.notes))
     if design.more_with:
         more = tuple(f"{key} would give {what}." for key, what in design.more_with.items())
-        found.append(Part("Not in the plan", more))
+        found.append(DesignSection("Not in the plan", more))
     return found
 
 
@@ -82,7 +82,7 @@ def _size(plan: Plan, design: TrialDesign) -> Iterator[str]:
         yield f"Power with the plan's {at_size.sample_size} patients: {at_size.power:.3f}."
 
 
-def _boundaries(heading: str, looks: Sequence[PlannedLook], sides: int) -> Part:
+def _boundaries(heading: str, looks: Sequence[PlannedLook], sides: int) -> DesignSection:
     sentence = "Error spent is cumulative. Nominal p is one-sided."
     if sides == 2:
         sentence = (
@@ -105,7 +105,7 @@ def _boundaries(heading: str, looks: Sequence[PlannedLook], sides: int) -> Part:
     )
 
 
-def _at_size(name: str, found: Performance) -> Part:
+def _at_size(name: str, found: Performance) -> DesignSection:
     power = f"Power {found.power:.3f}"
     if found.detectable_effect is not None:
         power += f" at an effect of {found.detectable_effect:.4g}"
@@ -145,7 +145,7 @@ def _expected(ending: Ending) -> str:
     )
 
 
-def _selection(plan: Plan, design: TrialDesign) -> Part:
+def _selection(plan: Plan, design: TrialDesign) -> DesignSection:
     steps, size = design.selection, plan.design.sample_size or design.sample_size
     return _part(
         "Forward selection of covariates",
@@ -167,6 +167,8 @@ def _shown(values: Sequence[float | None], form: str) -> list[str]:
     return ["none" if value is None else format(value, form) for value in values]
 
 
-def _part(heading: str, sentences: Sequence[str], columns: dict[str, list[str]]) -> Part:
+def _part(heading: str, sentences: Sequence[str], columns: dict[str, list[str]]) -> DesignSection:
     filled = {name: cells for name, cells in columns.items() if cells}
-    return Part(heading, tuple(sentences), tuple(filled), tuple(zip(*filled.values(), strict=True)))
+    return DesignSection(
+        heading, tuple(sentences), tuple(filled), tuple(zip(*filled.values(), strict=True))
+    )

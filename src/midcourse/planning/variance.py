@@ -9,7 +9,7 @@ import numpy as np
 from midcourse.estimators.statistics import Score
 from midcourse.plan import Endpoint, Plan
 from midcourse.plan.planning import Planning, treated_risk
-from midcourse.planning.timetable import Timetable, final_time
+from midcourse.planning.recruitment import Timetable, final_time
 from midcourse.sequential.normal import upper_quantile
 from midcourse.trial import Floats
 
@@ -133,7 +133,7 @@ def _ordinal_variance(primary: Endpoint, arms: Floats, share: float) -> float:
     Completers are analysed by maximum likelihood and the other methods under working independence,
     whose variance is a little larger.
     """
-    from midcourse.estimators import ordinal
+    from midcourse.estimators.common import ordinal
 
     count = arms.shape[1]
     value = np.tile(np.arange(count, dtype=np.float64), 2)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from midcourse.monitoring.editions import CURRENT
-from midcourse.monitoring.progress import Due, Progress
+from midcourse.monitoring.progress import DueLook, Progress
 from midcourse.record.chain import Entry, of_kind
 
 PLAN, PATIENTS, ROSTER = "plan.yaml", "patients.parquet", "roster.parquet"
@@ -13,11 +13,11 @@ STATUS_FORMAT = 1
 
 
 @dataclass(frozen=True)
-class Round:
+class WhatIsDue:
     """The trial's progress when a run asked what is due, and the answer."""
 
     progress: Progress
-    due: Due | None
+    due: DueLook | None
 
 
 def progress_of(entries: list[Entry], planned_size: int) -> Progress:
@@ -25,7 +25,7 @@ def progress_of(entries: list[Entry], planned_size: int) -> Progress:
     for entry in entries:
         facts = entry.facts
         if entry.kind in ("look", "update"):
-            progress = progress.after_look(Due(**facts["due"]))
+            progress = progress.after_look(DueLook(**facts["due"]))
         elif entry.kind == "review":
             keeps = facts["keeps_final_date"]
             progress = progress.after_review(facts["sample_size"], keeps_final_date=keeps)

@@ -1,4 +1,4 @@
-"""`verify`: is the record as it was written?"""
+"""Is the record as it was written?"""
 
 import re
 from dataclasses import dataclass

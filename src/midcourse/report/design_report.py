@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from midcourse.plan import Plan
 from midcourse.planning.power_curve import PowerCurve, power_by_effect, power_by_size
 from midcourse.planning.result import TrialDesign
-from midcourse.planning.tables import Part, parts
+from midcourse.planning.tables import DesignSection, parts
 from midcourse.report import figures
 from midcourse.report.document import Block, Document, Figure, Paragraph, Section, Table
 from midcourse.report.numbers import percent
@@ -37,7 +37,7 @@ def design_report(plan: Plan, design: TrialDesign) -> Document:
     return Document(plan.title, "Design report, made without the trial's data", "OPEN", sections)
 
 
-def _blocks(part: Part) -> list[Block]:
+def _blocks(part: DesignSection) -> list[Block]:
     blocks: list[Block] = [*map(Paragraph, part.sentences)]
     name = re.sub(r"[^a-z]+", "-", part.heading.lower()).strip("-")
     return [*blocks, Table(name, "", part.columns, part.rows)] if part.rows else blocks

@@ -9,9 +9,9 @@ import numpy as np
 
 from midcourse.data.changes import DataNotes
 from midcourse.data.cut import follow_up
-from midcourse.monitoring.check import Check, counted_by_entry, follow_up_counts
+from midcourse.keys.section import parse_moment
+from midcourse.monitoring.blinded.check import BlindedCheck, counted_by_entry, follow_up_counts
 from midcourse.plan import Endpoint, Plan
-from midcourse.plan.section import parse_moment
 from midcourse.report import figures
 from midcourse.report.document import Block, Document, Figure, Paragraph, Section, Table
 from midcourse.report.effects import Scale, time_unit
@@ -34,7 +34,7 @@ class OpenFacts:
 
     plan: Plan
     cut: BlindedCut
-    check: Check
+    check: BlindedCheck
     data_notes: DataNotes
     look: int | None  # None between looks
     look_due: bool

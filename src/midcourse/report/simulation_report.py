@@ -39,7 +39,7 @@ _INFERENCE = {
     "stagewise_coverage": "Stagewise coverage",
 }
 _STOPPING = {
-    "held": "Held",
+    "held": "HeldLook",
     "rejection": "Rejects",
     "stop_for_futility": "Futility",
     "stop_for_harm": "Harm",

@@ -14,13 +14,7 @@ import numpy as np
 from midcourse.plan.design import Efficacy, Futility
 from midcourse.sequential.families import SHAPED, SPENDING, error_spent, parameter_of
 from midcourse.sequential.normal import rising_root, upper_quantile
-from midcourse.sequential.recursion import (
-    EFFICACY,
-    FUTILITY,
-    INFORMATION,
-    later_rejection,
-    spend,
-)
+from midcourse.sequential.recursion import EFFICACY, FUTILITY, INFORMATION, later_rejection, spend
 
 LATEST_INTERIM = 0.99
 """The highest spending time of an interim look, which keeps some alpha for the final one."""

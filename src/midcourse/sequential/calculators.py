@@ -13,10 +13,10 @@ from pydantic import ValidationError
 
 from midcourse.errors import InputError
 from midcourse.plan.design import MAX_LOOKS, Efficacy, Futility
-from midcourse.sequential.design import planned_table, sequential_design, stopping_rules
 from midcourse.sequential.families import SHAPED
 from midcourse.sequential.inference import Inference, TrialPath
 from midcourse.sequential.recursion import ALPHA, EFFICACY
+from midcourse.sequential.sequential_design import planned_table, sequential_design, stopping_rules
 
 Rule = TypeVar("Rule", Efficacy, Futility)
 RuleArgument = Mapping[str, Any] | str

@@ -19,7 +19,7 @@ from midcourse.sequential.recursion import EFFICACY, INFORMATION, later_rejectio
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class RemainingLooks:
     """The rest of the trial as seen from an interim look. It does not depend on that look's z."""
 
     information: float
@@ -71,7 +71,7 @@ class Outlook:
 
 def look_ahead(
     design: StoppingRules, held: Sequence[LookBoundaries], future: Sequence[FutureLook]
-) -> Outlook:
+) -> RemainingLooks:
     """Project the boundaries of `future` after `held`, whose last entry is the present look.
 
     `future` holds (information, planned look) pairs, rising and ending with the final look;
@@ -79,4 +79,4 @@ def look_ahead(
     """
     table = boundary_table(design, held, future_timings(future), wanted=0)
     ahead = table_ahead(table, len(held), design.futility)
-    return Outlook(float(held[-1].information), design.sides, ahead)
+    return RemainingLooks(float(held[-1].information), design.sides, ahead)

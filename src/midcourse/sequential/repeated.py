@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from midcourse.sequential.boundaries import StoppingRules, Timing, boundary_table
-from midcourse.sequential.design import planned_table
 from midcourse.sequential.families import SHAPED
 from midcourse.sequential.normal import upper_quantile, upper_tail
 from midcourse.sequential.recursion import ALPHA, EFFICACY
+from midcourse.sequential.sequential_design import planned_table
 
 # Of one side's level. An efficacy bound is never below 0, so no level above a half means more.
 _HIGHEST, _LOWEST = 0.5, 1e-12

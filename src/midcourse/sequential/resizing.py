@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from midcourse.plan.design import Reestimation
-from midcourse.sequential.conditional import Outlook
+from midcourse.sequential.conditional import RemainingLooks
 from midcourse.sequential.normal import rising_root
 
 
@@ -19,7 +19,7 @@ class SizeRule:
     """
 
     rule: Reestimation
-    outlook: Outlook
+    outlook: RemainingLooks
     """From this look, with the planned weights as its information."""
     fraction: float
     """The observed information fraction, which need not equal the look's weight."""

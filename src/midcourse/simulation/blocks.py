@@ -4,11 +4,11 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
-from midcourse.monitoring.held import REJECTIONS, Look
-from midcourse.monitoring.inference import course_of
+from midcourse.monitoring.unblinded.inference import sequential_inference
+from midcourse.monitoring.unblinded.look import REJECTIONS, Look
 from midcourse.sequential.normal import upper_quantile
 from midcourse.simulation.conduct import conduct
-from midcourse.simulation.diagnostics import Study
+from midcourse.simulation.diagnostics import EstimatorDiagnostics
 from midcourse.simulation.population import Population
 from midcourse.simulation.tally import Tally, tally_of
 
@@ -28,7 +28,11 @@ def run_block(
     numbers: range,
     studied: int = STUDIED,
 ) -> Tally:
-    measures, study, rows = _Measures(population, true_effects), Study(population.protocol), []
+    measures, study, rows = (
+        _Measures(population, true_effects),
+        EstimatorDiagnostics(population.protocol),
+        [],
+    )
     for number in numbers:
         trial = conduct(population, seed, number, go_on=number < studied)
         measures.add(trial.looks)
@@ -102,5 +106,5 @@ class _Measures:
             estimated = last.estimates.endpoints["primary"]
             yield "bias", estimated.value - self.truth
             yield "naive_coverage", abs(estimated.test.z(self.truth)) <= self.quantile
-            course = course_of(self.protocol, looks)
+            course = sequential_inference(self.protocol, looks)
             yield "stagewise_coverage", course.covers(self.truth, self.design.alpha)

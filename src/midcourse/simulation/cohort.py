@@ -12,11 +12,11 @@ from midcourse.trial import Bools, Covariate, Floats, Ints, Outcomes, ShortTerm,
 Track = tuple[Ints, Floats, Floats]
 
 
-class Unfit(ValueError):
+class ScenarioError(ValueError):
     """A scenario that does not fit its plan. The message starts with the scenario's key."""
 
 
-class Source(Protocol):
+class PatientSource(Protocol):
     """Where patients come from: outcome models, an earlier trial, or the user's function."""
 
     def draw(self, rng: np.random.Generator, treated: Bools) -> dict[str, Outcomes]:
@@ -82,7 +82,7 @@ def at_visits(times: Floats, values: Floats) -> Track:
 
 def need_rule_for_missing(role: str, endpoint: Endpoint, cause: str) -> None:
     if endpoint.missing_outcome is None:
-        raise Unfit(
+        raise ScenarioError(
             f"{cause} leaves patients without an outcome, and the plan does not say what happens "
             f"to them. Add `{role}.missing_outcome: censor`, or `{{value: ...}}`"
         )

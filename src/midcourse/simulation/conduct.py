@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from midcourse.data.cut import cut_at, select
-from midcourse.monitoring.blinded import final_time
-from midcourse.monitoring.decision import hold_look
-from midcourse.monitoring.estimation import compared_arms
-from midcourse.monitoring.held import Held, Look
+from midcourse.monitoring.blinded.reestimation import reestimate_sample_size
+from midcourse.monitoring.blinded.schedule import completion_time, due_in_replay
 from midcourse.monitoring.progress import Action, Progress
-from midcourse.monitoring.review import blinded_review
-from midcourse.monitoring.schedule import completion_time, due_in_replay
+from midcourse.monitoring.projection import final_time
+from midcourse.monitoring.unblinded.decision import hold_look
+from midcourse.monitoring.unblinded.estimation import compared_arms
+from midcourse.monitoring.unblinded.look import HeldLook, Look
 from midcourse.simulation.population import Population
 from midcourse.trial import Cut, Ints, Patients
 
@@ -20,7 +20,7 @@ _ACTIONS: dict[str, Action] = {"change-sample-size": "change-sample-size"}
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class VirtualLook:
     """A look, with what it was held on."""
 
     look: Look
@@ -29,10 +29,10 @@ class Step:
 
 
 @dataclass(frozen=True, slots=True)
-class Trial:
+class VirtualTrial:
     """`export` holds all who would have entered without an early stop, and is complete at `end`."""
 
-    steps: list[Step]
+    steps: list[VirtualLook]
     ended_after: int  # this many steps; any later ones were held only to be studied
     export: Patients
     arms: Ints
@@ -44,7 +44,7 @@ class Trial:
         return [step.look for step in self.steps[: self.ended_after]]
 
 
-def conduct(population: Population, seed: int, number: int, *, go_on: bool = False) -> Trial:
+def conduct(population: Population, seed: int, number: int, *, go_on: bool = False) -> VirtualTrial:
     """Hold each look as it falls due and do as it recommends, as `run --replay` does.
 
     With `go_on`, the looks after a stop are held too. The update after a stop never is.
@@ -54,8 +54,8 @@ def conduct(population: Population, seed: int, number: int, *, go_on: bool = Fal
     progress = Progress(protocol.sample_size)
     export, size = _first(everyone, population.recruits(progress.sample_size)), progress.sample_size
     completion = completion_time(protocol, export)
-    history: list[Held] = []
-    steps: list[Step] = []
+    history: list[HeldLook] = []
+    steps: list[VirtualLook] = []
     ended_after = 0
     while True:
         end = _end(final_time(protocol, progress), completion, progress, export.dated)
@@ -64,7 +64,7 @@ def conduct(population: Population, seed: int, number: int, *, go_on: bool = Fal
         blinded = cut_at(export, due.cut)
         enrolled = len(blinded.patients.entry)
         if due.kind == "review":
-            review = blinded_review(protocol, progress, blinded)
+            review = reestimate_sample_size(protocol, progress, blinded)
             progress = progress.after_review(
                 review.sample_size, keeps_final_date=review.keeps_final_date
             )
@@ -75,7 +75,7 @@ def conduct(population: Population, seed: int, number: int, *, go_on: bool = Fal
                 cut = Cut(blinded, arms[:enrolled] == 1)
             history.append(hold_look(protocol, progress, history, cut, due))
             look = history[-1].look
-            steps.append(Step(look, progress, cut))
+            steps.append(VirtualLook(look, progress, cut))
             if not ended_after and _ends(look, population.case.scenario.ignore_futility):
                 ended_after = len(steps)
             if due.kind == "final" or (ended_after and not go_on):
@@ -87,7 +87,7 @@ def conduct(population: Population, seed: int, number: int, *, go_on: bool = Fal
             everyone = _resumed(everyone, enrolled, due.cut)
             export = _first(everyone, max(population.recruits(size), enrolled))
             completion = completion_time(protocol, export)
-    return Trial(steps, ended_after or len(steps), export, arms[: len(export.entry)], end)
+    return VirtualTrial(steps, ended_after or len(steps), export, arms[: len(export.entry)], end)
 
 
 def _ends(look: Look, ignore_futility: bool) -> bool:

@@ -7,17 +7,17 @@ import numpy as np
 
 from midcourse.errors import NotEstimable
 from midcourse.estimators.registry import comparator
-from midcourse.monitoring.estimation import look_horizon, usual_estimate
 from midcourse.monitoring.protocol import Protocol
-from midcourse.simulation.conduct import Trial
-from midcourse.simulation.tally import Figure, Tally
+from midcourse.monitoring.unblinded.estimation import planned_end_at, supporting_estimate
+from midcourse.simulation.conduct import VirtualTrial
+from midcourse.simulation.tally import MonteCarloEstimate, Tally
 from midcourse.trial import Floats
 
 FIELDS = ("estimate", "se", "information", "fraction", "comparator_estimate", "comparator_se")
 _FEWEST = 10  # trials for a figure that compares two columns
 
 
-class Study:
+class EstimatorDiagnostics:
     """Each look's estimates beside the usual analysis, as the closed report has them."""
 
     def __init__(self, protocol: Protocol) -> None:
@@ -28,26 +28,26 @@ class Study:
             if (usual := comparator(endpoint)).method != endpoint.method or endpoint.baseline
         }
 
-    def of(self, trial: Trial) -> list[list[list[float]]]:
+    def of(self, trial: VirtualTrial) -> list[list[list[float]]]:
         """By planned look, endpoint and FIELDS; NaN where there is no estimate."""
         roles = self.protocol.plan.endpoints
         rows = [[[math.nan] * len(FIELDS) for _ in roles] for _ in self.protocol.planned]
         for step in trial.steps:
             look, cut = step.look, step.cut
-            ahead = look_horizon(self.protocol, step.progress, cut, look.due)
+            ahead = planned_end_at(self.protocol, step.progress, cut, look.due)
             for role, row in zip(roles, rows[look.due.planned_look - 1], strict=True):
                 if now := look.estimates.endpoints.get(role):
                     row[:4] = now.value, now.se, now.information, now.fraction
                 if usual := self.usual.get(role):
                     with suppress(NotEstimable):
-                        found = usual_estimate(self.protocol, usual, role, cut, ahead)
+                        found = supporting_estimate(self.protocol, usual, role, cut, ahead)
                         row[4:] = found.value, found.se
         return rows
 
 
 def look_diagnostics(
     columns: dict[str, Floats], look: int, truth: float, resized: bool
-) -> dict[str, Figure]:
+) -> dict[str, MonteCarloEstimate]:
     """One endpoint at one look, counted from 0. Each column is trials by looks."""
     errors, information = columns["estimate"] - truth, columns["information"]
     error, found = errors[:, look], {}
@@ -79,26 +79,26 @@ def _centred(values: Floats) -> Floats:
     return values - values.mean() if len(values) else values
 
 
-def _mean(values: Floats) -> Figure:
+def _mean(values: Floats) -> MonteCarloEstimate:
     if not len(values := values[~np.isnan(values)]):
-        return Figure(math.nan, math.nan)
+        return MonteCarloEstimate(math.nan, math.nan)
     error = values.std(ddof=1) / math.sqrt(len(values)) if len(values) > 1 else math.nan
-    return Figure(float(values.mean()), float(error))
+    return MonteCarloEstimate(float(values.mean()), float(error))
 
 
-def _ratio(above: Floats, below: Floats) -> Figure:
+def _ratio(above: Floats, below: Floats) -> MonteCarloEstimate:
     """Of two means over the same trials, with the delta method's error."""
     both = ~np.isnan(above + below)
     above, below = above[both], below[both]
     if len(above) < _FEWEST or not below.any():
-        return Figure(math.nan, math.nan)
+        return MonteCarloEstimate(math.nan, math.nan)
     ratio = float(above.mean() / below.mean())
-    return Figure(ratio, _mean((above - ratio * below) / below.mean()).error)
+    return MonteCarloEstimate(ratio, _mean((above - ratio * below) / below.mean()).error)
 
 
-def _correlation(first: Floats, second: Floats) -> Figure:
+def _correlation(first: Floats, second: Floats) -> MonteCarloEstimate:
     if len(first) < _FEWEST or not (first.std() and second.std()):
-        return Figure(math.nan, math.nan)
+        return MonteCarloEstimate(math.nan, math.nan)
     a, b = _centred(first) / first.std(), _centred(second) / second.std()
     r = float((a * b).mean())
-    return Figure(r, _mean(a * b - r * (a**2 + b**2) / 2).error)
+    return MonteCarloEstimate(r, _mean(a * b - r * (a**2 + b**2) / 2).error)

@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from midcourse.plan import Endpoint
-from midcourse.simulation.cohort import Unfit
+from midcourse.simulation.cohort import ScenarioError
 from midcourse.trial import Floats
 
 
@@ -16,7 +16,9 @@ def stated_effect(role: str, endpoint: Endpoint, effect: float | None) -> float:
     if effect is None:
         return 0.0
     if endpoint.is_ratio and effect <= 0:
-        raise Unfit(f"{role}.effect is {effect:g}; give the ratio itself, which is 1 for no effect")
+        raise ScenarioError(
+            f"{role}.effect is {effect:g}; give the ratio itself, which is 1 for no effect"
+        )
     return endpoint.to_estimate_scale(effect)
 
 
@@ -28,7 +30,9 @@ def treated_cumulative(role: str, endpoint: Endpoint, control: Floats, effect: f
     risk = 1 - control[0]
     risk = risk * math.exp(effect) if endpoint.is_ratio else risk + effect
     if not 0 < risk < 1:
-        raise Unfit(f"{role}.effect makes the treated risk {risk:g}; it must be between 0 and 1")
+        raise ScenarioError(
+            f"{role}.effect makes the treated risk {risk:g}; it must be between 0 and 1"
+        )
     return np.array([1 - risk])
 
 
@@ -46,7 +50,7 @@ def factor_giving(role: str, effect: float, difference: Callable[[float], float]
     low, high = 1e-3, 1e3
     ends = difference(low), difference(high)
     if not min(ends) < effect < max(ends):
-        raise Unfit(
+        raise ScenarioError(
             f"{role}.effect is {effect:g}, but the restricted mean can only differ by "
             f"{min(ends):.4g} to {max(ends):.4g}; correct it"
         )

@@ -9,16 +9,16 @@ import numpy as np
 
 from midcourse.data.cut import cut_at
 from midcourse.errors import InputError
+from midcourse.keys.endpoint import ShortTermSource
+from midcourse.keys.reading import listed
 from midcourse.plan import Endpoint, Plan
-from midcourse.plan.data import listed
-from midcourse.plan.endpoint import ShortTermSource
-from midcourse.simulation.conduct import Trial
+from midcourse.simulation.conduct import VirtualTrial
 from midcourse.trial import Floats, Outcomes, Patients, to_moment
 
 Columns = dict[str, list[str]]
 
 
-def export_files(plan: Plan, trial: Trial, decimals: int | None = None) -> dict[str, bytes]:
+def export_files(plan: Plan, trial: VirtualTrial, decimals: int | None = None) -> dict[str, bytes]:
     """Each file's content, by its place in the study. Without `decimals`, no digit is lost.
 
     Only plans that read plain CSV tables, a row a patient or visit, can be written.

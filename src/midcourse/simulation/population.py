@@ -13,7 +13,7 @@ from midcourse.monitoring.protocol import protocol_of
 from midcourse.plan import PLAN_FILE, Endpoint, Plan
 from midcourse.plan.scenarios import Accrual
 from midcourse.simulation.cases import Case
-from midcourse.simulation.cohort import Source, Unfit, need_rule_for_missing
+from midcourse.simulation.cohort import PatientSource, ScenarioError, need_rule_for_missing
 from midcourse.simulation.models.declared import Declared
 from midcourse.simulation.piecewise import Piecewise
 from midcourse.trial import Bools, Floats, Ints, Outcomes, Patients, ShortTerm, Visits, to_time
@@ -38,7 +38,7 @@ class Population:
             self.accrual, start = _accrual(case.plan, case.scenario.accrual)
             self.start, self.dated = to_time(start), isinstance(start, date)
             self.source = self._source(study, generator)
-        except Unfit as problem:
+        except ScenarioError as problem:
             raise InputError(f"{PLAN_FILE}: scenario {case.label}: {problem}.") from None
         width = len(str(self.largest))
         self.ids = np.array([f"P{row + 1:0{width}}" for row in range(self.largest)])
@@ -76,22 +76,24 @@ class Population:
     def _check(self) -> None:
         plan, scenario = self.case.plan, self.case.scenario
         if self.largest > MAX_PATIENTS:
-            raise Unfit(f"a trial of {self.largest:,} is past the limit of {MAX_PATIENTS:,}")
+            raise ScenarioError(
+                f"a trial of {self.largest:,} is past the limit of {MAX_PATIENTS:,}"
+            )
         futility = plan.design.futility
         if scenario.ignore_futility and futility and futility.binding:
-            raise Unfit("ignore_futility cannot go with a binding rule; remove it")
+            raise ScenarioError("ignore_futility cannot go with a binding rule; remove it")
         for role, endpoint in plan.endpoints.items():
             if scenario.dropout and endpoint.kind != "time-to-event":
                 need_rule_for_missing(role, endpoint, "dropout")
 
-    def _source(self, study: Path, generator: str | None) -> Source:
+    def _source(self, study: Path, generator: str | None) -> PatientSource:
         plan, scenario = self.case.plan, self.case.scenario
         if generator:
             from midcourse.simulation.generator import Generated
 
             return Generated(plan, scenario, generator)
         if scenario.parameters:
-            raise Unfit("parameters are for a function of yours; name it with --generator")
+            raise ScenarioError("parameters are for a function of yours; name it with --generator")
         if scenario.resample:
             from midcourse.simulation.resampling import Resampled
 
@@ -136,10 +138,14 @@ def _accrual(plan: Plan, accrual: Accrual | None) -> tuple[Accrual, date | float
     start = next(each for each in starts if isinstance(each, date | float))
     if dated - {isinstance(start, date)}:
         wanted = "a date" if True in dated else "a number"
-        raise Unfit(f"accrual.start must be {wanted}, as the times in the plan's design are")
+        raise ScenarioError(
+            f"accrual.start must be {wanted}, as the times in the plan's design are"
+        )
     if accrual is None:
         if planned is None or to_time(planned.end) <= to_time(start):
-            raise Unfit("accrual is missing; give `accrual: {over: PERIOD}` or `{rate: PATIENTS}`")
+            raise ScenarioError(
+                "accrual is missing; give `accrual: {over: PERIOD}` or `{rate: PATIENTS}`"
+            )
         accrual = Accrual(over=to_time(planned.end) - to_time(start))
     return accrual, start
 

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from midcourse.data.arm_columns import is_arm_column
+from midcourse.data.cells.table import Files
 from midcourse.data.cut import select
-from midcourse.data.export import read_export
+from midcourse.data.export.arm_columns import is_arm_column
+from midcourse.data.export.roster import read_roster
 from midcourse.data.findings import Findings
 from midcourse.data.missing import any_early
-from midcourse.data.roster import read_roster
+from midcourse.data.reading import read_export
 from midcourse.data.sources import allocation_sources, open_sources
-from midcourse.data.table import Files
 from midcourse.errors import InputError
 from midcourse.plan import Endpoint, Plan
 from midcourse.plan.design import Looks
 from midcourse.plan.scenarios import OutcomeModel, Resample, Scenario
-from midcourse.simulation.cohort import Unfit, need_rule_for_missing
+from midcourse.simulation.cohort import ScenarioError, need_rule_for_missing
 from midcourse.simulation.effects import factor_giving, stated_effect, treated_cumulative
 from midcourse.trial import Bools, Covariate, Floats, Ints, Outcomes, Patients, ShortTerm, Visits
 
@@ -29,7 +29,7 @@ class Resampled:
     def __init__(self, plan: Plan, scenario: Scenario, study: Path) -> None:
         assert scenario.resample
         if scenario.baseline or scenario.noise:
-            raise Unfit("resample gives the covariates; remove baseline and noise")
+            raise ScenarioError("resample gives the covariates; remove baseline and noise")
         self.earlier = _read_earlier(study, plan, scenario.resample)
         self.imposed = {
             role: _Imposed(role, endpoint, getattr(scenario, role), getattr(self.earlier, role))
@@ -54,7 +54,7 @@ class _Imposed:
         self, role: str, endpoint: Endpoint, spec: OutcomeModel | None, earlier: Outcomes
     ) -> None:
         if spec and (stray := sorted(spec.model_fields_set - {"effect"})):
-            raise Unfit(f"{role}.{stray[0]} cannot go with resample; give only effect")
+            raise ScenarioError(f"{role}.{stray[0]} cannot go with resample; give only effect")
         self.kind = endpoint.kind
         self.effect = stated_effect(role, endpoint, spec.effect if spec else None)
         known = ~np.isnan(earlier.value)
@@ -62,7 +62,9 @@ class _Imposed:
             len(np.unique((earlier.time if self.kind == "time-to-event" else earlier.value)[known]))
             < 2
         ):
-            raise Unfit(f"resample: the earlier trial's {endpoint.outcome_name} does not vary")
+            raise ScenarioError(
+                f"resample: the earlier trial's {endpoint.outcome_name} does not vary"
+            )
         if self.kind == "time-to-event":
             self.stretch = _stretch(role, endpoint.follow_up, earlier, self.effect)
             return
@@ -76,7 +78,7 @@ class _Imposed:
             # When outcomes became known, by category.
             self.times, self.counts = earlier.time[known][codes.argsort(kind="stable")], counts
             if self.effect and not known.all() and any_early(endpoint, earlier):
-                raise Unfit(
+                raise ScenarioError(
                     f"resample: {role} has both early outcomes and losses, so no effect can be "
                     "imposed exactly. Leave out the lost with resample.where, and give dropout"
                 )
@@ -128,7 +130,7 @@ def _keep_the_blind(study: Path, plan: Plan, resample: Resample) -> None:
     own = [(study / name).resolve() for name in open_sources(plan) + allocation_sources(plan)]
     for name in resample.where:
         if (study / resample.file).resolve() in own and is_arm_column(name, plan):
-            raise Unfit(
+            raise ScenarioError(
                 f"resample.where chooses an arm of {resample.file}, this trial's own data, and "
                 "would break its blind; name an earlier trial's file"
             )
@@ -140,9 +142,13 @@ def _plan_for(plan: Plan, resample: Resample) -> Plan:
     files = resample.files | {data.subjects.file: resample.file}
     named = open_sources(plan.model_copy(update={"data": data}))
     if missing := [name for name in named if name not in files]:
-        raise Unfit(f"resample.files lacks {missing[0]}; name the earlier trial's file for it")
+        raise ScenarioError(
+            f"resample.files lacks {missing[0]}; name the earlier trial's file for it"
+        )
     if stray := [name for name in files if name not in named]:
-        raise Unfit(f"resample.files has {stray[0]}, which the plan does not read; remove it")
+        raise ScenarioError(
+            f"resample.files has {stray[0]}, which the plan does not read; remove it"
+        )
 
     def moved(section: Any) -> Any:
         file = getattr(section, "file", None)
@@ -191,5 +197,7 @@ def _stretch(role: str, tau: float, earlier: Outcomes, effect: float) -> float:
 
     factor = factor_giving(role, effect, lambda factor: area(factor) - area(1.0))
     if heights[-1] > 0 and earlier.time.max() * min(factor, 1.0) < tau:
-        raise Unfit(f"resample: the earlier trial's follow-up is too short for {role}.follow_up")
+        raise ScenarioError(
+            f"resample: the earlier trial's follow-up is too short for {role}.follow_up"
+        )
     return factor

@@ -15,7 +15,7 @@ from midcourse.simulation.blocks import SPREAD, STOPS, STUDIED, look_measure, ru
 from midcourse.simulation.cases import Case, cases_of
 from midcourse.simulation.diagnostics import FIELDS, look_diagnostics
 from midcourse.simulation.population import Population
-from midcourse.simulation.tally import Figure, Tally, blocks
+from midcourse.simulation.tally import MonteCarloEstimate, Tally, blocks
 from midcourse.trial import Floats
 
 QUANTILES = {"p10": 0.1, "p25": 0.25, "median": 0.5, "p75": 0.75, "p90": 0.9}
@@ -65,8 +65,10 @@ class Summary:
     trials: int
     seed: int
     true_effects: dict[str, float]  # by endpoint, on the scale of estimates
-    overall: dict[str, Figure]  # of OVERALL
-    looks: dict[str, list[dict[str, Figure]]]  # by endpoint and planned look, of BY_LOOK
+    overall: dict[str, MonteCarloEstimate]  # of OVERALL
+    looks: dict[
+        str, list[dict[str, MonteCarloEstimate]]
+    ]  # by endpoint and planned look, of BY_LOOK
     distributions: dict[str, dict[float, int]]  # of the sample size and the duration
     studied: int  # the first trials, which the figures from `bias` on in BY_LOOK rest on
     estimates: dict[str, dict[str, Floats]]  # of those: by endpoint and FIELDS, trials by looks
@@ -129,13 +131,13 @@ def summarise(case: Case, true_effects: Mapping[str, float], seed: int, tally: T
     )
 
 
-def _at_look(tally: Tally, look: int, role: str, trials: int) -> dict[str, Figure]:
+def _at_look(tally: Tally, look: int, role: str, trials: int) -> dict[str, MonteCarloEstimate]:
     """Shares are of all trials; means are over those that held the look."""
 
-    def share(of: str, *measures: str) -> Figure:
+    def share(of: str, *measures: str) -> MonteCarloEstimate:
         value = sum(tally.count(look_measure(look, of, each)) for each in measures) / trials
         error = math.sqrt(value * (1 - value) / (trials - 1)) if trials > 1 else math.nan
-        return Figure(value, error)
+        return MonteCarloEstimate(value, error)
 
     found = {"held": share("primary", "time")}
     found["rejection"] = share(role, "stop-for-efficacy", "final-reject", "rejected")

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from midcourse.simulation.summary import BY_LOOK, OVERALL, Summary
-from midcourse.simulation.tally import Figure
+from midcourse.simulation.tally import MonteCarloEstimate
 
 Row = dict[str, Any]
 
@@ -42,7 +42,7 @@ def _identity(summary: Summary) -> Row:
     return named | {"trials": summary.trials, "seed": summary.seed}
 
 
-def _cells(measures: Sequence[str], figures: Mapping[str, Figure]) -> Row:
+def _cells(measures: Sequence[str], figures: Mapping[str, MonteCarloEstimate]) -> Row:
     return {
         measure + suffix: None if math.isnan(number) else float(number)
         for measure in measures

@@ -18,7 +18,7 @@ from midcourse.trial import Floats
 BLOCK = 250  # trials; changing it changes the last digits of every result
 
 
-class Figure(NamedTuple):
+class MonteCarloEstimate(NamedTuple):
     """A simulated quantity and its Monte Carlo standard error, NaN if there is none."""
 
     value: float
@@ -47,26 +47,28 @@ class Tally:
     def count(self, measure: str) -> int:
         return int(self.sums[measure][0]) if measure in self.sums else 0
 
-    def mean(self, measure: str) -> Figure:
+    def mean(self, measure: str) -> MonteCarloEstimate:
         count, mean, variance, _ = self._moments(measure)
-        return Figure(mean, math.sqrt(variance / (count - 1)) if count > 1 else math.nan)
+        return MonteCarloEstimate(
+            mean, math.sqrt(variance / (count - 1)) if count > 1 else math.nan
+        )
 
-    def deviation(self, measure: str) -> Figure:
+    def deviation(self, measure: str) -> MonteCarloEstimate:
         """The standard deviation. Its error does not take the values to be normal."""
         count, _, variance, fourth = self._moments(measure)
         if count < 2:
-            return Figure(math.nan, math.nan)
+            return MonteCarloEstimate(math.nan, math.nan)
         error = math.sqrt(max(fourth - variance**2, 0) / (4 * count * variance)) if variance else 0
-        return Figure(math.sqrt(variance * count / (count - 1)), error)
+        return MonteCarloEstimate(math.sqrt(variance * count / (count - 1)), error)
 
-    def quantile(self, measure: str, share: float) -> Figure:
+    def quantile(self, measure: str, share: float) -> MonteCarloEstimate:
         """Its error is a quarter of the width of the order statistics' 95% interval."""
         values = sorted(self.counts[measure])
         below: Floats = np.cumsum([self.counts[measure][value] for value in values])
         reach = 2 * math.sqrt(share * (1 - share) / below[-1])
         ranks = np.minimum([share - reach, share, share + reach], 1) * below[-1]
         low, middle, high = (values[place] for place in below.searchsorted(ranks))
-        return Figure(middle, (high - low) / 4)
+        return MonteCarloEstimate(middle, (high - low) / 4)
 
     def to_bytes(self) -> bytes:
         counts = {measure: sorted(each.items()) for measure, each in self.counts.items()}

@@ -1,1 +1,1 @@
-"""What the workflow's scripts and the commands do to a study folder."""
+"""The workflow's steps: one file a rule, named as the rule and its script."""

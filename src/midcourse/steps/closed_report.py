@@ -1,4 +1,4 @@
-"""The closed report's step."""
+"""The closed report of a look."""
 
 import json
 from pathlib import Path
@@ -6,11 +6,11 @@ from typing import Any
 
 from midcourse.data.changes import DataNotes
 from midcourse.data.checks.arms import absent_finding
-from midcourse.monitoring.check import Check
-from midcourse.monitoring.estimation import compared_arms
-from midcourse.monitoring.held import Look
+from midcourse.monitoring.blinded.check import BlindedCheck
 from midcourse.monitoring.protocol import protocol_of
-from midcourse.monitoring.result_fields import Result
+from midcourse.monitoring.unblinded.estimation import compared_arms
+from midcourse.monitoring.unblinded.look import Look
+from midcourse.monitoring.unblinded.result_fields import Result
 from midcourse.plan import parse_plan
 from midcourse.record.arms import arms_of
 from midcourse.record.chain import Chain, of_kind
@@ -28,16 +28,17 @@ from midcourse.record.open_side import (
     progress_of,
 )
 from midcourse.record.snapshot import read_cut
-from midcourse.report.closed import closed_report
+from midcourse.report import closed as report
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.render import render
-from midcourse.steps.work import CLOSED, Work, write_report
+from midcourse.steps.engine.work_folder import WorkFolder
+from midcourse.study.folders import CLOSED, write_report
 
 
-def write_closed_report(work: Work, label: str) -> None:
+def closed_report(work: WorkFolder, label: str) -> None:
     """Copy a look's result out of the record, and write its report."""
     result = entry_labelled(Chain(work.study, "closed").entries(), label).read(RESULT)
-    files = render(closed_report(closed_facts(work.study, label)))
+    files = render(report.closed_report(closed_facts(work.study, label)))
     write_report(work.study, CLOSED / label, {RESULT: result} | files)
 
 
@@ -70,7 +71,9 @@ def closed_facts(study: Path, label: str) -> ClosedFacts:
         cut=compared_arms(blinded, arms),
         excluded=int((arms < 0).sum()),
         allocation_warnings=_allocation_warnings(entry.facts),
-        blinded_fraction=read_document(Check, entry.read(CHECK)).blinded_information_fraction,
+        blinded_fraction=read_document(
+            BlindedCheck, entry.read(CHECK)
+        ).blinded_information_fraction,
         data_notes=read_document(DataNotes, entry.read(CHANGES)),
         review=json.loads(reviews[0].read(REVIEW)) if reviews else None,
         decisions=[each.facts for each in of_kind(closed, "decision")],

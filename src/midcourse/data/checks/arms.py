@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from midcourse.data.allocation import Allocated
 from midcourse.data.doubt import Doubt
+from midcourse.data.export.allocation import Allocated
 from midcourse.errors import some_of
 from midcourse.plan import Plan
 from midcourse.trial import EARLY, BlindedCut, Bools, Covariate, Floats, Ints, Outcomes

@@ -2,17 +2,17 @@
 
 from dataclasses import replace
 
-from midcourse.data.checks.shrinkage import Tally, shrunk_tables
+from midcourse.data.checks.shrinkage import ExportTally, shrunk_tables
 from midcourse.data.checks.staleness import stale_tables
 from midcourse.data.checks.truncation import truncated_tables
 from midcourse.data.checks.units import visits_ahead
 from midcourse.data.doubt import Doubt
-from midcourse.data.export import Export
+from midcourse.data.export.contents import Export
 from midcourse.plan import Plan
 
 
 def doubts_at(
-    plan: Plan, export: Export, time: float, to_recruit: int, earlier: Tally | None
+    plan: Plan, export: Export, time: float, to_recruit: int, earlier: ExportTally | None
 ) -> list[Doubt]:
     """`to_recruit` is how many must have entered for recruitment to be over."""
     patients = export.patients

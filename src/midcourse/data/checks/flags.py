@@ -7,9 +7,10 @@ import numpy as np
 
 from midcourse.data.checks.recency import recency_z
 from midcourse.data.doubt import Doubt
+from midcourse.data.export.dropout_flag import MARK_LEAVERS
+from midcourse.keys.units import words_of
 from midcourse.plan import Endpoint, Plan
-from midcourse.plan.units import words_of
-from midcourse.trial import Bools, Floats, Outcomes, Patients
+from midcourse.trial import Floats, Outcomes, Patients
 
 _ADAM_CENSORING = re.compile(r"\w*cnsr")
 _CENSORING = re.compile(r"\w*cnsr|\w*censor(ed|ing)?(fl)?|alive|survived|survivor|free")
@@ -19,9 +20,7 @@ _EVENT = re.compile(
 _STAYING = re.compile(r"complete[dr]?|completion|comp(l?fl)?|ongoing|retained|active")
 _NEGATION = {"no", "not", "non", "un", "never", "without"}
 _CLEAR_Z = 5.0
-_MOST_MARKED = 0.75
 _WINDOW = 0.1  # of the time of a last visit
-_MARK_LEAVERS = "Name a column that is 1 for those who left."
 _ENOUGH = 10  # patients
 
 
@@ -37,7 +36,7 @@ def reversed_flags(plan: Plan, export: Patients) -> Iterator[Doubt]:
                 f"{role}.dropout",
                 f"`{role}.dropout` is {endpoint.dropout}, whose name says that it marks those who "
                 "stayed.",
-                _MARK_LEAVERS,
+                MARK_LEAVERS,
             )
 
 
@@ -53,16 +52,6 @@ def misnamed_flag(endpoint: Endpoint) -> bool:
     if endpoint.event:
         return _says(name, _ADAM_CENSORING) or (of_censoring and not of_event)
     return of_event and not of_censoring and "cens" not in words_of(name)
-
-
-def reversed_dropout(file: str, role: str, name: str, marked: Bools, stayed: Bools) -> list[Doubt]:
-    """`stayed` are those who were followed to the end, whom a dropout flag seldom marks."""
-    if stayed.sum() < _ENOUGH:  # so early, next to nobody has left
-        stayed = np.ones_like(stayed)
-    if stayed.sum() < _ENOUGH or marked[stayed].mean() <= _MOST_MARKED:
-        return []
-    finding = f"{file}: {name} seems to be read backwards: it marks too many to be those who left."
-    return [Doubt("odd", f"{role}.dropout", finding, _MARK_LEAVERS)]
 
 
 def _says(name: str, meaning: re.Pattern[str]) -> bool:

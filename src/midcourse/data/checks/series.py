@@ -8,13 +8,12 @@ import numpy as np
 
 from midcourse.data.checks.recency import evenly_spread
 from midcourse.data.sources import short_term_sources
+from midcourse.keys.units import DAYS_IN, unit_stated
 from midcourse.plan import Plan
-from midcourse.plan.units import DAYS_IN, unit_stated
 from midcourse.trial import Bools, Floats, Ints, Outcomes, Patients
 
 # Records are held to be missing once their absence would have this chance in a sound export.
 LOG_CHANCE = math.log(1e-6)
-SLIPS = 2  # so few records may be mistyped, and prove nothing
 _LONG_WEEKEND = 4.0
 _MOST_PATIENTS, _MOST_WITNESSES = 200, 2000
 

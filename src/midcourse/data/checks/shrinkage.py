@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from midcourse.data.checks.series import SLIPS
 from midcourse.data.cut import cut_at
-from midcourse.data.doubt import Doubt
+from midcourse.data.doubt import SLIPS, Doubt
 from midcourse.data.sources import short_term_sources
 from midcourse.errors import some_of
 from midcourse.files import sha256
@@ -34,7 +33,7 @@ _DEFINING = {
 
 
 @dataclass(frozen=True)
-class Tally:
+class ExportTally:
     """What was on file for each patient up to a cut, in a few numbers for each measurement."""
 
     cut: float
@@ -51,12 +50,12 @@ class _Item:
     values: Floats
 
 
-def tally_of(plan: Plan, cut: BlindedCut) -> Tally:
+def tally_of(plan: Plan, cut: BlindedCut) -> ExportTally:
     columns = {item.key: item.values for item in _items(plan, cut.patients)}
-    return Tally(cut.time, cut.patients.ids, columns)
+    return ExportTally(cut.time, cut.patients.ids, columns)
 
 
-def shrunk_tables(plan: Plan, export: Patients, earlier: Tally) -> Iterator[Doubt]:
+def shrunk_tables(plan: Plan, export: Patients, earlier: ExportTally) -> Iterator[Doubt]:
     """Compare the export with an earlier one, as of that one's cut. Lost patients are no part."""
     _, old, new = np.intersect1d(earlier.ids, export.ids, return_indices=True)
     then = cut_at(export, earlier.cut).patients

@@ -5,17 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from midcourse.data.checks.series import (
-    LOG_CHANCE,
-    SLIPS,
-    Series,
-    allowance,
-    event_series,
-    series_of,
-)
+from midcourse.data.checks.series import LOG_CHANCE, Series, allowance, event_series, series_of
 from midcourse.data.cut import cut_at, followed_up, gone_for_good
-from midcourse.data.doubt import Doubt
-from midcourse.data.reach import record_times
+from midcourse.data.cut_date import record_times
+from midcourse.data.doubt import SLIPS, Doubt
 from midcourse.errors import some_of
 from midcourse.plan import Plan
 from midcourse.trial import Floats, Outcomes, Patients, moment_text, to_moment

@@ -6,15 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from midcourse.data.checks.recency import recency_z
-from midcourse.data.checks.series import (
-    LOG_CHANCE,
-    SLIPS,
-    Series,
-    allowance,
-    event_series,
-    series_of,
-)
-from midcourse.data.doubt import Doubt
+from midcourse.data.checks.series import LOG_CHANCE, Series, allowance, event_series, series_of
+from midcourse.data.doubt import SLIPS, Doubt
 from midcourse.errors import some_of
 from midcourse.plan import Plan
 from midcourse.trial import Floats, Ints, Patients

@@ -10,7 +10,7 @@ from midcourse.data.formats.delimited import read_delimited
 from midcourse.data.formats.extra_rows import without_extra_rows
 from midcourse.data.formats.parquet import read_parquet
 from midcourse.data.formats.r_data import is_r_data, read_r_data
-from midcourse.data.formats.sheet import Request, Sheet
+from midcourse.data.formats.sheet import Sheet, TableRequest
 from midcourse.data.formats.statistical import read_statistical, statistical_format
 from midcourse.data.formats.workbook import read_workbook
 from midcourse.errors import InputError
@@ -21,7 +21,7 @@ _BINARY_SUFFIXES = (".xlsx", ".parquet", ".xpt", ".sas7bdat", ".dta", ".sav", ".
 _R_SUFFIXES = (".rds", ".rda", ".rdata")
 
 
-def read_sheet(path: Path, request: Request) -> Sheet:
+def read_sheet(path: Path, request: TableRequest) -> Sheet:
     """The wanted columns of a data file."""
     content = read_bytes(path, request)
     if content.startswith(_WORKBOOKS):
@@ -48,7 +48,7 @@ def read_sheet(path: Path, request: Request) -> Sheet:
     return read_delimited(content, request)
 
 
-def read_bytes(path: Path, request: Request) -> bytes:
+def read_bytes(path: Path, request: TableRequest) -> bytes:
     """A file's content, unpacked if it is compressed."""
     try:
         if not path.is_file():

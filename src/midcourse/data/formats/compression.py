@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Callable
 
 from midcourse.data import limits
-from midcourse.data.formats.sheet import Request
+from midcourse.data.formats.sheet import TableRequest
 from midcourse.errors import InputError
 
 _OPENERS: dict[bytes, Callable] = {
@@ -21,7 +21,7 @@ _ZLIB = (b"\x78\x01", b"\x78\x5e", b"\x78\x9c", b"\x78\xda")
 _ZSTANDARD = b"\x28\xb5\x2f\xfd"
 
 
-def unpacked(content: bytes, request: Request) -> bytes:
+def unpacked(content: bytes, request: TableRequest) -> bytes:
     """What a file holds. It is measured first, so that one past the limit never fills memory."""
     most = limits.MAX_UNPACKED_BYTES
     try:

@@ -8,7 +8,15 @@ from typing import Any
 import numpy as np
 
 from midcourse.data.formats.delimited import choose_encoding
-from midcourse.data.formats.sheet import Cells, Request, Sheet, as_text, gather, text_cells, tidy
+from midcourse.data.formats.sheet import (
+    Cells,
+    Sheet,
+    TableRequest,
+    as_text,
+    gather,
+    text_cells,
+    tidy,
+)
 from midcourse.errors import InputError
 
 _SPACE = re.compile(r"\s*")
@@ -54,7 +62,7 @@ class _Scanner:
             yield self.value()
 
 
-def read_dataset_json(content: bytes, request: Request) -> Sheet:
+def read_dataset_json(content: bytes, request: TableRequest) -> Sheet:
     scanner = _Scanner(content.decode(choose_encoding(content, request)[0]))
     try:
         return _read(scanner, request)
@@ -64,7 +72,7 @@ def read_dataset_json(content: bytes, request: Request) -> Sheet:
         raise _not_dataset_json(request) from None
 
 
-def _read(scanner: _Scanner, request: Request) -> Sheet:
+def _read(scanner: _Scanner, request: TableRequest) -> Sheet:
     about: dict[str, Any] = {}
     sheet, rows_at = None, None
     if not scanner.skip("{"):
@@ -95,7 +103,7 @@ def _read(scanner: _Scanner, request: Request) -> Sheet:
     return sheet
 
 
-def _table(about: dict[str, Any], rows: Iterator[Any], request: Request) -> Sheet:
+def _table(about: dict[str, Any], rows: Iterator[Any], request: TableRequest) -> Sheet:
     try:
         header = [tidy(column["name"]) for column in about["columns"]]
     except (KeyError, TypeError, AttributeError):
@@ -123,7 +131,7 @@ def _table(about: dict[str, Any], rows: Iterator[Any], request: Request) -> Shee
     return sheet
 
 
-def _numbers(cells: Cells, name: str, request: Request) -> Cells:
+def _numbers(cells: Cells, name: str, request: TableRequest) -> Cells:
     """A numeric column, in which the standard has a point for decimals and commas for thousands."""
     commas = np.flatnonzero(np.strings.find(cells, ",") >= 0).tolist()
     if wrong := [index + 1 for index in commas if not _THOUSANDS.fullmatch(cells[index])]:
@@ -144,7 +152,7 @@ def _numbers(cells: Cells, name: str, request: Request) -> Cells:
     return cells if (np.abs(numbers) >= 2**53).any() else numbers
 
 
-def _not_dataset_json(request: Request) -> InputError:
+def _not_dataset_json(request: TableRequest) -> InputError:
     return InputError(
         f"{request.name} is JSON, but not Dataset-JSON 1.1, which has `columns` with a `name` "
         "each, and `rows`. Export it in that version, or in another format."

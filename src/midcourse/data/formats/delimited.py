@@ -15,7 +15,7 @@ import numpy as np
 from midcourse.data.formats.extra_rows import END_ROWS, without_extra_rows
 from midcourse.data.formats.header import ROWS_LOOKED_AT, best_header, find_header, no_header
 from midcourse.data.formats.last_field import is_cut_off
-from midcourse.data.formats.sheet import Request, Sheet, gather, text_cells, tidy
+from midcourse.data.formats.sheet import Sheet, TableRequest, gather, text_cells, tidy
 from midcourse.data.limits import HEADER_SEARCH_ROWS
 from midcourse.errors import InputError, some_of
 from midcourse.plan.document import marked_encoding
@@ -26,7 +26,7 @@ _END = "\x04end of file"
 _DECIMAL_COMMA, _SIGN_ROWS = re.compile(r"-?[0-9.]+,[0-9]{1,2}"), 500
 
 
-def read_delimited(content: bytes, request: Request) -> Sheet:
+def read_delimited(content: bytes, request: TableRequest) -> Sheet:
     """Read a text table, finding its encoding, its delimiter and its header."""
     encoding, guessed = choose_encoding(content, request)
     try:
@@ -42,7 +42,7 @@ def read_delimited(content: bytes, request: Request) -> Sheet:
     return sheet
 
 
-def choose_encoding(content: bytes, request: Request) -> tuple[str, bool]:
+def choose_encoding(content: bytes, request: TableRequest) -> tuple[str, bool]:
     """The encoding in which all of the content can be read, and whether it is a guess."""
     stated = marked_encoding(content[:400]) or request.encoding
     for encoding in [stated] if stated else ["utf-8", "cp1252", "latin-1"]:
@@ -62,7 +62,7 @@ def choose_encoding(content: bytes, request: Request) -> tuple[str, bool]:
     )
 
 
-def guessed_encoding_note(request: Request, encoding: str) -> str:
+def guessed_encoding_note(request: TableRequest, encoding: str) -> str:
     return (
         f"{request.name} is not UTF-8 and was read as {encoding}. If its letters look wrong, "
         f"set `{request.key}.encoding`."
@@ -77,7 +77,7 @@ def _split(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
-def _layout(top: list[str], request: Request) -> tuple[str, int]:
+def _layout(top: list[str], request: TableRequest) -> tuple[str, int]:
     """The delimiter, and the number of lines above the header."""
     if not "".join(top).strip():
         raise InputError(f"{request.name} is empty, with no header row. Export it again.")
@@ -106,7 +106,7 @@ class _Rows:
     uneven: list[int] = field(default_factory=list)
 
 
-def _read(content: bytes, encoding: str, request: Request) -> Sheet:
+def _read(content: bytes, encoding: str, request: TableRequest) -> Sheet:
     top = list(islice(_lines(content, encoding), ROWS_LOOKED_AT))
     delimiter, above = _layout(top, request)
     lines = chain(islice(_lines(content, encoding), above, None), [_END])
@@ -154,7 +154,9 @@ def _read(content: bytes, encoding: str, request: Request) -> Sheet:
     return sheet
 
 
-def _uneven_rows(uneven: list[int], sheet: Sheet, delimiter: str, request: Request) -> InputError:
+def _uneven_rows(
+    uneven: list[int], sheet: Sheet, delimiter: str, request: TableRequest
+) -> InputError:
     width = len(sheet.header)
     if not sheet.cells or (width == 1 and len(uneven) > 1 and request.columns is None):
         return no_header(request)
@@ -173,7 +175,7 @@ def _uneven_rows(uneven: list[int], sheet: Sheet, delimiter: str, request: Reque
     )
 
 
-def _check_end(content: bytes, rows: list[list[str]], sheet: Sheet, request: Request) -> None:
+def _check_end(content: bytes, rows: list[list[str]], sheet: Sheet, request: TableRequest) -> None:
     """Refuse a file that stops within its last row. A sound one, too, may lack a line end."""
     ending = content[-400:].replace(b"\0", b"").rstrip(b"\x1a")  # UTF-16 pads with zero bytes
     if ending.endswith(b"\n") or (ending.endswith(b"\r") and b"\r\n" not in ending):

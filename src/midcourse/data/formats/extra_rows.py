@@ -7,7 +7,7 @@ import numpy as np
 
 from midcourse.data.formats.label_rows import count_label_rows
 from midcourse.data.formats.row_kinds import Row
-from midcourse.data.formats.sheet import Request, Sheet, as_text, rows_named
+from midcourse.data.formats.sheet import Sheet, TableRequest, as_text, rows_named
 from midcourse.data.formats.total_rows import PatientCalledTotal, count_candidates, count_total_rows
 from midcourse.data.sources import column_key
 from midcourse.errors import InputError
@@ -17,7 +17,7 @@ END_ROWS = 100
 
 
 def without_extra_rows(
-    sheet: Sheet, request: Request, ends: tuple[Sequence[Sequence], ...] | None = None
+    sheet: Sheet, request: TableRequest, ends: tuple[Sequence[Sequence], ...] | None = None
 ) -> Sheet:
     """The table without labels under its header, and without totals and footers.
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 
 from midcourse.data.formats.row_kinds import Row, column_of, is_value, shape
-from midcourse.data.formats.sheet import Request, as_text
+from midcourse.data.formats.sheet import TableRequest, as_text
 from midcourse.data.limits import HEADER_SEARCH_ROWS
 from midcourse.data.sources import column_key
 from midcourse.errors import InputError
@@ -28,7 +28,7 @@ def best_header(rows: Iterable[Sequence], columns: frozenset[str] | None) -> tup
     return best
 
 
-def find_header(rows: Sequence[Sequence], request: Request) -> int:
+def find_header(rows: Sequence[Sequence], request: TableRequest) -> int:
     """The header's index. A patient's row is never taken for it, since messages quote a header."""
     fit, index = best_header(rows, request.columns)
     if request.columns is not None and fit >= 2:
@@ -53,7 +53,7 @@ def find_header(rows: Sequence[Sequence], request: Request) -> int:
     return index
 
 
-def no_header(request: Request, cure: str = "") -> InputError:
+def no_header(request: TableRequest, cure: str = "") -> InputError:
     names = " and ".join(request.telling[:2])
     wanted = f", such as one that names {names}" if names else ""
     cure = cure or f"Export it with column names, or correct the names under `{request.key}`."

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from midcourse.data.formats.moments import DAY, date_cells, instant_cells
-from midcourse.data.formats.sheet import Cells, Request, Sheet, tidy, typed_cells
+from midcourse.data.formats.sheet import Cells, Sheet, TableRequest, tidy, typed_cells
 from midcourse.errors import InputError
 from midcourse.trial import Floats
 
 _IN_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
-def read_parquet(content: bytes, request: Request) -> Sheet:
+def read_parquet(content: bytes, request: TableRequest) -> Sheet:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -50,7 +50,9 @@ def _stored_zones(metadata: Any) -> dict[str, str]:
     return {field.name: field.type.tz for field in schema if getattr(field.type, "tz", None)}
 
 
-def _cells(column: Any, position: int, zone: str | None, sheet: Sheet, request: Request) -> Cells:
+def _cells(
+    column: Any, position: int, zone: str | None, sheet: Sheet, request: TableRequest
+) -> Cells:
     """One column. What must be said of it is added to `sheet`."""
     import pyarrow as pa
 
@@ -88,7 +90,7 @@ def _floats(column: Any) -> Floats:
     return np.asarray(column.to_numpy(), dtype=np.float64)
 
 
-def _decoded(values: list, name: str, request: Request) -> list:
+def _decoded(values: list, name: str, request: TableRequest) -> list:
     """Text that its writer did not mark as such."""
     errors = "replace" if request.columns is None else "strict"  # a draft may never use it
     encoding = request.encoding or "utf-8"

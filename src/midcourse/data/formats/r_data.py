@@ -11,8 +11,8 @@ from midcourse.data.formats.r_objects import Decoder, attributes, kind_of, numbe
 from midcourse.data.formats.sheet import (
     TEXT,
     Cells,
-    Request,
     Sheet,
+    TableRequest,
     allowed_tables,
     as_text,
     choose_table,
@@ -35,7 +35,7 @@ def is_r_data(content: bytes) -> bool:
     return bool(_SIGNATURE.match(content))
 
 
-def read_r_data(content: bytes, request: Request) -> Sheet:
+def read_r_data(content: bytes, request: TableRequest) -> Sheet:
     """Read one data frame. Among several it is chosen as a workbook's sheet is."""
     held, decoder = parse(content, request)
     try:
@@ -44,7 +44,7 @@ def read_r_data(content: bytes, request: Request) -> Sheet:
         raise request.cut_short("its R objects are not as R writes them") from None
 
 
-def _read(held: Any, decoder: Decoder, request: Request) -> Sheet:
+def _read(held: Any, decoder: Decoder, request: TableRequest) -> Sheet:
     frames = _data_frames(held, decoder)
     if not frames:
         raise InputError(

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from midcourse.data.formats.sheet import Request
+from midcourse.data.formats.sheet import TableRequest
 from midcourse.errors import InputError
 from midcourse.trial import Floats
 
 
-def parse(content: bytes, request: Request) -> tuple[Any, "Decoder"]:
+def parse(content: bytes, request: TableRequest) -> tuple[Any, "Decoder"]:
     """The object that a file holds, and what decodes its texts."""
     from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 
@@ -71,7 +71,7 @@ def numbers(item: Any) -> Floats:
 class Decoder:
     """R marks a text as UTF-8 or Latin-1, or leaves it in the encoding of the session."""
 
-    request: Request
+    request: TableRequest
     native: str | None
     guessed: bool = False
 
@@ -120,7 +120,7 @@ def _plain(info: Any, kind: str) -> Any:
     return replace(info, type=RObjectType[kind], object=False, attributes=False, tag=False, gp=0)
 
 
-def _sequence(state: Any, kind: str, request: Request) -> tuple[Any, Any]:
+def _sequence(state: Any, kind: str, request: TableRequest) -> tuple[Any, Any]:
     """R's compact form of `a:b`. rdata's own loses the end of a falling one."""
     count, start, step = state.value
     request.check_rows(int(count))

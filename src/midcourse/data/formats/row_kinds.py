@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from midcourse.data.dates import looks_like_a_date, readings, without_time_of_day
+from midcourse.data.formats.written_dates import looks_like_a_date, readings, without_time_of_day
 
 Row = Sequence[str]  # tidy texts
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from midcourse.data import limits
-from midcourse.data.dates import SPREADSHEET_ORIGIN, imputation_flag
+from midcourse.data.formats.written_dates import SPREADSHEET_ORIGIN, imputation_flag
 from midcourse.data.sources import column_key
 from midcourse.errors import InputError, some_of
 from midcourse.trial import Ints
@@ -28,7 +28,7 @@ _CHUNK_ROWS = 500  # few enough not to wake the garbage collector
 
 
 @dataclass(frozen=True)
-class Request:
+class TableRequest:
     """What to read of a file. `name` is what messages call it, and `key` its place in the plan."""
 
     name: str
@@ -156,7 +156,7 @@ def typed_cells(values: Sequence[object], decimal: str | None = None) -> Cells:
 def gather(
     rows: Iterable[Sequence],
     positions: list[int],
-    request: Request,
+    request: TableRequest,
     convert: Callable[[list], Cells],
 ) -> dict[int, Cells]:
     """Turn rows into text columns a few at a time, so that unwanted cells are never kept."""
@@ -169,7 +169,7 @@ def gather(
     return {position: np.concatenate(parts.pop(position)) for position in positions}
 
 
-def choose_table(fits: dict[str, int], request: Request, kind: str) -> str:
+def choose_table(fits: dict[str, int], request: TableRequest, kind: str) -> str:
     """Of a file's sheets or data frames, the one with the most of the table's columns."""
     best = [name for name in fits if fits[name] == max(fits.values())]
     # With no columns to go by, as when drafting a plan, the first is shown.
@@ -181,7 +181,7 @@ def choose_table(fits: dict[str, int], request: Request, kind: str) -> str:
     return best[0]
 
 
-def allowed_tables(names: list[str], request: Request, kind: str) -> list[str]:
+def allowed_tables(names: list[str], request: TableRequest, kind: str) -> list[str]:
     """The sheet or data frame that the plan names, else all of them."""
     if request.sheet is None:
         return names
@@ -192,3 +192,10 @@ def allowed_tables(names: list[str], request: Request, kind: str) -> list[str]:
             f"of {some_of(names, 20)}."
         )
     return [request.sheet] if request.sheet in names else alike
+
+
+def plain_number(text: str) -> float:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return np.nan

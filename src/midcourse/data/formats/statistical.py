@@ -11,7 +11,7 @@ import numpy as np
 from midcourse.data import limits
 from midcourse.data.formats.date_formats import as_displayed, is_duration
 from midcourse.data.formats.delimited import guessed_encoding_note
-from midcourse.data.formats.sheet import Request, Sheet, as_text, tidy, typed_cells
+from midcourse.data.formats.sheet import Sheet, TableRequest, as_text, tidy, typed_cells
 from midcourse.data.formats.transport import with_blank_padding
 from midcourse.errors import InputError
 
@@ -42,7 +42,7 @@ def statistical_format(content: bytes) -> str | None:
     return next((kind for kind, start in _SIGNATURES.items() if re.match(start, content)), None)
 
 
-def read_statistical(content: bytes, kind: str, request: Request) -> Sheet:
+def read_statistical(content: bytes, kind: str, request: TableRequest) -> Sheet:
     """Read one table. Dates come as dates, and value labels beside their codes."""
     import pyreadstat
 
@@ -80,7 +80,7 @@ def _iconv_name(encoding: str) -> str:
     return _ICONV_NAMES.get(name) or name.replace("iso2022", "iso-2022").replace("_", "-")
 
 
-def _read(content: bytes, kind: str, encoding: str | None, request: Request) -> Sheet:
+def _read(content: bytes, kind: str, encoding: str | None, request: TableRequest) -> Sheet:
     import pyreadstat
 
     def read(**options: Any) -> Any:

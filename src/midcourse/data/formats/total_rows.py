@@ -14,7 +14,7 @@ from midcourse.data.formats.row_kinds import (
     says_nothing,
     shape,
 )
-from midcourse.data.formats.sheet import UNCALCULATED, Cells, as_text
+from midcourse.data.formats.sheet import UNCALCULATED, Cells, as_text, plain_number
 from midcourse.trial import Floats
 
 _MOST = 12
@@ -153,7 +153,7 @@ class _Judge:
             return cell.casefold() in words and (len(words) > 1 or position == self.needed)
         if not is_quantity(cell):
             return True
-        values, number = self._numbers(position), _number(cell)
+        values, number = self._numbers(position), plain_number(cell)
         if not summaries or values is None or np.isnan(number):
             return False
         if any(_shows(cell, summary(values)) for summary in summaries if len(values) > 1):
@@ -171,18 +171,11 @@ class _Judge:
         if (cells := self.whole_column(position)) is None:
             return None
         texts = map(as_text, cells[: -self.below_body].tolist())
-        values = np.array([_number(text) for text in texts], dtype=np.float64)
+        values = np.array([plain_number(text) for text in texts], dtype=np.float64)
         return values[np.isfinite(values)] if np.isfinite(values).any() else None
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        return np.nan
 
 
 def _shows(cell: str, number: float) -> bool:
     """Whether a cell is a number, to the decimals that it has."""
     decimals = len(re.split(r"[.,]", cell + ".")[1])
-    return bool(abs(_number(cell) - number) <= 0.5 * 10.0 ** -min(decimals, 6) + 1e-9)
+    return bool(abs(plain_number(cell) - number) <= 0.5 * 10.0 ** -min(decimals, 6) + 1e-9)

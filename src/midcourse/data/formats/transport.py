@@ -1,12 +1,12 @@
 """The end of a SAS transport file, which counts no rows but is made of whole 80-byte cards."""
 
-from midcourse.data.formats.sheet import Request
+from midcourse.data.formats.sheet import TableRequest
 from midcourse.errors import InputError
 
 _CARD = 80
 
 
-def with_blank_padding(content: bytes, width: int, request: Request) -> bytes:
+def with_blank_padding(content: bytes, width: int, request: TableRequest) -> bytes:
     """The file with its last card filled by blanks, since zero bytes would be read as rows."""
     if content.count(b"HEADER RECORD*******MEMB") > 1:
         raise InputError(f"{request.name} holds several data sets. Write each to its own file.")

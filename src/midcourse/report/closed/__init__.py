@@ -1,6 +1,13 @@
 """The closed report: the recommendation first, then what stands behind it."""
 
-from midcourse.report.closed import evidence, history, methods, outcomes, outlook, verdict
+from midcourse.report.closed import (
+    conditional_power,
+    estimates,
+    first_page,
+    history,
+    methods,
+    outcomes,
+)
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.document import Document, Section
 from midcourse.report.numbers import moment
@@ -14,22 +21,24 @@ def closed_report(facts: ClosedFacts) -> Document:
         "final": f"Closed report of the final look, number {result.look}",
         "update": f"Closed update of look {result.look}",
     }[result.kind]
-    primary = [*outcomes.by_arm(facts, "primary"), *evidence.estimates(facts, "primary")]
+    primary = [*outcomes.by_arm(facts, "primary"), *estimates.estimates(facts, "primary")]
     estimated = result.primary.estimate is not None  # else the first page is nearly empty
-    sizes = [*review_paragraph(facts.review, facts.unit), *outlook.sample_size(facts)]
+    sizes = [*review_paragraph(facts.review, facts.unit), *conditional_power.sample_size(facts)]
     return Document(
         facts.plan.title,
         f"{occasion}, on the data up to {moment(result.cut, facts.unit)}",
         "CLOSED",
         [
-            Section("", list(verdict.first_page(facts))),
+            Section("", list(first_page.first_page(facts))),
             Section("Patients", list(outcomes.patients(facts)), new_page=estimated),
             Section(f"Primary endpoint: {facts.scale().outcome}", primary),
-            Section("The chance of success if the trial goes on", list(outlook.power(facts))),
+            Section(
+                "The chance of success if the trial goes on", list(conditional_power.power(facts))
+            ),
             Section("Sample size", sizes),
-            evidence.secondary(facts),
+            estimates.secondary(facts),
             Section("The looks so far", list(history.looks(facts))),
-            Section("Models and warnings", list(evidence.models(facts))),
+            Section("Models and warnings", list(estimates.models(facts))),
             Section("Changes to data and plan", list(history.changes(facts))),
             Section("Methods", list(methods.methods(facts))),
             Section("Provenance", [history.provenance(facts)]),

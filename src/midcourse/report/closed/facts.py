@@ -6,13 +6,17 @@ from functools import cached_property
 from typing import Any
 
 from midcourse.data.changes import DataNotes
-from midcourse.monitoring.held import Look
+from midcourse.keys.reading import listed
 from midcourse.monitoring.progress import Progress
-from midcourse.monitoring.prospect import Prospect, final_se, prospect_of
 from midcourse.monitoring.protocol import Protocol
-from midcourse.monitoring.result_fields import EndpointResult, Result
+from midcourse.monitoring.unblinded.conditional_power import (
+    PowerProjection,
+    final_se,
+    power_projection,
+)
+from midcourse.monitoring.unblinded.look import Look
+from midcourse.monitoring.unblinded.result_fields import HypothesisResult, Result
 from midcourse.plan import Plan
-from midcourse.plan.data import listed
 from midcourse.report.effects import Scale, time_unit
 from midcourse.report.numbers import exact
 from midcourse.trial import Bools, Cut
@@ -67,7 +71,7 @@ class ClosedFacts:
                 return result.look, result.gatekeeping.rejected
         return None
 
-    def endpoint(self, role: str) -> EndpointResult:
+    def endpoint(self, role: str) -> HypothesisResult:
         return getattr(self.result, role)
 
     def scale(self, role: str = "primary") -> Scale:
@@ -75,18 +79,18 @@ class ClosedFacts:
 
     def effect_at(self, drift: float) -> float:
         """The primary's effect that a drift stands for, at the variability seen so far."""
-        assert self.prospect
-        endpoint, ahead = self.plan.primary, self.prospect
+        assert self.projection
+        endpoint, ahead = self.plan.primary, self.projection
         se = final_se(self.protocol, ahead.estimated, ahead.fraction)
         return endpoint.null_value + endpoint.direction * drift * se
 
     @cached_property
-    def prospect(self) -> Prospect | None:
+    def projection(self) -> PowerProjection | None:
         """The rest of the trial, from an interim look that was tested."""
         look = self.look
         if look.due.kind != "interim" or "primary" not in look.tests.endpoints:
             return None
         estimated, test = look.estimates.endpoints["primary"], look.tests.endpoints["primary"]
-        return prospect_of(
+        return power_projection(
             self.protocol, self.progress, self.earlier_looks, look.due.planned_look, estimated, test
         )

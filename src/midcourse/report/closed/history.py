@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from midcourse.monitoring.result_fields import Result
+from midcourse.monitoring.unblinded.result_fields import Result
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.document import Block, Paragraph, Table
 from midcourse.report.numbers import NOTHING, exact, fixed, moment, percent, plural, small

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from midcourse.estimators.dropouts import WEIGHTED
-from midcourse.monitoring.edition_1 import allows_for_skew
 from midcourse.monitoring.protocol import secondary_efficacy
+from midcourse.monitoring.unblinded.edition_1 import allows_for_skew
 from midcourse.plan.design import Efficacy, Futility, SecondaryEfficacy
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.document import Block, Paragraph

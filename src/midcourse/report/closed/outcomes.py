@@ -9,7 +9,7 @@ from midcourse.data.cut import follow_up, pending
 from midcourse.errors import NotEstimable
 from midcourse.estimators import dropouts
 from midcourse.estimators.registry import estimator_for
-from midcourse.monitoring.estimation import look_horizon
+from midcourse.monitoring.unblinded.estimation import planned_end_at
 from midcourse.report import figures
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.document import Block, Figure, Paragraph, Table
@@ -50,7 +50,7 @@ def description(facts: ClosedFacts, role: str) -> dict[str, Any]:
     nothing: dict[str, Any] = {"arms": None, "tables": []}
     if facts.endpoint(role).estimate is None:
         return nothing
-    ahead = look_horizon(facts.protocol, facts.progress, facts.cut, facts.look.due)
+    ahead = planned_end_at(facts.protocol, facts.progress, facts.cut, facts.look.due)
     data = follow_up(facts.cut.blinded, role, endpoint)
     try:
         method = estimator_for(endpoint) if facts.protocol.edition == 1 else dropouts
@@ -113,7 +113,7 @@ def _flow(facts: ClosedFacts, role: str) -> dict[str, Bools]:
 def _survival_curves(facts: ClosedFacts, role: str, data: FollowUp) -> Figure:
     from matplotlib.ticker import MaxNLocator
 
-    from midcourse.estimators.survival import kaplan_meier
+    from midcourse.estimators.common.survival import kaplan_meier
 
     scale, tau = facts.scale(role), facts.plan.endpoints[role].follow_up
     end = max(min(float(data.time.max()), 1.5 * tau), tau) * 1.02
@@ -235,7 +235,7 @@ def _stacked_bars(
 def _shares(
     facts: ClosedFacts, role: str, data: FollowUp, means: dict[str, float] | None
 ) -> tuple[Floats, str]:
-    from midcourse.estimators.lagged import weighted_category_shares
+    from midcourse.estimators.ipw.analysis import weighted_category_shares
 
     endpoint = facts.plan.endpoints[role]
     if means and all(0 <= mean <= 1 for mean in means.values()):

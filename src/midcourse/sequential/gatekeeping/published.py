@@ -15,7 +15,6 @@ from scipy.special import hyp2f1
 from midcourse.plan.design import Efficacy, Reestimation
 from midcourse.sequential.boundaries import FutureLook, next_boundaries
 from midcourse.sequential.conditional import look_ahead
-from midcourse.sequential.design import sequential_design
 from midcourse.sequential.gatekeeping.integrals import both_below
 from midcourse.sequential.gatekeeping.refined import (
     Pair,
@@ -28,6 +27,7 @@ from midcourse.sequential.gatekeeping.refined import (
 )
 from midcourse.sequential.normal import rising_root
 from midcourse.sequential.resizing import SizeRule
+from midcourse.sequential.sequential_design import sequential_design
 
 SECONDARY_DRIFTS = (1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0)
 TABLE_I_FIRST_BOUND = 1.699

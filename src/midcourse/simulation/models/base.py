@@ -7,7 +7,7 @@ import numpy as np
 
 from midcourse.plan import Endpoint
 from midcourse.plan.scenarios import OutcomeModel
-from midcourse.simulation.cohort import Cohort, Unfit
+from midcourse.simulation.cohort import Cohort, ScenarioError
 from midcourse.simulation.effects import stated_effect
 from midcourse.trial import Bools, Floats
 
@@ -35,18 +35,22 @@ class Model(ABC):
         given = self.spec.model_fields_set - {"model", "measurements"}
         which = f"the {self.spec.model} model of a {self.endpoint.kind} outcome"
         if missing := [key for key in needed if getattr(self.spec, key) in (None, (), {})]:
-            raise Unfit(f"{self.role}.{missing[0]} is missing; {which} needs it")
+            raise ScenarioError(f"{self.role}.{missing[0]} is missing; {which} needs it")
         if stray := sorted(given - {*needed, *optional}):
             known = ", ".join((*needed, *optional))
-            raise Unfit(f"{self.role}.{stray[0]} is not used by {which}, which takes {known}")
+            raise ScenarioError(
+                f"{self.role}.{stray[0]} is not used by {which}, which takes {known}"
+            )
         if (self.spec.treated_early or self.spec.early) and (
             max(*self.spec.early or (), *self.spec.treated_early or ()) > self.endpoint.follow_up
         ):
-            raise Unfit(f"{self.role}.early reaches past the endpoint's follow_up; shorten it")
+            raise ScenarioError(
+                f"{self.role}.early reaches past the endpoint's follow_up; shorten it"
+            )
 
     def only_for(self, *kinds: str) -> None:
         if self.endpoint.kind not in kinds:
-            raise Unfit(
+            raise ScenarioError(
                 f"{self.role}.model {self.spec.model} is for a {' or '.join(kinds)} outcome, and "
                 f"this one is {self.endpoint.kind}; choose marginal"
             )
@@ -54,7 +58,7 @@ class Model(ABC):
     def one_for_each_category(self) -> None:
         given, needed = len(self.spec.probabilities), len(self.endpoint.categories)
         if needed and given != needed:
-            raise Unfit(
+            raise ScenarioError(
                 f"{self.role}.probabilities has {given} values for {needed} categories; "
                 "give one for each"
             )

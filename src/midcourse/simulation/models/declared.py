@@ -7,7 +7,7 @@ import numpy as np
 
 from midcourse.plan import Endpoint, Plan
 from midcourse.plan.scenarios import Baseline, Measurement, OutcomeModel, Scenario
-from midcourse.simulation.cohort import Cohort, Unfit, at_visits
+from midcourse.simulation.cohort import Cohort, ScenarioError, at_visits
 from midcourse.simulation.effects import effect_of_means, normal_quantiles
 from midcourse.simulation.models import lagged, marginal
 from midcourse.simulation.models.base import Model
@@ -31,9 +31,11 @@ class Declared:
     def __init__(self, plan: Plan, scenario: Scenario, dated: bool) -> None:
         self.baseline = dict(scenario.baseline) | dict.fromkeys(scenario.noise, Baseline())
         if twice := [name for name in scenario.noise if name in scenario.baseline]:
-            raise Unfit(f"noise lists {twice[0]}, which is in baseline too; remove one")
+            raise ScenarioError(f"noise lists {twice[0]}, which is in baseline too; remove one")
         if scenario.secondary and not plan.secondary:
-            raise Unfit("secondary is given, but the plan has no secondary endpoint; remove it")
+            raise ScenarioError(
+                "secondary is given, but the plan has no secondary endpoint; remove it"
+            )
         self.models = {
             role: _model(role, endpoint, getattr(scenario, role), dated)
             for role, endpoint in plan.endpoints.items()
@@ -95,7 +97,7 @@ class Declared:
         loadings = dict(self.models[role].spec.correlation)
         wanted = loadings.pop("primary", 0.0) if role == "secondary" else None
         if unknown := [name for name in loadings if name not in baseline]:
-            raise Unfit(
+            raise ScenarioError(
                 f"{role}.correlation names {unknown[0]}, which is not in the scenario's baseline; "
                 "add it there"
             )
@@ -105,7 +107,7 @@ class Declared:
             loadings[_own("primary")] = (wanted - shared) / first[_own("primary")]
         explained = sum(loading**2 for loading in loadings.values())
         if explained >= 1:
-            raise Unfit(
+            raise ScenarioError(
                 f"{role}.correlation would explain {explained:.0%} of the outcome's variance; "
                 "lower the correlations"
             )
@@ -119,9 +121,13 @@ def _own(role: str) -> str:
 
 def _model(role: str, endpoint: Endpoint, spec: OutcomeModel | None, dated: bool) -> Model:
     if spec is None:
-        raise Unfit(f"{role} is missing. Give its outcome model, or resample, or use --generator")
+        raise ScenarioError(
+            f"{role} is missing. Give its outcome model, or resample, or use --generator"
+        )
     if role == "secondary" and spec.model in ("hospital", "mixed"):
-        raise Unfit(f"secondary.model cannot be {spec.model}; choose marginal or regression")
+        raise ScenarioError(
+            f"secondary.model cannot be {spec.model}; choose marginal or regression"
+        )
     model = _MODELS[endpoint.kind if spec.model == "marginal" else spec.model]
     return model(role, endpoint, spec, dated)
 
@@ -135,11 +141,15 @@ def _check_columns(role: str, endpoint: Endpoint, cohort: Cohort) -> None:
     ]
     for key, made, place in needs:
         if missing := [name for name in getattr(endpoint, key) if name not in made]:
-            raise Unfit(f"{place} lacks {', '.join(missing)}, which the plan has in {role}.{key}")
+            raise ScenarioError(
+                f"{place} lacks {', '.join(missing)}, which the plan has in {role}.{key}"
+            )
     for name in endpoint.categorical:
         covariate = cohort.covariates[name]
         if not covariate.levels and not np.isin(covariate.values, (0, 1)).all():
-            raise Unfit(f"baseline.{name} needs probabilities, as the plan calls it categorical")
+            raise ScenarioError(
+                f"baseline.{name} needs probabilities, as the plan calls it categorical"
+            )
 
 
 def _add_covariate(
@@ -189,7 +199,9 @@ def _add_correlated(
         control, treated = (normal_quantiles(1 - spec.risk - each) for each in (0 * effect, effect))
         values = (own > np.where(cohort.treated[:, None], treated, control)).astype(np.float64)
     else:
-        raise Unfit(f"{role}.measurements.{name}.effect takes its risk outside 0 to 1; lower it")
+        raise ScenarioError(
+            f"{role}.measurements.{name}.effect takes its risk outside 0 to 1; lower it"
+        )
     if spec.at:
         cohort.tracks[name] = at_visits(np.array(spec.at), values)
     else:

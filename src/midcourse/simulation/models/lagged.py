@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from midcourse.simulation.cohort import Cohort, Unfit, at_visits
+from midcourse.simulation.cohort import Cohort, ScenarioError, at_visits
 from midcourse.simulation.effects import treated_cumulative
 from midcourse.simulation.models.base import Drawn, Model
 from midcourse.trial import Covariate, Floats
@@ -28,9 +28,11 @@ class Hospital(Model):
         self.one_for_each_category()
         self.cuts, home = np.cumsum(self.spec.probabilities)[:-1], self.spec.home or 1
         if home > len(self.cuts):
-            raise Unfit(f"{self.role}.home must leave out the highest category; lower it")
+            raise ScenarioError(f"{self.role}.home must leave out the highest category; lower it")
         if len(self.spec.time_varying) > 2:
-            raise Unfit(f"{self.role}.time_varying names at most two: discharged, and days at home")
+            raise ScenarioError(
+                f"{self.role}.time_varying names at most two: discharged, and days at home"
+            )
         self.discharged_below = self.cuts[home - 1]
         alive = self.cuts[-1]
         (treated,) = treated_cumulative(self.role, self.endpoint, self.cuts[-1:], self.effect)
@@ -83,14 +85,18 @@ class Mixed(Model):
         spec, end = self.spec, self.endpoint.follow_up
         self.means = np.atleast_1d(np.array(spec.mean or 0.0))
         if len(self.means) != (len(spec.probabilities) or 1):
-            raise Unfit(f"{self.role}.probabilities needs one value for each class in mean")
+            raise ScenarioError(f"{self.role}.probabilities needs one value for each class in mean")
         if max((*spec.at, spec.delay)) >= end:
-            raise Unfit(f"{self.role}: at and delay must lie before the follow_up of {end:g}")
+            raise ScenarioError(
+                f"{self.role}: at and delay must lie before the follow_up of {end:g}"
+            )
         if len(spec.time_varying) > 1:
-            raise Unfit(f"{self.role}.time_varying names only the latest measurement")
+            raise ScenarioError(f"{self.role}.time_varying names only the latest measurement")
         intercepts, covariance, slopes = spec.random_effects or (0.0, 0.0, 0.0)
         if covariance**2 > intercepts * slopes:
-            raise Unfit(f"{self.role}.random_effects has a covariance too large for its variances")
+            raise ScenarioError(
+                f"{self.role}.random_effects has a covariance too large for its variances"
+            )
         self.classes = np.cumsum(spec.probabilities)[:-1]
         self.times = times = np.array([0.0, *spec.at, end])
         self.gain = self.effect * np.maximum(times - spec.delay, 0.0) / (end - spec.delay)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from midcourse.simulation.cohort import Cohort, Unfit
+from midcourse.simulation.cohort import Cohort, ScenarioError
 from midcourse.simulation.effects import factor_giving, normal_quantiles, treated_cumulative
 from midcourse.simulation.models.base import Drawn, Model
 from midcourse.simulation.piecewise import Piecewise
@@ -18,7 +18,7 @@ class Normal(Model):
     def prepare(self) -> None:
         self.takes(["sd"], ["mean", "effect", "correlation"])
         if isinstance(self.spec.mean, tuple):
-            raise Unfit(f"{self.role}.mean must be one number in a marginal model")
+            raise ScenarioError(f"{self.role}.mean must be one number in a marginal model")
         self.mean = self.spec.mean or 0.0
 
     def draw(self, rng: np.random.Generator, cohort: Cohort, score: Floats) -> Drawn:
@@ -53,7 +53,7 @@ class TimeToEvent(Model):
         spec, tau = self.spec, self.endpoint.follow_up
         given = [key for key in ("survival", "median", "hazard") if getattr(spec, key)]
         if len(given) != 1:
-            raise Unfit(f"{self.role} needs exactly one of survival, median and hazard")
+            raise ScenarioError(f"{self.role} needs exactly one of survival, median and hazard")
         self.takes(given, ["changes_at", "effect", "hazard_ratio", "delay", "correlation"])
         hazard = spec.hazard or (
             math.log(2) / spec.median if spec.median else -math.log(spec.survival or 1) / tau

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from midcourse.simulation.cohort import Cohort, Unfit
+from midcourse.simulation.cohort import Cohort, ScenarioError
 from midcourse.simulation.models.base import Drawn, Model
 from midcourse.trial import Floats
 
@@ -20,7 +20,9 @@ class Regression(Model):
         else:
             self.takes(["coefficients", "sd"], optional)
         if set(self.spec.correlation) - {"primary"}:
-            raise Unfit(f"{self.role}.correlation: put covariates in the model's coefficients")
+            raise ScenarioError(
+                f"{self.role}.correlation: put covariates in the model's coefficients"
+            )
 
     def mean(self, cohort: Cohort) -> Floats:
         """Each patient's expected outcome."""
@@ -63,4 +65,6 @@ def _column(key: str, name: str, cohort: Cohort) -> Floats:
     known = ["intercept", "treated", *cohort.short_term]
     for each in cohort.covariates.values():
         known += [f"{each.name}={level}" for level in each.levels] if each.levels else [each.name]
-    raise Unfit(f"{key} has {name}, which is not drawn before it; choose from {', '.join(known)}")
+    raise ScenarioError(
+        f"{key} has {name}, which is not drawn before it; choose from {', '.join(known)}"
+    )

@@ -16,8 +16,8 @@ from midcourse.data.formats.extra_rows import END_ROWS, without_extra_rows
 from midcourse.data.formats.header import ROWS_LOOKED_AT, find_header
 from midcourse.data.formats.sheet import (
     UNCALCULATED,
-    Request,
     Sheet,
+    TableRequest,
     allowed_tables,
     as_text,
     choose_table,
@@ -41,7 +41,7 @@ _DAMAGE = (
 )
 
 
-def read_workbook(content: bytes, request: Request) -> Sheet:
+def read_workbook(content: bytes, request: TableRequest) -> Sheet:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -79,7 +79,7 @@ def read_workbook(content: bytes, request: Request) -> Sheet:
     return sheet
 
 
-def _hidden(content: bytes, request: Request) -> tuple[Hidden, bytes]:
+def _hidden(content: bytes, request: TableRequest) -> tuple[Hidden, bytes]:
     if not content.startswith(b"PK"):
         return hidden_in_xls(content)
     archive = zipfile.ZipFile(io.BytesIO(content))
@@ -91,7 +91,7 @@ def _hidden(content: bytes, request: Request) -> tuple[Hidden, bytes]:
     return hidden_in_xlsx(archive, request), content
 
 
-def _choose_sheet(book: Any, request: Request) -> tuple[str, Any]:
+def _choose_sheet(book: Any, request: TableRequest) -> tuple[str, Any]:
     """The sheet that the plan names, else the only one with the table's columns."""
     from python_calamine import SheetTypeEnum
 
@@ -112,7 +112,7 @@ def _put(grid: list[list], place: Place, value: object) -> None:
     grid[row][column] = value
 
 
-def _table(grid: list[list], above: int, request: Request) -> Sheet:
+def _table(grid: list[list], above: int, request: TableRequest) -> Sheet:
     header = [as_text(cell) for cell in grid[above]]
     filled = [
         index
@@ -128,7 +128,7 @@ def _table(grid: list[list], above: int, request: Request) -> Sheet:
     return sheet
 
 
-def _take_columns(sheet: Sheet, grid: list[list], request: Request) -> None:
+def _take_columns(sheet: Sheet, grid: list[list], request: TableRequest) -> None:
     rows = [grid[number - 1] for number in sheet.rows.tolist()]
     for position in request.positions(sheet.header):
         cells = [row[position] if position < len(row) else "" for row in rows]
@@ -139,7 +139,7 @@ def _take_columns(sheet: Sheet, grid: list[list], request: Request) -> None:
         sheet.cells[position] = typed_cells(values, request.decimal)
 
 
-def _refuse_uncalculated(sheet: Sheet, request: Request) -> None:
+def _refuse_uncalculated(sheet: Sheet, request: TableRequest) -> None:
     problems = [
         request.refusal(
             sheet.rows[cells == UNCALCULATED].tolist(),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date
 
-from midcourse.data.dates import SPREADSHEET_ORIGIN
+from midcourse.data.formats.written_dates import SPREADSHEET_ORIGIN
 
 ORIGIN_1904 = date(1904, 1, 1)
 

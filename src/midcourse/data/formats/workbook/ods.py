@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 from zipfile import ZipFile
 
 from midcourse.data import limits
-from midcourse.data.formats.sheet import UNCALCULATED, Request
+from midcourse.data.formats.sheet import UNCALCULATED, TableRequest
 from midcourse.data.formats.workbook.hidden import Hidden, HiddenInSheet
 
 _TABLE, _OFFICE, _TEXT = (
@@ -16,7 +16,7 @@ _TABLE, _OFFICE, _TEXT = (
 _CELLS = (f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell")
 
 
-def hidden_in_ods(archive: ZipFile, request: Request) -> Hidden:
+def hidden_in_ods(archive: ZipFile, request: TableRequest) -> Hidden:
     hidden, xml = Hidden(), archive.read("content.xml")
     if not any(sign in xml for sign in (b":formula", b"rows-spanned", b":null-date")):
         return hidden
@@ -37,7 +37,7 @@ def hidden_in_ods(archive: ZipFile, request: Request) -> Hidden:
 
 
 def _look_at_row(
-    element: ElementTree.Element, rows: range, sheet: HiddenInSheet, request: Request
+    element: ElementTree.Element, rows: range, sheet: HiddenInSheet, request: TableRequest
 ) -> None:
     columns = range(0)
     for cell in (each for each in element if each.tag in _CELLS):

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 from zipfile import ZipFile
 
 from midcourse.data import limits
-from midcourse.data.formats.sheet import UNCALCULATED, Request
+from midcourse.data.formats.sheet import UNCALCULATED, TableRequest
 from midcourse.data.formats.workbook.hidden import ORIGIN_1904, Hidden, HiddenInSheet, Place
 from midcourse.errors import InputError
 
@@ -34,7 +34,7 @@ _ZERO = re.compile(rb"0*\.?0*")
 _TRUE = ("1", "true")
 
 
-def hidden_in_xlsx(archive: ZipFile, request: Request) -> Hidden:
+def hidden_in_xlsx(archive: ZipFile, request: TableRequest) -> Hidden:
     """Sizes are checked on the way, before calamine lays out each sheet in full."""
     book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
     hidden = Hidden()
@@ -90,7 +90,7 @@ class _SheetXml:
             if pending or not (cell["result"] or empty_text):
                 yield from self._covered(cell)
 
-    def check_area(self, request: Request) -> None:
+    def check_area(self, request: TableRequest) -> None:
         declared = _DIMENSION.search(self.xml, 0, 4000)
         corners = _places(_attribute(declared[1], b"ref")) if declared else []
         if len(corners) == 2 and _area(corners[1]) <= limits.MAX_SHEET_CELLS:

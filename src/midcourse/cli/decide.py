@@ -1,0 +1,32 @@
+"""`midcourse decide`."""
+
+from typing import Annotated
+
+import typer
+
+from midcourse.cli.options import Reason, Study
+from midcourse.cli.printing import show
+from midcourse.monitoring.progress import Action
+
+
+def decide(
+    study: Study,
+    look: Annotated[int, typer.Option(metavar="K", help="The look that was discussed.")],
+    action: Annotated[Action, typer.Option(help="What the committee decided.")],
+    reason: Reason,
+    sample_size: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="With change-sample-size. Default: the recommended size."),
+    ] = None,
+) -> None:
+    """Record the committee's decision on a look.
+
+    For the independent statistician. The open side learns only whether the trial goes on and at
+    what size; the reason and any flag stay closed.
+    """
+    from midcourse.commands import decide as command
+
+    entry = command.decide(study, look, action, reason, sample_size)
+    size = "" if action.startswith("stop") else f", with {entry.facts['sample_size']} patients"
+    typer.echo(f"Recorded for look {look}: {action}{size}.")
+    show(entry.facts["flags"], "FLAGGED: ")

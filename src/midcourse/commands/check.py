@@ -1,0 +1,129 @@
+"""`check`: every problem of a plan and its data at once, then what was understood."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from midcourse.data.checks.arms import arm_doubts, share_warnings
+from midcourse.data.cut import cut_at, follow_up, without
+from midcourse.data.export.allocation import AllocationError, match_allocation
+from midcourse.data.export.contents import Export
+from midcourse.data.reading import read_export
+from midcourse.data.sources import allocation_sources
+from midcourse.data.summary import understood
+from midcourse.errors import InputError
+from midcourse.monitoring.blinded.information import pooled_notes
+from midcourse.monitoring.cautions import cautions
+from midcourse.monitoring.protocol import protocol_of
+from midcourse.plan import Plan, load_plan
+from midcourse.record.chain import Chain, Entry
+from midcourse.record.open_side import edition_in_force, progress_of
+from midcourse.record.vouching import rightly_gone, shrinkage_warnings, sort_doubts
+from midcourse.study.closed_details import details_closed
+from midcourse.study.export_doubts import analysed_cut, open_doubts
+from midcourse.study.guards import refusal_of, require_locked_plan, require_roster
+from midcourse.study.privacy import keep_closed
+from midcourse.trial import BlindedCut
+
+# With the patients unreadable, the allocation's own faults can still be found.
+_NOBODY = np.array([], dtype=np.str_)
+
+
+@dataclass
+class CheckedStudy:
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    understood: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.problems += [text for text in error.problems if text not in self.problems]
+
+
+def check(study: Path, *, blinded: bool) -> CheckedStudy:
+    """Finds nothing by arm, and writes only the closed details of a faulty allocation."""
+    plan, entries, found = load_plan(study), Chain(study, "open").entries(), CheckedStudy()
+    protocol, export, cut, time = None, None, None, None
+    with found.collecting():
+        protocol = protocol_of(plan, edition_in_force(entries))
+        found.warnings += cautions(protocol) + _scenario_faults(study, plan)
+    with found.collecting():
+        require_locked_plan(entries, plan)
+    with found.collecting():
+        export = read_export(study, plan)
+        time = analysed_cut(plan, export)
+        cut = cut_at(export.patients, time)
+    if not blinded:
+        if keep_closed(study):
+            found.warnings.append("Other accounts can read the closed folders.")
+        with found.collecting(), details_closed(study):
+            _check_allocation(study, plan, entries, export, cut, found)
+    if export is None or cut is None or time is None:
+        return found
+    found.understood += understood(plan, export)
+    with found.collecting():
+        require_roster(entries, plan, export.patients.ids)
+    doubts = open_doubts(plan, entries, export, time)
+    found.problems += map(refusal_of, doubts.unsettled)
+    found.warnings += doubts.vouched_warnings + shrinkage_warnings(entries)
+    cut = without(cut, doubts.unusable)
+    for role, endpoint in plan.endpoints.items():
+        with found.collecting():
+            follow_up(cut, role, endpoint)
+            if protocol:
+                progress = progress_of(entries, protocol.sample_size)
+                warnings, notes = pooled_notes(protocol, progress, cut, role)
+                found.warnings += (f"{role}: {warning}" for warning in warnings)
+                found.understood += (f"Note: {role}: {note}" for note in notes)
+    return found
+
+
+def _check_allocation(
+    study: Path,
+    plan: Plan,
+    entries: list[Entry],
+    export: Export | None,
+    cut: BlindedCut | None,
+    found: CheckedStudy,
+) -> None:
+    if not all(os.access(study / name, os.R_OK) for name in allocation_sources(plan)):
+        raise InputError(
+            f"{allocation_sources(plan)[0]} (`data.allocation.file`) is missing or cannot "
+            "be read. Correct the name or, on the blinded side, use `check --blinded`."
+        )
+    if export is None or cut is None:
+        match_allocation(study, plan, _NOBODY)
+        return
+    others = [*export.left_out, *rightly_gone(entries)]
+    allocated = match_allocation(study, plan, export.patients.ids, others)
+    details = arm_doubts(plan, cut, allocated)
+    if share_warnings(plan, allocated.arms[allocated.arms >= 0] == 1):
+        found.warnings.append("The arms' sizes hardly fit `design.treated_share`; check the key.")
+    closed = Chain(study, "closed")
+    readable = details and os.access(closed.folder, os.R_OK)
+    doubts = sort_doubts(details, closed.entries() if readable else [])
+    found.warnings += doubts.vouched_warnings
+    if doubts.unsettled:
+        refusals = [*map(refusal_of, doubts.unsettled)]
+        raise AllocationError(refusals, [details[doubt] for doubt in doubts.unsettled])
+
+
+def _scenario_faults(study: Path, plan: Plan) -> list[str]:
+    """Warnings only: no look reads a scenario. One that may be meant for a generator is let be."""
+    from midcourse.simulation.cases import cases_of
+    from midcourse.simulation.population import Population
+
+    try:
+        for case in cases_of(plan, ()) if plan.scenarios else ():
+            if case.scenario.primary and not case.scenario.resample:
+                Population(case, study)
+    except InputError as error:
+        return [f"`simulate` will refuse this: {problem}" for problem in error.problems]
+    return []

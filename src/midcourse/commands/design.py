@@ -1,0 +1,25 @@
+"""`design`: a plan's size, boundaries and power. It reads no export and no allocation."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+from midcourse.files import json_bytes, sha256
+from midcourse.plan import Plan, parse_plan, read_plan_file
+from midcourse.planning.result import TrialDesign
+from midcourse.planning.trial_design import trial_design
+from midcourse.report.design_report import design_report
+from midcourse.report.render import render
+from midcourse.study.folders import write_report
+
+DESIGN = Path("results/design")
+FORMAT = 1
+
+
+def design(study: Path) -> tuple[Plan, TrialDesign, bytes]:
+    """Write results/design, and return the plan, its design and the content of design.json."""
+    content = read_plan_file(study)
+    plan = parse_plan(content)
+    found = trial_design(plan, study)
+    document = json_bytes({"format": FORMAT, "plan_sha256": sha256(content), **asdict(found)})
+    write_report(study, DESIGN, {"design.json": document} | render(design_report(plan, found)))
+    return plan, found, document

@@ -1,0 +1,52 @@
+"""`status`: where the trial stands, from the open record alone."""
+
+from pathlib import Path
+from typing import Any
+
+from midcourse.monitoring.blinded.pace import Pace
+from midcourse.plan import load_plan, parse_plan
+from midcourse.record.chain import Chain
+from midcourse.record.open_side import locked_plan, status_of
+from midcourse.trial import moment_text
+
+
+def open_status(study: Path) -> tuple[dict[str, Any], list[str]]:
+    """The fields of status.json, and the same in words."""
+    entries = Chain(study, "open").entries()
+    plan = parse_plan(locked) if (locked := locked_plan(entries)) else load_plan(study)
+    status = status_of(entries, plan.design.sample_size or 0)
+    return status, _in_words(status, other_arms=plan.data.compared_share < 1)
+
+
+def _in_words(status: dict[str, Any], other_arms: bool) -> list[str]:
+    held, state, upcoming = status["looks_held"], status["state"], status["next_look"]
+    lines = ["No run has checked the data yet."]
+    if status["cut"] is not None:
+        fraction = status["blinded_information_fraction"]
+        shown = "not yet estimable" if fraction is None else f"{fraction:.3f}"
+        size = status["sample_size"]
+        planned = f"in all arms, {size} planned in the two compared" if other_arms else f"of {size}"
+        lines = [
+            f"Cut {moment_text(status['cut'])}: {status['enrolled']} enrolled {planned}; "
+            f"blinded information fraction {shown}."
+        ]
+    standing = {
+        "stopped": "The trial has been stopped.",
+        "finished": "That includes the final look.",
+        "awaiting-decision": f"The next waits for `midcourse decide` on look {held}.",
+        "look-due": f"Look {held + 1} is due.",
+        "monitoring": "No look is due." if status["next_look"] else "",
+    }
+    lines.append(f"Looks held: {held}. {standing[state]}".rstrip())
+    if upcoming and upcoming["expected"] is not None and state != "look-due":
+        trigger = upcoming["trigger_fraction"]
+        lines.append(
+            f"{'The final look' if upcoming['final'] else f'Look {held + 1}'} is expected for "
+            + moment_text(upcoming["expected"])
+            + (f", at a fraction of {trigger:.3g}." if trigger else ".")
+        )
+        if pace := status["recruitment_pace"]:
+            lines.append(Pace(**pace).in_words())
+    if lag := status["status_lag"]:
+        lines.append(f"These are the times of the data used, {lag:g} before the export's own cut.")
+    return lines + [f"Warning: {warning}" for warning in status["warnings"]]

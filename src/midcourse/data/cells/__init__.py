@@ -1,0 +1,1 @@
+"""A table's cells as labels, numbers, dates and ids."""

@@ -1,0 +1,1 @@
+"""Tables as patients, with their outcomes, covariates, visits and arms."""

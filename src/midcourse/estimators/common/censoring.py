@@ -1,0 +1,242 @@
+"""Censoring of a time-lagged outcome: its weights, and integrals against its martingale.
+
+Tsiatis and Davidian (2022, Statistics in Medicine, doi:10.1002/sim.9580), and section 4.1 of
+its preprint. At each distinct censoring time the risk set is everyone followed for longer and
+those censored then; those ascertained then have left. Every sum over a risk set is a running sum
+of changes, so nothing is held by patient and time.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from midcourse.estimators.common.kernels import kernel, plain
+from midcourse.trial import ROUNDING, Bools, Floats, Ints, Visits
+
+# Rows of the table of censoring times.
+_TIME, _AT_RISK, _HAZARD, _CUMULATIVE = range(4)
+
+
+class Censoring(NamedTuple):
+    """The Kaplan-Meier estimate of censoring in each arm. A pooled sample is all in arm 0."""
+
+    known: Bools
+    treated: Bools
+    steps: Floats  # a column for each censoring time, and a closing one after each arm's
+    first: Ints  # each arm's first column, and the number of columns
+    reach: Ints  # the first column at which a patient is no longer at risk
+    weights: Floats  # 1 / K(U-) if ascertained, else 0; they sum to the arm's size
+    stranded: Floats  # the share of each arm followed beyond its last ascertainment
+
+
+def censoring(time: Floats, known: Bools, treated: Bools) -> Censoring:
+    """Nobody can stand in for those censored after their arm's last ascertainment.
+
+    They count as censored just before it, and `stranded` tells how much rests on that.
+    """
+    n = len(time)
+    result = Censoring(
+        plain(known),
+        plain(treated),
+        np.empty((4, n + 2)),
+        np.empty(3, np.int64),
+        np.empty(n, np.int64),
+        np.empty(n),
+        np.empty(2),
+    )
+    _censoring(time.argsort(), np.empty(n, np.int64), plain(time), *result)
+    return result
+
+
+def ipw_influence(fit: Censoring, full_data_influence: Floats) -> Floats:
+    """The paper's dependent variable: the weighted influence, and the part of estimated weights."""
+    values = fit.weights * full_data_influence
+    change = _leaving(fit.treated, fit.first, fit.reach, values)
+    _add_risk_set_mean(fit.known, fit.steps, fit.first, fit.reach, change, values)
+    return values
+
+
+def time_varying_columns(fit: Censoring, visits: Visits) -> tuple[Floats, tuple[str, ...]]:
+    """Each covariate, less its risk-set mean, integrated against the censoring martingale."""
+    n, count = len(fit.known), len(visits.names)
+    columns, gaps = np.zeros((count, n)), np.empty((count, 2), np.int64)
+    _integrate(
+        *fit[:5], plain(visits.patient), plain(visits.time), plain(visits.values), columns, gaps
+    )
+    warnings: tuple[str, ...] = ()
+    for name, (at_entry, missed) in zip(visits.names, gaps.tolist(), strict=True):
+        if at_entry < n:
+            warnings += (
+                f"{n - at_entry} patient(s) have no value of {name} at entry; until their first "
+                "they are given the pooled mean of first values.",
+            )
+        if missed:
+            warnings += (f"{name} is missing at {missed} visit(s); it is carried forward.",)
+    return columns, warnings
+
+
+@kernel
+def _censoring(
+    order: Ints,
+    rows: Ints,
+    time: Floats,
+    known: Bools,
+    treated: Bools,
+    steps: Floats,
+    first: Ints,
+    reach: Ints,
+    weights: Floats,
+    stranded: Floats,
+) -> None:
+    column = 0
+    for arm in range(2):
+        first[arm] = column
+        n, last = 0, -math.inf
+        for position in range(len(order)):
+            i = order[position]
+            rows[n] = i  # kept only if of this arm; a branch would cost more than the store
+            n += treated[i] == (arm == 1)
+        for position in range(n - 1, -1, -1):
+            if known[rows[position]]:
+                last = time[rows[position]]
+                break
+        weight, cumulative, start = 1.0, 0.0, 0
+        stranded[arm] = 0.0
+        while start < n:
+            now, end, censored = time[rows[start]], start, 0
+            closing = now >= last
+            while end < n and (closing or time[rows[end]] == now):
+                if not known[rows[end]]:
+                    censored += 1
+                end += 1
+            if censored:
+                at_risk = n - start if closing else n - end + censored
+                steps[_TIME, column], steps[_AT_RISK, column] = now, at_risk
+                steps[_HAZARD, column], steps[_CUMULATIVE, column] = censored / at_risk, cumulative
+                cumulative += censored / at_risk
+                column += 1
+            after = weight / (1.0 - steps[_HAZARD, column - 1]) if censored else weight
+            for position in range(start, end):
+                i = rows[position]
+                reach[i] = column - 1 if censored and known[i] and not closing else column
+                weights[i] = (after if closing else weight) if known[i] else 0.0
+            if closing:
+                stranded[arm] = weight * censored / n
+            weight, start = after, end
+        steps[_TIME, column], steps[_AT_RISK, column] = math.inf, 1.0
+        steps[_HAZARD, column], steps[_CUMULATIVE, column] = 0.0, cumulative
+        column += 1
+    first[2] = column
+
+
+@kernel
+def _leaving(treated: Bools, first: Ints, reach: Ints, values: Floats) -> Floats:
+    """The changes in the risk set's total of `values`, as each patient starts in it and leaves."""
+    change = np.empty(first[2])
+    for k in range(len(change)):
+        change[k] = 0.0
+    for i in range(len(values)):
+        change[first[1 if treated[i] else 0]] += values[i]
+        change[reach[i]] -= values[i]
+    return change
+
+
+@kernel
+def _add_risk_set_mean(
+    known: Bools, steps: Floats, first: Ints, reach: Ints, change: Floats, result: Floats
+) -> None:
+    """Add the integral of a risk-set mean, given the changes in the risk set's total."""
+    mean, compensator = np.empty(first[2]), np.empty(first[2])
+    for arm in range(2):
+        total = expected = 0.0
+        for k in range(first[arm], first[arm + 1]):
+            total += change[k]
+            mean[k], compensator[k] = total / steps[_AT_RISK, k], expected
+            expected += steps[_HAZARD, k] * mean[k]
+    for i in range(len(result)):
+        result[i] += (0.0 if known[i] else mean[reach[i] - 1]) - compensator[reach[i]]
+
+
+@kernel
+def _first_values(
+    patient: Ints, time: Floats, values: Floats, j: int
+) -> tuple[float, float, int, int]:
+    """The mean first value, the range of all, those measured at entry, and the missed visits."""
+    low, high, total = math.inf, -math.inf, 0.0
+    previous, measured, at_entry, missed = -1, 0, 0, 0
+    for row in range(len(patient)):
+        value = values[row, j]
+        if value != value:
+            missed += 1
+            continue
+        low = value if value < low else low
+        high = value if value > high else high
+        if patient[row] != previous:
+            previous = patient[row]
+            measured += 1
+            total += value
+            if time[row] <= ROUNDING:
+                at_entry += 1
+    return total / measured, high - low, at_entry, missed
+
+
+@kernel
+def _columns_from(treated: Bools, steps: Floats, first: Ints, patient: Ints, time: Floats) -> Ints:
+    """For each visit, the first censoring time of its patient's arm at which it has been made."""
+    found = np.empty(len(patient), np.int64)
+    for row in range(len(patient)):
+        arm, moment = np.int64(treated[patient[row]]), time[row] - ROUNDING
+        k, width = first[arm], first[arm + 1] - first[arm]
+        if steps[_TIME, k] < moment:
+            # Bisection by arithmetic: a branch here would be mispredicted half of the time.
+            while width > 1:
+                half = width >> 1
+                k += half * (steps[_TIME, k + half] < moment)
+                width -= half
+            k += 1
+        found[row] = k
+    return found
+
+
+@kernel
+def _integrate(
+    known: Bools,
+    treated: Bools,
+    steps: Floats,
+    first: Ints,
+    reach: Ints,
+    patient: Ints,
+    time: Floats,
+    values: Floats,
+    columns: Floats,
+    gaps: Ints,
+) -> None:
+    """Integrate each patient's own path jump by jump, and then the risk-set mean.
+
+    The mean enters with the opposite sign, so the jumps are noted for it negated. `gaps` gets each
+    covariate's count of those measured at entry, and of missed visits.
+    """
+    starts = _columns_from(treated, steps, first, patient, time)
+    change = np.empty(first[2])
+    for j in range(len(columns)):
+        origin, spread, gaps[j, 0], gaps[j, 1] = _first_values(patient, time, values, j)
+        # With nobody censored, only each arm's closing column exists and every integral is 0.
+        if first[2] == 2 or not spread > 1e-13 * abs(origin):
+            continue
+        for k in range(len(change)):
+            change[k] = 0.0
+        result, previous, level = columns[j], -1, 0.0
+        for row in range(len(patient)):
+            i, value = patient[row], (values[row, j] - origin) / spread
+            level = level if i == previous else 0.0
+            previous = i
+            if value != value:
+                continue
+            k, stop = starts[row], reach[i]
+            jump, level = (value - level) * (k < stop), value
+            change[k] -= jump
+            change[stop] += jump
+            exposure = steps[_CUMULATIVE, stop] - steps[_CUMULATIVE, k]
+            result[i] += jump * ((0.0 if known[i] else 1.0) - exposure)
+        _add_risk_set_mean(known, steps, first, reach, change, result)

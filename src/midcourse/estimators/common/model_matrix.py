@@ -1,0 +1,133 @@
+"""Baseline covariates as model columns. Nothing here sees an arm or an outcome."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from midcourse.errors import InputError, some_of
+from midcourse.estimators.common.kernels import kernel, ones, orthonormalise
+from midcourse.trial import Covariate, Floats
+
+MOST_COLUMNS = 200
+
+
+@dataclass(frozen=True, slots=True)
+class ModelMatrix:
+    """Centred, orthonormal columns that span the covariates; `basis` is columns by patients."""
+
+    names: tuple[str, ...]
+    basis: Floats
+    warnings: tuple[str, ...]
+
+
+def model_matrix(covariates: Sequence[Covariate], patients: int) -> ModelMatrix:
+    """Expand, impute, centre and scale, then drop constant and collinear columns."""
+    if not covariates:
+        return ModelMatrix((), np.empty((0, patients)), ())
+    names, columns, warnings = expand(covariates)
+    standardise(columns)
+    kept = np.empty(len(names), np.bool_)
+    if orthonormalise(columns, ones(patients), kept) < len(names):
+        warnings += (dropped([name for name, k in zip(names, kept, strict=True) if not k]),)
+        names = [name for name, k in zip(names, kept, strict=True) if k]
+        columns = columns[kept]
+    return ModelMatrix(tuple(names), columns, warnings)
+
+
+def expand(covariates: Sequence[Covariate]) -> tuple[list[str], Floats, tuple[str, ...]]:
+    """Names, columns on their own scale, and warnings.
+
+    A categorical covariate gives an indicator for each level but the first. A missing value is
+    replaced by the mean of both arms together: for a category, by the share of each level.
+    """
+    check_width({covariate.name: width(covariate) for covariate in covariates})
+    names: list[str] = []
+    rows: list[Floats] = []
+    for covariate in covariates:
+        values, levels = covariate.values, covariate.levels
+        if levels is None or len(levels) < 2:
+            names.append(covariate.name)
+            rows.append(values)
+        else:
+            names += [f"{covariate.name}={level}" for level in levels[1:]]
+            nan_if_missing = values * 0.0
+            rows += [nan_if_missing + (values == code) for code in range(1, len(levels))]
+    columns = np.array(rows, np.float64)
+    if not _impute(columns):
+        return names, columns, ()
+    warnings = tuple(
+        f"{missing} missing value(s) of {covariate.name} are imputed by the pooled "
+        + ("mean." if covariate.levels is None else "share of each level.")
+        for covariate in covariates
+        if (missing := np.count_nonzero(np.isnan(covariate.values)))
+    )
+    return names, columns, warnings
+
+
+def width(covariate: Covariate) -> int:
+    """How many columns `expand` gives a covariate."""
+    return max(len(covariate.levels or ()) - 1, 1)
+
+
+def check_width(widths: dict[str, int]) -> None:
+    """Refuse a model that is too wide, given the number of columns of each term."""
+    if (total := sum(widths.values())) > MOST_COLUMNS:
+        widest = max(widths, key=widths.__getitem__)
+        raise InputError(
+            f"The covariates make {total} model columns, {widths[widest]} of them from {widest}; "
+            f"the limit is {MOST_COLUMNS}. Use fewer covariates or merge rare levels, and check "
+            "that no column of numbers or ids is read as categories."
+        )
+
+
+def dropped(names: Sequence[str], where: str = "") -> str:
+    """The warning for redundant columns."""
+    return f"Left out as constant or collinear{where} at this cut: {some_of(names)}."
+
+
+@kernel
+def standardise(columns: Floats) -> None:
+    """Give each column mean 0 and variance 1, in place. NaN stays NaN; a constant becomes 0."""
+    p, n = columns.shape
+    for j in range(p):
+        column = columns[j]
+        # Sums run about one of the values, so that a distant origin costs no digits.
+        origin = total = 0.0
+        count = 0
+        for i in range(n):
+            if column[i] == column[i]:
+                if count == 0:
+                    origin = column[i]
+                count += 1
+                total += column[i] - origin
+        shift = total / count
+        squares = 0.0
+        for i in range(n):
+            column[i] = (column[i] - origin) - shift
+            if column[i] == column[i]:
+                squares += column[i] * column[i]
+        spread = math.sqrt(squares / count)
+        scale = 1.0 / spread if spread > 1e-13 * abs(origin) else 0.0
+        for i in range(n):
+            column[i] *= scale
+
+
+@kernel
+def _impute(columns: Floats) -> bool:
+    p, n = columns.shape
+    imputed = False
+    for j in range(p):
+        column = columns[j]
+        total, count = 0.0, 0
+        for i in range(n):
+            if column[i] == column[i]:
+                total += column[i]
+                count += 1
+        if count < n:
+            imputed = True
+            for i in range(n):
+                if column[i] != column[i]:
+                    column[i] = total / count if count else 0.0
+    return imputed

@@ -1,0 +1,52 @@
+"""Which patients and which of their measurements an analysis takes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from midcourse.errors import NotEstimable
+from midcourse.plan import Endpoint
+from midcourse.trial import ROUNDING, Bools, FollowUp
+
+ARMS = ("control", "treatment")
+
+
+def past_follow_up(endpoint: Endpoint, data: FollowUp) -> Bools:
+    return data.on_study >= endpoint.follow_up - ROUNDING
+
+
+def as_planned(endpoint: Endpoint, data: FollowUp) -> FollowUp:
+    """The data without the covariates that this endpoint, a comparator say, does not name."""
+    baseline = tuple(item for item in data.baseline if item.name in endpoint.baseline)
+    short_term = tuple(item for item in data.short_term if item.name in endpoint.short_term)
+    visits = data.visits
+    if visits is not None:
+        used = [j for j, name in enumerate(visits.names) if name in endpoint.time_varying]
+        if not used:
+            visits = None
+        elif len(used) < len(visits.names):
+            names = tuple(visits.names[j] for j in used)
+            visits = replace(visits, names=names, values=visits.values.take(used, axis=1))
+    kept = len(baseline) + len(short_term)
+    if visits is data.visits and kept == len(data.baseline) + len(data.short_term):
+        return data
+    return replace(data, baseline=baseline, short_term=short_term, visits=visits)
+
+
+def arm_sizes(treated: Bools) -> tuple[int, int]:
+    """The numbers of control and of treated patients, neither of them zero."""
+    if not len(treated):
+        raise NotEstimable("No patient is enrolled.")
+    count = int(np.count_nonzero(treated))
+    sizes = len(treated) - count, count
+    if 0 in sizes:
+        raise NotEstimable(f"The {ARMS[sizes.index(0)]} arm has no patient.")
+    return sizes
+
+
+def need_outcomes(counts: Sequence[float]) -> None:
+    """Refuse an arm whose outcomes cannot give a variance."""
+    for name, count in zip(ARMS, counts, strict=True):
+        if count < 2:
+            raise NotEstimable(f"The {name} arm has {count:g} usable outcome(s); it needs two.")

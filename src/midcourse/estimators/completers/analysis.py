@@ -1,0 +1,99 @@
+"""The usual interim analysis: only patients who have been on study for the whole follow-up.
+
+An outcome known early, such as a death, waits for its patient's follow-up to end: counting it at
+once would bias the estimate. The published standard errors are those that Tsiatis and Davidian
+compare with: Wald's, the pooled-variance t statistic's, and maximum likelihood's.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from midcourse.errors import NotEstimable
+from midcourse.estimators.common import ordinal
+from midcourse.estimators.common.default_tests import with_its_test
+from midcourse.estimators.common.description import description, table
+from midcourse.estimators.common.effects import MeanEffect, arm_means, fit_effect, pooled_influence
+from midcourse.estimators.common.fit import TOO_EARLY, Fit, checked_information
+from midcourse.estimators.common.kernels import dot
+from midcourse.estimators.common.patients import ARMS, arm_sizes, past_follow_up
+from midcourse.estimators.estimate import BlindedInformation, Estimate, PlannedEnd
+from midcourse.plan import Endpoint
+from midcourse.trial import Bools, Floats, FollowUp
+
+
+def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> Estimate:
+    """`corrected` has separate variances, each residual over 1 - 1 / (its arm's completers)."""
+    arm_sizes(treated)
+    weights, warnings = _completers(endpoint, data)
+    counted = weights > 0
+    n, n1 = int(np.count_nonzero(counted)), int(np.count_nonzero(counted & treated))
+    n0, corrected = n - n1, endpoint.variance == "corrected"
+
+    def fit(estimand: str) -> Fit:
+        means: list[float] = []
+        if endpoint.kind == "ordinal":
+            value, variance, influence, notes = ordinal.maximum_likelihood(
+                endpoint.categories, data.value, weights, treated
+            )
+            influence *= (variance / dot(influence, influence)) ** 0.5
+        else:
+            effect = fit_effect(endpoint, estimand, data.value, weights, treated)
+            assert isinstance(effect, MeanEffect)
+            value, notes, means = effect.value, effect.warnings, effect.means
+            influence = effect.influence(value) * weights / n
+            variance = dot(influence, influence)
+        deleted = influence * np.where(treated, n1 / (n1 - 1), n0 / (n0 - 1))
+        if endpoint.kind == "continuous":
+            residuals = influence * np.where(treated, n1, n0)
+            pooled = dot(residuals, residuals) / (n - 2) * (1 / n0 + 1 / n1)
+            if not corrected:
+                influence *= (pooled / variance) ** 0.5
+            variance = pooled
+        tested = dot(deleted, deleted) if corrected else variance
+        return Fit(value, tested, variance, influence, n * variance, warnings + notes, means)
+
+    return with_its_test(endpoint, fit, counted, treated)
+
+
+def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInformation:
+    """The number of completers, and the information that their pooled outcomes promise."""
+    weights, warnings = _completers(endpoint, data)
+    if not (n := weights.sum()):
+        raise NotEstimable(TOO_EARLY)
+    influence = pooled_influence(endpoint, data.value, weights) * weights
+    spread = dot(influence, influence) / n / (end.treated_share * (1 - end.treated_share))
+    return checked_information(spread / n, spread, warnings)
+
+
+def independent_increments(endpoint: Endpoint, interim_looks: int) -> bool:
+    """Each look adds whole, independent patients."""
+    return True
+
+
+def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> dict[str, Any]:
+    """Each arm's mean or risk, or its category shares, among completers."""
+    weights, _ = _completers(endpoint, data)
+    rows = [
+        (name, np.count_nonzero(member), np.count_nonzero(weights[member]))
+        for name, member in zip(ARMS, (~treated, treated), strict=True)
+    ]
+    tables = [table("Patients analysed", ("Arm", "Enrolled", "Completers"), rows)]
+    if endpoint.kind != "ordinal":
+        return description(arm_means(endpoint, data.value, weights, treated)[2], tables)
+    shares = ordinal.category_shares(data.value, weights, treated, len(endpoint.categories))
+    by_category = zip(endpoint.categories, *shares, strict=True)
+    tables.append(table("Share in each category", ("Category", *ARMS), by_category))
+    return description(None, tables)
+
+
+def _completers(endpoint: Endpoint, data: FollowUp) -> tuple[Floats, tuple[str, ...]]:
+    """1 for each completer with an outcome, else 0."""
+    due = past_follow_up(endpoint, data)
+    warnings = data.warnings
+    if left_out := np.count_nonzero(due & ~data.known):
+        warnings += (
+            f"{left_out} patient(s) past the end of follow-up have no outcome and are left out of "
+            "the completers' analysis.",
+        )
+    return (due & data.known).astype(np.float64), warnings

@@ -1,0 +1,1 @@
+"""Inverse probability weighting of a time-lagged outcome, plain or augmented."""

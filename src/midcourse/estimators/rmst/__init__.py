@@ -1,0 +1,1 @@
+"""The restricted mean survival time, from Kaplan-Meier curves."""

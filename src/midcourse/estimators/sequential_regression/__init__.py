@@ -1,0 +1,1 @@
+"""Sequential regression on short-term endpoints and baseline covariates."""

@@ -1,0 +1,1 @@
+"""What is known with the arms pooled: the information, the schedule and its forecast."""

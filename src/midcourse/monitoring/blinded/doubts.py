@@ -1,0 +1,108 @@
+"""Doubts about a look whose information would be overstated, and its alpha spent too soon."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from midcourse.data.checks.recency import recency_z
+from midcourse.data.doubt import Doubt
+from midcourse.errors import NotEstimable
+from midcourse.monitoring.blinded.information import blinded_twin
+from midcourse.monitoring.progress import DueLook, Progress
+from midcourse.monitoring.protocol import Protocol
+from midcourse.trial import BlindedCut, Outcomes
+
+_BETWEEN_VISITS_Z = 4.0
+_MOVED = 0.01  # of the effective size
+_MOST_EFFECTIVE = 1.1  # patients' worth for each enrolled, the tenth being noise
+_OUTCOMES_PER_TERM = 10
+
+
+def look_doubts(
+    protocol: Protocol, progress: Progress, cut: BlindedCut, due: DueLook
+) -> list[Doubt]:
+    """`cut` holds the data of the look or review that is due."""
+    return [
+        doubt
+        for role in protocol.plan.endpoints
+        for check in (_between_visits, _beyond_the_enrolled)
+        for doubt in check(protocol, progress, cut, due, role)
+    ]
+
+
+def _between_visits(
+    protocol: Protocol, progress: Progress, cut: BlindedCut, due: DueLook, role: str
+) -> Iterator[Doubt]:
+    """Patients who count as lost, though they are the latest to have come as far."""
+    endpoint, patients = protocol.plan.endpoints[role], cut.patients
+    if endpoint.dropout or endpoint.censored_before_cut:
+        return
+    outcomes: Outcomes = getattr(patients, role)
+    lost = outcomes.lost & (outcomes.time < endpoint.follow_up)
+    settled = outcomes.lost | ~np.isnan(outcomes.value)
+    time = np.where(settled, outcomes.time, cut.time - patients.entry)
+    if recency_z(patients.entry, time, lost) < _BETWEEN_VISITS_Z:
+        return
+    if endpoint.stated_outcome is not None:
+        effect = "give them the outcome in `missing_outcome`"
+    else:
+        nobody_lost: dict[str, Any] = {role: replace(outcomes, lost=np.zeros_like(lost))}
+        followed = replace(patients, **nobody_lost)
+        sizes = [
+            _effective_size(protocol, progress, each, role)
+            for each in (cut, BlindedCut(cut.time, followed))
+        ]
+        if not _uses_the_fraction(protocol, due) or abs(sizes[0] - sizes[1]) <= _MOVED * sizes[1]:
+            return
+        shown = (f"{size / progress.sample_size:.0%}" for size in sizes)
+        effect = f"put the effective size at {next(shown)} of the sample size, not {next(shown)}"
+    yield Doubt(
+        "unsaid",
+        f"who is lost to {role}",
+        f"{endpoint.file or protocol.plan.data.subjects.file}: many patients were last seen before "
+        "the cut, as happens between visits, and the plan does not say who is lost. Counting "
+        f"them all as lost would {effect}.",
+        f"Name the column that marks those who left in `{role}.dropout` or, without one, set "
+        f"`{role}.censored_before_cut` to followed or lost.",
+    )
+
+
+def _uses_the_fraction(protocol: Protocol, due: DueLook) -> bool:
+    """A final look spends what is left, and some plans have no rule for an interim one."""
+    design = protocol.plan.design
+    has_rule = design.efficacy.family != "none" or design.futility or design.reestimation
+    return due.kind == "review" or (due.kind == "interim" and bool(has_rule))
+
+
+def _beyond_the_enrolled(
+    protocol: Protocol, progress: Progress, cut: BlindedCut, due: DueLook, role: str
+) -> Iterator[Doubt]:
+    """Measurements that the pending lack make the estimator credit them with what they are not."""
+    endpoint, data = protocol.plan.endpoints[role], protocol.plan.data
+    measured = (*endpoint.time_varying, *endpoint.short_term)
+    known = np.count_nonzero(~np.isnan(getattr(cut.patients, role).value))
+    # With fewer outcomes, the models' own overfitting can do the same, and the look says so.
+    if not measured or known < _OUTCOMES_PER_TERM * (1 + len(measured) + len(endpoint.baseline)):
+        return
+    size = _effective_size(protocol, progress, cut, role) / data.compared_share
+    if size > _MOST_EFFECTIVE * (enrolled := len(cut.patients.entry)):
+        file = data.visits.file if data.visits else endpoint.file or data.subjects.file
+        yield Doubt(
+            "stale",
+            f"effective size of {role}",
+            f"{file}: the {enrolled} patients would count for {size:.0f} with complete follow-up, "
+            f"which cannot be. Recent patients' records of {', '.join(measured)} are unlike the "
+            "others', and may be missing or wrongly dated.",
+            "Export it again.",
+            unusable=measured,
+            cut=cut.time,
+        )
+
+
+def _effective_size(protocol: Protocol, progress: Progress, cut: BlindedCut, role: str) -> float:
+    try:
+        return blinded_twin(protocol, progress, cut, progress.sample_size, role).effective_size
+    except NotEstimable:
+        return 0.0

@@ -1,0 +1,81 @@
+"""The end of the trial as it is expected at a cut. Both sides use it, and it sees no arm."""
+
+import math
+
+import numpy as np
+
+from midcourse.data.cut import follow_up
+from midcourse.estimators.common.patients import past_follow_up
+from midcourse.estimators.estimate import PlannedEnd
+from midcourse.monitoring.progress import Progress
+from midcourse.monitoring.protocol import Protocol
+from midcourse.plan import Endpoint
+from midcourse.trial import BlindedCut, FollowUp, to_time
+
+
+def full_information(protocol: Protocol, progress: Progress) -> float | None:
+    """The maximum information now in force, or None if fractions are of the sample size.
+
+    Tsiatis and Davidian (2022), (26) and (31).
+    """
+    if protocol.plan.design.monitoring == "information" and protocol.max_information:
+        return protocol.max_information * progress.growth
+    return None
+
+
+def retained_share(endpoint: Endpoint, cut: BlindedCut) -> float:
+    """The share who end with an outcome, among those whose follow-up is over.
+
+    These methods' blinded twins give the variance of a patient with an outcome, whereas that of a
+    restricted mean already allows for dropout.
+    """
+    return retained_among(endpoint, follow_up(cut, "primary", endpoint))
+
+
+def retained_among(endpoint: Endpoint, data: FollowUp) -> float:
+    if endpoint.kind == "time-to-event" or not np.count_nonzero(data.lost):
+        return 1.0
+    over = past_follow_up(endpoint, data)
+    retained = np.count_nonzero(over & data.known)
+    return int(retained) / int(np.count_nonzero(over)) if retained else 1.0
+
+
+def planned_end(
+    protocol: Protocol,
+    progress: Progress,
+    cut: BlindedCut,
+    sample_size: int,
+    share: float = 1.0,
+    *,
+    final: bool = False,
+) -> PlannedEnd:
+    """The rest of the trial from this cut, which holds the compared arms' `share` of patients."""
+    enrolled = len(cut.patients.entry)
+    target = max(sample_size / share, enrolled)
+    end = final_time(protocol, progress)
+    return PlannedEnd(
+        target,
+        protocol.plan.design.treated_share,
+        (target - enrolled) / recruitment_pace(protocol, cut, share) if target > enrolled else 0.0,
+        max(end - cut.time, 0.0),
+        final,
+    )
+
+
+def recruitment_pace(protocol: Protocol, cut: BlindedCut, share: float) -> float:
+    """Patients per unit of time in the projection to the final look, which sets boundaries.
+
+    It is what the plan still allows, else the mean so far. Forecasts have a pace of their own.
+    """
+    entry, planned = cut.patients.entry, protocol.plan.design.recruitment
+    still_planned = protocol.sample_size / share - len(entry)
+    if planned and still_planned > 0 and to_time(planned.end) > cut.time:
+        return still_planned / (to_time(planned.end) - cut.time)
+    if len(entry) and cut.time > entry[0]:
+        return len(entry) / (cut.time - float(entry[0]))
+    return math.inf
+
+
+def final_time(protocol: Protocol, progress: Progress) -> float:
+    """The final look's planned time; infinite if it waits for everyone."""
+    return math.inf if progress.waits_for_all else protocol.final_time

@@ -1,0 +1,1 @@
+"""A look: estimate each hypothesis, test them by one procedure, and recommend."""

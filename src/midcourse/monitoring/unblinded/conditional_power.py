@@ -1,0 +1,201 @@
+"""What a look says of the rest of the trial: conditional power, and the size rule."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from midcourse.estimators.statistics import Score
+from midcourse.monitoring.progress import Progress
+from midcourse.monitoring.protocol import Protocol
+from midcourse.monitoring.unblinded.look import BoundaryTest, Look, LookEstimate, tested
+from midcourse.sequential.boundaries import (
+    LATEST_INTERIM,
+    FutureLook,
+    LookBoundaries,
+    looks_to_come,
+)
+from midcourse.sequential.combination import restated
+from midcourse.sequential.conditional import RemainingLooks, look_ahead
+from midcourse.sequential.resizing import SizeRule
+from midcourse.sequential.sequential_design import SequentialDesign
+
+# A lowered size must leave a next stage with a statistic, even if nobody is pending.
+_LEAST_GROWTH = 1.1
+
+
+@dataclass(frozen=True, slots=True)
+class PowerProjection:
+    """The primary's future from a tested interim look, at the size in force."""
+
+    future: list[FutureLook]
+    outlook: RemainingLooks
+    estimated: LookEstimate
+    test: BoundaryTest
+    fraction: float  # the drifts are means of z at a fraction of 1
+    scale: float  # the information still to come over the weight still to come
+    design_drift: float  # of the plan's effect, at the variability seen
+    planned_drift: float  # the one that gives the planned power
+
+    def assumed_drift(self, effect: str | None, z: float | None = None) -> float:
+        """For the value of a rule's `effect`."""
+        if effect == "observed":
+            return self.observed_drift(z)
+        return self.planned_drift if effect == "drift" else self.design_drift
+
+    def predictive_power(self) -> float:
+        drift = self.observed_drift()
+        return self.outlook.predictive_power(self.test.z, drift, self.fraction, self.scale)
+
+    def conditional_power(self, drift: float, z: float | None = None) -> float:
+        """For the look's own statistic, or for another `z`."""
+        return self.outlook.conditional_power(self.test.z if z is None else z, drift, self.scale)
+
+    def observed_drift(self, z: float | None = None) -> float:
+        own_z = self.estimated.z if z is None else own_z_at(self.estimated, self.test, z)
+        return own_z / math.sqrt(self.fraction)
+
+
+def power_projection(
+    protocol: Protocol,
+    progress: Progress,
+    earlier: Sequence[Look],
+    planned_look: int,
+    estimated: LookEstimate,
+    test: BoundaryTest,
+) -> PowerProjection:
+    design, information = design_in_force(protocol, progress), test.boundaries.information
+    held = [*held_boundaries(protocol, earlier, "primary", estimated), test.boundaries]
+    end = final_fraction(protocol, progress, estimated)
+    if not protocol.combination:
+        future = future_looks(protocol, information, planned_look, end)
+        stated = stated_drift(protocol, estimated, information)
+        outlook = look_ahead(with_stated_effect(design, stated), held, future)
+        drifts = stated or design.drift, design.drift
+        return PowerProjection(future, outlook, estimated, test, information, 1.0, *drifts)
+    # The weights stay as planned, so a shortfall shows in what each stage is expected to bring.
+    future = future_looks(protocol, information, planned_look)
+    outlook = look_ahead(weighted_design(protocol, progress, estimated, information), held, future)
+    fraction = min(estimated.fraction / end, LATEST_INTERIM)
+    scale, planned = (1 - fraction) / outlook.remaining, design.drift * math.sqrt(end)
+    stated = stated_drift(protocol, estimated, fraction)
+    return PowerProjection(
+        future, outlook, estimated, test, fraction, scale, stated or planned, planned
+    )
+
+
+def final_se(protocol: Protocol, estimated: LookEstimate, fraction: float) -> float:
+    """The standard error to expect at a fraction of 1.
+
+    A score test has that under the null, since the estimate's own moves with the effect seen.
+    """
+    se = estimated.se
+    if isinstance(test := estimated.statistic, Score):
+        se = test.information(protocol.plan.primary.null_value) ** -0.5
+    return se * math.sqrt(fraction)
+
+
+def stated_drift(protocol: Protocol, estimated: LookEstimate, fraction: float) -> float | None:
+    """That of the plan's effect, at the variability seen so far."""
+    benefit = protocol.design_benefit
+    return benefit and benefit / final_se(protocol, estimated, fraction)
+
+
+def with_stated_effect(design: SequentialDesign, drift: float | None) -> SequentialDesign:
+    """The design with the `drift` of the plan's effect, if its futility rule assumes that."""
+    assumes = design.futility is not None and design.futility.assumes_design_effect
+    return replace(design, drift=drift) if drift and assumes else design
+
+
+def weighted_design(
+    protocol: Protocol, progress: Progress, estimated: LookEstimate, weight: float
+) -> SequentialDesign:
+    """The primary's design under the combination test, whose drift is for each unit of weight."""
+    design = protocol.designs["primary"]
+    if not (design.futility and design.futility.binding and weight < 1):
+        return design
+    end = final_fraction(protocol, progress, estimated)
+    fraction = min(estimated.fraction / end, LATEST_INTERIM)
+    drift = stated_drift(protocol, estimated, fraction)
+    return with_stated_effect(design, drift and drift * math.sqrt((1 - fraction) / (1 - weight)))
+
+
+def design_in_force(protocol: Protocol, progress: Progress) -> SequentialDesign:
+    """The primary's design, its drift grown with the size that the committee has chosen."""
+    design = protocol.designs["primary"]
+    if progress.growth == 1:
+        return design
+    return replace(design, drift=design.drift * math.sqrt(progress.growth))
+
+
+def final_fraction(protocol: Protocol, progress: Progress, estimated: LookEstimate) -> float:
+    """The primary's fraction to expect at the final look, at the variability seen so far.
+
+    Patients are expected to be lost as they have been. A trial monitored by information still ends
+    with its patients, whatever they have brought. A blinded review to come may add to them.
+    """
+    design, size = protocol.plan.design, progress.sample_size
+    if design.monitoring != "information":
+        return estimated.retained
+    if design.blinded_reestimation and not (progress.reviewed or progress.resized_at):
+        size = max(size, design.blinded_reestimation.max_sample_size)
+    return min(
+        estimated.fraction * max(size * estimated.retained / estimated.effective_size, 1), 1.0
+    )
+
+
+def size_rule(
+    protocol: Protocol, projection: PowerProjection, sample_size: int, enrolled: int
+) -> SizeRule:
+    design = protocol.plan.design
+    assert design.reestimation
+    floor = max(enrolled, min(_LEAST_GROWTH * projection.fraction, 1) * sample_size)
+    if design.gatekeeping and design.gatekeeping.weights:  # its third part needs new patients
+        floor = max(floor, min(_LEAST_GROWTH * enrolled, sample_size))
+    return SizeRule(
+        design.reestimation,
+        projection.outlook,
+        projection.fraction,
+        sample_size,
+        floor,
+        projection.assumed_drift(design.reestimation.effect),
+        design.power,
+        partial(own_z_at, projection.estimated, projection.test),
+    )
+
+
+def future_looks(
+    protocol: Protocol, information: float, planned_look: int, end: float = 1.0
+) -> list[FutureLook]:
+    """The looks to come as planned or, where the plan gives no fractions, evenly spaced.
+
+    The final one falls at the fraction `end`.
+    """
+    planned = looks_to_come(protocol.designs["primary"], information, planned_look)
+    if end != 1:
+        last = planned.pop()._replace(information=max(end, information / LATEST_INTERIM))
+        planned = [*(look for look in planned if look.information < last.information), last]
+    if not protocol.fractions_assumed:
+        return planned
+    remaining = len(protocol.planned) - planned_look
+    step = (planned[-1].information - information) / remaining
+    return [FutureLook(information + step * k, planned_look + k) for k in range(1, remaining + 1)]
+
+
+def held_boundaries(
+    protocol: Protocol, earlier: Sequence[Look], role: str, now: LookEstimate
+) -> list[LookBoundaries]:
+    """The frozen boundaries, their information put in terms of the size now in force."""
+    return [
+        test.boundaries
+        if protocol.combination or then.full == now.full
+        else test.boundaries._replace(
+            information=test.boundaries.information * then.full / now.full
+        )
+        for then, test in tested(earlier, role)
+    ]
+
+
+def own_z_at(estimated: LookEstimate, test: BoundaryTest, z: float) -> float:
+    """The estimate's own z at which the test's statistic would be `z`."""
+    return restated(z, estimated.z, test.z, test.slope)

@@ -1,0 +1,81 @@
+"""The path of z against its boundaries."""
+
+import math
+from typing import TYPE_CHECKING
+
+from midcourse.monitoring.unblinded.conditional_power import held_boundaries
+from midcourse.monitoring.unblinded.look import tested
+from midcourse.report import figures
+from midcourse.report.closed.facts import ClosedFacts
+from midcourse.report.document import Figure
+from midcourse.sequential.boundaries import LookBoundaries, boundary_table, future_timings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def z_path(facts: ClosedFacts) -> Figure | None:
+    looks = [*facts.earlier_looks, facts.look]
+    if not (so_far := tested(looks, "primary")):
+        return None
+    held = held_boundaries(facts.protocol, looks, "primary", so_far[-1][0])
+    ahead = _projected(facts, held)
+    names = [
+        "Update" if look.due.kind == "update" else f"Look {look.number}"
+        for look in looks
+        if "primary" in look.tests.endpoints
+    ]
+    x, z = [bound.information for bound in held], [test.z for _, test in so_far]
+    sides = ["efficacy", "futility", "harm"][: 1 + facts.plan.design.sides]
+    # An early bound far above the path would squeeze everything else into a corner.
+    ceiling = max(*map(abs, z), 4.5, *filter(math.isfinite, [held[-1].efficacy_z])) + 1
+
+    def draw(axes: "Axes") -> None:
+        axes.plot(x, z, label="This trial", zorder=3, **figures.SERIES[0])
+        for side in sides:
+            figures.boundary(axes, side, _points(held, side))
+        for side in sides if ahead else ():
+            figures.boundary(axes, side, _points([held[-1], *ahead], side), projected=True)
+        figures.z_axes(axes, max(1, *(bound.information for bound in [*held, *ahead])))
+        low, high = axes.get_ylim()
+        axes.set_ylim(low := max(low - 0.4, -ceiling), high := min(high + 0.4, ceiling))
+        for side in sides:
+            figures.stopping_region(axes, side, _points(held, side))
+        for name, bound, value in [*zip(names, held, z, strict=True)][-1 if len(z) > 6 else 0 :]:
+            gaps = (bound.efficacy_z - value, bound.futility_z - value)
+            above = not any(0 < gap < 0.15 * (high - low) for gap in gaps)
+            offset = (0, 7 if above else -14)
+            axes.annotate(
+                name, (bound.information, value), offset, textcoords="offset points", ha="center"
+            )
+        axes.set_ylabel("Evidence for treatment (z)")
+        if facts.protocol.combination:
+            axes.set(
+                xlabel="Planned information fraction", ylabel="Evidence for treatment (combined z)"
+            )
+
+    caption = (
+        "The evidence at each look against its boundaries. A higher z favours treatment, and a z "
+        "on a shaded bar has crossed that look's boundary."
+    )
+    if ahead:
+        caption += " Later boundaries are projected, and move with the information that comes in."
+    if any(ceiling < bound.efficacy_z < math.inf for bound in held):
+        caption += " An early boundary lies off the scale."
+    return figures.drawing(draw, caption, height=3.8)
+
+
+def _projected(facts: ClosedFacts, held: list[LookBoundaries]) -> list[LookBoundaries]:
+    if facts.projection is None:
+        return []
+    design = facts.protocol.designs["primary"]
+    table = boundary_table(design, held, future_timings(facts.projection.future))
+    return [LookBoundaries(*row) for row in table[len(held) :].tolist()]
+
+
+def _points(bounds: list[LookBoundaries], side: str) -> list[tuple[float, float]]:
+    sign = -1 if side == "harm" else 1
+    return [
+        (bound.information, bound.futility_z if side == "futility" else sign * bound.efficacy_z)
+        for bound in bounds
+    ]

@@ -1,0 +1,1 @@
+"""Starting Snakemake, ordering its rules, and running one step."""

@@ -1,0 +1,1 @@
+"""What a step takes over from the steps before it."""

@@ -1,0 +1,73 @@
+"""The open ingestion step: the export without its arms, checked against the record and cut."""
+
+import json
+from pathlib import Path
+
+from midcourse.data.cut import cut_at, follow_up, without
+from midcourse.data.sources import open_sources
+from midcourse.monitoring.progress import DueLook
+from midcourse.plan import Plan, parse_plan, read_plan_file
+from midcourse.record.chain import Chain
+from midcourse.record.documents import document_bytes
+from midcourse.record.open_side import PATIENTS, PLAN, edition_in_force, progress_of
+from midcourse.record.snapshot import cut_bytes
+from midcourse.record.vouching import shrinkage_warnings, sort_doubts, warning_of
+from midcourse.steps.engine.work_folder import WorkFolder
+from midcourse.steps.handover.ingested import INGESTED, STORED_DUE, Ingested
+from midcourse.study.export_at_cut import cut_time, only_repeats, require_unchanged, source_hashes
+from midcourse.study.guards import refusal_of, refuse_doubts, require_locked_plan, require_roster
+from midcourse.study.request import RunRequest
+from midcourse.trial import BlindedCut
+
+
+def ingest(work: WorkFolder, request: str) -> None:
+    """Read and validate the export, and keep the plan's columns as of the cut."""
+    asked = RunRequest(**json.loads(request))
+    if asked.stored:
+        stored = work.study / asked.stored
+        plan_file, patients = (stored / PLAN).read_bytes(), (stored / PATIENTS).read_bytes()
+        held = json.loads((stored / STORED_DUE).read_bytes())
+        ingested = Ingested(asked, stored_due=DueLook(**held["due"]), edition=held["edition"])
+    else:
+        plan_file = read_plan_file(work.study)
+        cut, ingested = read_for_run(work.study, parse_plan(plan_file), asked)
+        patients = cut_bytes(cut)
+    work.write(work.open(PLAN), plan_file)
+    work.write(work.open(PATIENTS), patients)
+    work.write(work.open(INGESTED), document_bytes(ingested))
+
+
+def read_for_run(study: Path, plan: Plan, request: RunRequest) -> tuple[BlindedCut, Ingested]:
+    """The export at its cut, if nothing in it or in the record speaks against a run."""
+    from midcourse.data.checks.fitness import doubts_at
+    from midcourse.data.reading import read_export
+    from midcourse.record.tallies import last_tally
+
+    entries = Chain(study, "open").entries()
+    require_locked_plan(entries, plan)
+    progress = progress_of(entries, plan.design.sample_size or 0)
+    sources = source_hashes(study, open_sources(plan))
+    export = read_export(study, plan)
+    require_unchanged(study, sources)
+    time = cut_time(plan, progress, export.patients, export.declared_cut, request)
+    cut = cut_at(export.patients, time)
+    found = doubts_at(plan, export, time, progress.to_recruit, last_tally(entries))
+    doubts = sort_doubts(found, entries)
+    refusals = (refusal_of(doubt, request.cut) for doubt in doubts.unsettled)
+    require_roster(entries, plan, export.patients.ids, *refusals)
+    shrunk = any(doubt.kind == "shrunk" for doubt in found)
+    if doubts.unsettled and (shrunk or not only_repeats(plan, entries, cut, request)):
+        refuse_doubts(doubts.unsettled, request.cut)
+    for role, endpoint in plan.endpoints.items():
+        follow_up(cut, role, endpoint)  # refuses missing outcomes that the plan has no rule for
+    later = export.patients.ids[len(cut.patients.ids) :].tolist()
+    warnings = *map(warning_of, doubts.unsettled), *doubts.vouched_warnings
+    return without(cut, doubts.unusable), Ingested(
+        request,
+        export.notes,
+        sources,
+        tuple(later),
+        left_out=export.left_out,
+        warnings=(*warnings, *shrinkage_warnings(entries)),
+        edition=edition_in_force(entries),
+    )

@@ -1,0 +1,67 @@
+"""Whether new `where` and `codes` keys only follow an export that is spelt differently."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from midcourse.data.cut import cut_at
+from midcourse.data.reading import read_export
+from midcourse.errors import InputError
+from midcourse.plan import Endpoint, Plan
+from midcourse.record.chain import Entry, of_kind
+from midcourse.record.open_side import PATIENTS
+from midcourse.record.snapshot import read_cut
+from midcourse.record.tallies import roster
+from midcourse.trial import Bools, Ints, Outcomes
+
+_CORRECTED = 0.05  # the share of a look's data that ordinary corrections may have changed
+_REPORTED_LATE = 0.1  # of its events
+
+
+def only_respelt(study: Path, entries: list[Entry], old: Plan, new: Plan) -> bool:
+    """The old keys cannot read the export, and the new ones find in it what the last look had."""
+    with suppress(InputError):
+        read_export(study, _with_old_keys(new, old))
+        return False
+    export = read_export(study, new).patients
+    used = read_cut(of_kind(entries, "look")[-1].read(PATIENTS))
+    then, now = used.patients, cut_at(export, used.time).patients
+    if len(np.setdiff1d(roster(entries), export.ids)) or _many(~np.isin(now.ids, then.ids)):
+        return False
+    _, before, after = np.intersect1d(then.ids, now.ids, return_indices=True)
+    return all(
+        _alike(endpoint, getattr(then, role), getattr(now, role), before, after)
+        and all(
+            new.endpoints[role].codes.get(k, code) == code for k, code in endpoint.codes.items()
+        )
+        for role, endpoint in old.endpoints.items()
+        if role in new.endpoints
+    )
+
+
+def _with_old_keys(new: Plan, old: Plan) -> Plan:
+    subjects = new.data.subjects.model_copy(update={"where": old.data.subjects.where})
+    endpoints = {
+        role: new.endpoints[role].model_copy(update={"where": was.where, "codes": was.codes})
+        for role, was in old.endpoints.items()
+        if role in new.endpoints
+    }
+    data = new.data.model_copy(update={"subjects": subjects})
+    return new.model_copy(update={"data": data, **endpoints})
+
+
+def _alike(endpoint: Endpoint, then: Outcomes, now: Outcomes, before: Ints, after: Ints) -> bool:
+    """Each kind of outcome on its own, so that a rare one cannot be recoded unnoticed."""
+    was, value = then.value[before], now.value[after]
+    known = ~np.isnan(was)
+    changed = (was != value) | ~np.isclose(then.time[before], now.time[after])
+    kinds = [known] if endpoint.kind == "continuous" else [was == v for v in np.unique(was[known])]
+    gained = np.count_nonzero(~np.isnan(value[~known])) if endpoint.kind == "time-to-event" else 0
+    return gained <= _REPORTED_LATE * known.sum() and not any(
+        _many(changed[kind]) for kind in kinds
+    )
+
+
+def _many(marked: Bools) -> bool:
+    return bool(marked.sum() > _CORRECTED * len(marked))
