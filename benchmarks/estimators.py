@@ -11,7 +11,7 @@ import numpy as np
 
 from midcourse.estimators.estimate import PlannedEnd
 from midcourse.estimators.registry import comparator, estimator_for
-from midcourse.plan import Endpoint
+from midcourse.plan.endpoint import Endpoint
 from midcourse.trial import Bools, Covariate, FollowUp, ShortTerm, Visits
 
 Case = tuple[Endpoint, FollowUp, Bools]
@@ -80,7 +80,9 @@ def measure() -> list[tuple[str, float, float, str]]:
     largest = _analysis(aipw(100_000, visits_each=10))
     small = aipw(602)
     usual = comparator(small[0]), *small[1:]
-    twin = partial(estimator_for(small[0]).blinded, *small[:2], PlannedEnd(602, 0.5, 0, 90))
+    twin = partial(
+        estimator_for(small[0]).analysis.blinded, *small[:2], PlannedEnd(602, 0.5, 0, 90)
+    )
     timed = [
         ("Augmented RMST, 500 patients", _analysis(rmst(500)), 0.2),
         ("Augmented RMST, 5,000 patients", _analysis(rmst(5_000)), math.nan),
@@ -122,7 +124,7 @@ def _endpoint(
 def _analysis(case: Case) -> Callable[[], object]:
     endpoint, data, treated = case
     horizon = PlannedEnd(1.2 * len(treated), 0.5, endpoint.follow_up / 2, endpoint.follow_up)
-    return partial(estimator_for(endpoint).estimate, endpoint, data, treated, horizon)
+    return partial(estimator_for(endpoint).analysis.estimate, endpoint, data, treated, horizon)
 
 
 def _milliseconds(call: Callable[[], object]) -> float:

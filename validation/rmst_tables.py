@@ -17,7 +17,7 @@ from midcourse.data.cut import cut_at, follow_up, select
 from midcourse.errors import NotEstimable
 from midcourse.estimators.estimate import PlannedEnd
 from midcourse.estimators.registry import comparator, estimator_for
-from midcourse.plan import Endpoint
+from midcourse.plan.endpoint import Endpoint
 from midcourse.planning.published import TAU, Sample, reproduce_tables
 from midcourse.sequential.normal import upper_quantile, upper_tail
 from midcourse.simulation.cases import Case
@@ -174,7 +174,7 @@ def _variances(data: FollowUp, rows: np.ndarray) -> tuple[float, float]:
 def _rejects(patients: Patients, treated: Bools, size: int, endpoint: Endpoint) -> bool:
     data, final = _first(patients, size, endpoint), PlannedEnd(size, 0.5, 0.0, 0.0, True)
     try:
-        found = estimator_for(endpoint).estimate(endpoint, data, treated[:size], final)
+        found = estimator_for(endpoint).analysis.estimate(endpoint, data, treated[:size], final)
     except NotEstimable:
         return False
     return abs(found.value) > _CRITICAL * found.se

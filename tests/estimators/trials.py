@@ -6,7 +6,7 @@ import numpy as np
 
 from midcourse.estimators.estimate import PlannedEnd
 from midcourse.estimators.registry import estimator_for
-from midcourse.plan import Endpoint
+from midcourse.plan.endpoint import Endpoint
 from midcourse.trial import Covariate, FollowUp, ShortTerm, Visits
 
 FOLLOW_UP = 10.0
@@ -47,14 +47,14 @@ class Trial:
     horizon: PlannedEnd = INTERIM
 
     def estimate(self):
-        method = estimator_for(self.endpoint)
+        method = estimator_for(self.endpoint).analysis
         return method.estimate(self.endpoint, self.data, self.treated, self.horizon)
 
     def blinded(self):
-        return estimator_for(self.endpoint).blinded(self.endpoint, self.data, self.horizon)
+        return estimator_for(self.endpoint).analysis.blinded(self.endpoint, self.data, self.horizon)
 
     def describe(self):
-        method = estimator_for(self.endpoint)
+        method = estimator_for(self.endpoint).analysis
         return method.describe(self.endpoint, self.data, self.treated, self.horizon)
 
     def with_plan(self, **settings):

@@ -153,7 +153,7 @@ def rejection_rate(plan, size, draw, trials=2000):
     rng, treated, primary = np.random.default_rng(7), np.arange(size) % 2 == 0, plan.primary
     rejections = 0
     for _ in range(trials):
-        found = estimator_for(primary).estimate(
+        found = estimator_for(primary).analysis.estimate(
             primary, draw(rng, treated), treated, PlannedEnd(size, 0.5, 0, 0, True)
         )
         z = primary.direction * (found.value - primary.null_value) / found.se

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from midcourse.data.cut import cut_at
-from midcourse.plan import Endpoint, Plan
+from midcourse.keys.endpoint import Endpoint
+from midcourse.plan import Plan
 from midcourse.trial import BlindedCut, Bools, Covariate, Ints, Outcomes, Patients, to_moment
 
 

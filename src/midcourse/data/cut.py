@@ -1,13 +1,13 @@
 """The data cut: what was known of an export at a calendar time."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from midcourse.data.missing import censoring_doubts, censoring_times, no_rule, survival_doubts
 from midcourse.errors import InputError
-from midcourse.plan import Endpoint
+from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import (
     ROUNDING,
     BlindedCut,
@@ -119,7 +119,7 @@ def pending(cut: BlindedCut, role: str, endpoint: Endpoint) -> Bools:
     return np.isnan(outcomes.value) & ~outcomes.lost & (on_study < endpoint.follow_up - ROUNDING)
 
 
-def followed_up(cut: BlindedCut, endpoints: dict[str, Endpoint]) -> bool:
+def followed_up(cut: BlindedCut, endpoints: Mapping[str, Endpoint]) -> bool:
     """Whether no later export can add to any endpoint of those enrolled."""
     on_study = cut.time - cut.patients.entry
     for role, endpoint in endpoints.items():

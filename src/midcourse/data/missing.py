@@ -3,7 +3,8 @@
 import numpy as np
 
 from midcourse.errors import some_of
-from midcourse.plan import Endpoint
+from midcourse.estimators.registry import estimator_for
+from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import EARLY, BlindedCut, Bools, Floats, Outcomes
 
 _STALE = 0.05  # of tau: the mean time since the last contact that draws a warning
@@ -47,7 +48,7 @@ def censoring_doubts(
 ) -> tuple[str, ...]:
     """Where censoring can bias the estimate even if patients leave at random."""
     early = any_early(endpoint, outcomes)
-    if early and endpoint.is_unweighted and endpoint.variance == "published":
+    if early and estimator_for(endpoint).unweighted and endpoint.variance == "published":
         return (
             "Some outcomes come early, before a patient can leave, so those lost are unlike the "
             f"rest and {endpoint.method} is biased. ipw and aipw allow for that.",

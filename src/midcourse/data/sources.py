@@ -3,9 +3,9 @@
 import re
 from unicodedata import normalize
 
-from midcourse.keys.endpoint import ShortTermSource
+from midcourse.keys.endpoint import Endpoint, ShortTermSource
 from midcourse.keys.reading import listed
-from midcourse.plan import Endpoint, Plan
+from midcourse.plan import Plan
 
 
 def open_sources(plan: Plan) -> list[str]:

@@ -6,7 +6,8 @@ from midcourse.data.cut import cut_at, pending
 from midcourse.data.export.contents import Export
 from midcourse.data.missing import survival_counts
 from midcourse.errors import some_of
-from midcourse.plan import Endpoint, Plan
+from midcourse.keys.endpoint import Endpoint
+from midcourse.plan import Plan
 from midcourse.trial import BlindedCut, Covariate, Outcomes, moment_text, to_moment
 
 

@@ -1,11 +1,11 @@
-"""Completers and sequential regression, where outcomes come early and patients drop out.
+"""Methods without censoring weights, where outcomes come early and patients drop out.
 
 Those who die early cannot be lost, so among the patients with an outcome the arm that loses more
 looks worse. Weights for the chance of staying (Tsiatis and Davidian 2022) undo that.
 """
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol, cast
 
 import numpy as np
 
@@ -13,12 +13,10 @@ from midcourse.errors import NotEstimable
 from midcourse.estimators.common.censoring import censoring
 from midcourse.estimators.common.effects import DIFFERENCE, fit_effect
 from midcourse.estimators.common.kernels import dot
-from midcourse.estimators.common.patients import past_follow_up
+from midcourse.estimators.common.patients import among, past_follow_up
 from midcourse.estimators.estimate import Estimate, PlannedEnd
-from midcourse.estimators.ipw import analysis as ipw
 from midcourse.estimators.registry import estimator_for
-from midcourse.estimators.sequential_regression import analysis as sequential_regression
-from midcourse.plan import Endpoint
+from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import EARLY, ROUNDING, Bools, FollowUp
 
 _FEW_LOST = 0.01
@@ -34,33 +32,43 @@ WEIGHTED = (
 )
 
 
+class Weighted(Protocol):
+    """What the analysis of an unweighted method has besides. They are as in `Analysis`."""
+
+    def weighted_estimate(
+        self, endpoint: Any, data: FollowUp, treated: Bools, end: PlannedEnd
+    ) -> Estimate: ...
+
+    def weighted_description(
+        self, endpoint: Any, data: FollowUp, treated: Bools, end: PlannedEnd
+    ) -> dict[str, Any]: ...
+
+
 def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> Estimate:
     """By the endpoint's own estimator, weighted if over 1% are lost and that could bias it."""
-    due = _due_if_exposed(endpoint, data)
+    analysis, due = estimator_for(endpoint).analysis, _due_if_exposed(endpoint, data)
     if due is None or _few_lost(data, due):
-        found = estimator_for(endpoint).estimate(endpoint, data, treated, end)
-        biased = due is not None and _is_biased(endpoint, _among(data, due), treated[due])
+        found = analysis.estimate(endpoint, data, treated, end)
+        biased = due is not None and _is_biased(endpoint, among(data, due), treated[due])
         return replace(found, warnings=(*found.warnings, _UNWEIGHTED)) if biased else found
-    if endpoint.method == "completers":
-        found = _of_everyone(ipw.estimate(endpoint, _among(data, due), treated[due], end), due)
-    else:
-        found = sequential_regression.estimate(endpoint, data, treated, end, weighted=True)
+    found = cast(Weighted, analysis).weighted_estimate(endpoint, data, treated, end)
     return replace(found, warnings=(*found.warnings, WEIGHTED))
 
 
 def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> dict[str, Any]:
     """Of the analysis that `estimate` makes."""
-    if (due := _due_if_exposed(endpoint, data)) is None or _few_lost(data, due):
-        return estimator_for(endpoint).describe(endpoint, data, treated, end)
-    if endpoint.method == "completers":
-        return ipw.describe(endpoint, _among(data, due), treated[due], end)
-    return sequential_regression.describe(endpoint, data, treated, end, weighted=True)
+    analysis, due = estimator_for(endpoint).analysis, _due_if_exposed(endpoint, data)
+    if due is None or _few_lost(data, due):
+        return analysis.describe(endpoint, data, treated, end)
+    return cast(Weighted, analysis).weighted_description(endpoint, data, treated, end)
 
 
 def _due_if_exposed(endpoint: Endpoint, data: FollowUp) -> Bools | None:
     """Who is past follow-up, if there are no weights and someone left after an early outcome."""
     if not (
-        endpoint.is_unweighted and endpoint.variance == "corrected" and np.count_nonzero(data.lost)
+        estimator_for(endpoint).unweighted
+        and endpoint.variance == "corrected"
+        and np.count_nonzero(data.lost)
     ):
         return None
     first = data.time[data.known].min(initial=np.inf)
@@ -71,20 +79,6 @@ def _due_if_exposed(endpoint: Endpoint, data: FollowUp) -> Bools | None:
 
 def _few_lost(data: FollowUp, due: Bools) -> bool:
     return bool(data.lost[due].sum() <= np.ceil(_FEW_LOST * due.sum() - ROUNDING))
-
-
-def _among(data: FollowUp, due: Bools) -> FollowUp:
-    columns = data.on_study[due], data.time[due], data.known[due], data.value[due], data.lost[due]
-    return FollowUp(*columns, warnings=data.warnings)
-
-
-def _of_everyone(found: Estimate, rows: Bools) -> Estimate:
-    """An estimate from these rows alone, on which the others have no influence."""
-    assert found.contrast
-    influences = np.zeros((2, len(rows)))
-    influences[:, rows] = found.influence, found.contrast.influence
-    contrast = replace(found.contrast, influence=influences[1])
-    return replace(found, influence=influences[0], contrast=contrast)
 
 
 def _is_biased(endpoint: Endpoint, completers: FollowUp, treated: Bools) -> bool:

@@ -1,58 +1,47 @@
-"""The estimators by the plan's name for them. A new one is one module and one line here."""
+"""The estimators by the plan's name for them. A new one is its folder and one entry here."""
 
 from functools import cache
-from importlib import import_module
-from typing import Any, Protocol, cast
+from typing import Any
 
-from midcourse.estimators.estimate import BlindedInformation, Estimate, PlannedEnd
-from midcourse.plan import Endpoint
-from midcourse.trial import Bools, FollowUp
+from midcourse.estimators.completers.declaration import Completers
+from midcourse.estimators.estimator import Estimator
+from midcourse.estimators.ipw.declaration import Aipw, Ipw
+from midcourse.estimators.rmst.declaration import KaplanMeier
+from midcourse.estimators.sequential_regression.declaration import SequentialRegression
+from midcourse.keys.endpoint import Endpoint
 
-_MODULES = {
-    "kaplan-meier": "rmst",
-    "completers": "completers",
-    "ipw": "ipw",
-    "aipw": "ipw",
-    "sequential-regression": "sequential_regression",
+ESTIMATORS: dict[str, Estimator[Any]] = {
+    estimator.method: estimator
+    for estimator in (KaplanMeier(), Completers(), Ipw(), Aipw(), SequentialRegression())
 }
-_ADJUSTMENTS = ("baseline", "categorical", "time_varying", "short_term", "models", "final_analysis")
 
 
-class Estimator(Protocol):
-    """The functions of a method's module. Those that read data may raise `NotEstimable`."""
-
-    def estimate(
-        self, endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
-    ) -> Estimate:
-        """Treatment against control."""
-
-    def blinded(self, endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInformation:
-        """The precision to expect of `estimate`. Its messages are fit for the open report."""
-
-    def independent_increments(self, endpoint: Endpoint, interim_looks: int) -> bool:
-        """Whether theory gives them for these settings, even if the working models are wrong."""
-
-    def describe(
-        self, endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
-    ) -> dict[str, Any]:
-        """For the closed report: `arms` (`control` and `treatment`, or None) and `tables`."""
-
-
-def estimator_for(endpoint: Endpoint) -> Estimator:
-    """The endpoint's estimator. Its module, and numba with it, is imported on first use."""
-    return _load(endpoint.method)
-
-
-def comparator(endpoint: Endpoint) -> Endpoint:
-    """The usual analysis, shown beside the plan's: completers only, or the unadjusted RMST."""
-    settings = {key: getattr(endpoint, key) for key in endpoint.model_fields_set}
-    for key in _ADJUSTMENTS:
-        settings.pop(key, None)
-    if endpoint.kind != "time-to-event":
-        settings["method"] = "completers"
-    return Endpoint(**settings)
+def estimator_for(endpoint: Endpoint) -> Estimator[Any]:
+    return ESTIMATORS[endpoint.method]
 
 
 @cache
-def _load(method: str) -> Estimator:
-    return cast(Estimator, import_module(f"midcourse.estimators.{_MODULES[method]}.analysis"))
+def methods_by_key() -> dict[str, list[str]]:
+    """The keys that only some methods read, each with those methods."""
+    readers: dict[str, list[str]] = {}
+    for method, estimator in ESTIMATORS.items():
+        keys = (estimator.own_keys or Endpoint).model_fields
+        for key in (*estimator.reads, *(key for key in keys if key not in Endpoint.model_fields)):
+            readers.setdefault(key, []).append(method)
+    return readers
+
+
+def comparator(endpoint: Endpoint) -> Endpoint:
+    """The analysis that is shown beside the plan's: a simpler one, without covariates."""
+    method = estimator_for(endpoint).comparator
+    settings = {
+        key: getattr(endpoint, key)
+        for key in endpoint.model_fields_set - {"baseline", "categorical"}
+        if method in methods_by_key().get(key, [method])
+    }
+    return type(endpoint)(**settings | {"method": method})
+
+
+def has_comparator(endpoint: Endpoint) -> bool:
+    """Whether its comparator is another analysis than its own."""
+    return estimator_for(endpoint).comparator != endpoint.method or bool(endpoint.baseline)

@@ -1,4 +1,4 @@
-"""The plan's `primary` and `secondary` sections: what is estimated, and how."""
+"""What is estimated of an outcome, and where its data are. Estimators add keys of their own."""
 
 import math
 from collections import Counter
@@ -9,28 +9,17 @@ from pydantic import Field, model_validator
 
 from midcourse.keys.reading import Reading, Where, listed
 from midcourse.keys.section import YES_NO, Label, Positive, Section
-from midcourse.keys.terms import check_models
 
 Estimand = Literal[
     "rmst-difference", "mean-difference", "risk-difference", "risk-ratio", "odds-ratio"
 ]
-Method = Literal["kaplan-meier", "completers", "ipw", "aipw", "sequential-regression"]
+AT_A_FIXED_TIME: tuple[Estimand, ...] = (
+    "mean-difference",
+    "risk-difference",
+    "risk-ratio",
+    "odds-ratio",
+)
 OutcomeKind = Literal["time-to-event", "continuous", "binary", "ordinal"]
-
-# Keys that only some methods read: any other method would have to ignore them.
-_LAGGED = ("completers", "ipw", "aipw", "sequential-regression")
-_KEY_METHODS = {
-    "event": ("kaplan-meier",),
-    "censored": ("kaplan-meier",),
-    "baseline": ("kaplan-meier", "aipw", "sequential-regression"),
-    "known_at": _LAGGED,
-    "missing_outcome": _LAGGED,
-    "categories": ("completers", "ipw", "aipw"),
-    "time_varying": ("aipw",),
-    "short_term": ("sequential-regression",),
-    "models": ("sequential-regression",),
-    "final_analysis": ("sequential-regression",),
-}
 
 
 class StatedOutcome(Section):
@@ -66,7 +55,7 @@ class Endpoint(Reading):
     """What reports call the outcome. Default: its column's name."""
     estimand: Estimand
     """The comparison of treatment against control."""
-    method: Method
+    method: str
     """The estimator."""
     outcome: str | Annotated[tuple[str, ...], Field(min_length=1)]
     """The outcome's column. For `rmst-difference`: the time since entry, or a date. Without
@@ -119,12 +108,6 @@ class Endpoint(Reading):
     short_term: dict[str, Positive | ShortTermSource] = Field(default_factory=dict)
     """For `sequential-regression`: each short-term endpoint's column and when it is due, or a
     name for it and where it is found."""
-    models: dict[str, str] = Field(default_factory=dict)
-    """For `sequential-regression`: the terms of the working model fitted where the named
-    measurement is seen, such as `{y: x + z + x:z, x: log(z)}`. Default: all main effects."""
-    final_analysis: Literal["unadjusted", "adjusted"] | None = None
-    """For `sequential-regression`: whether the final analysis adjusts for `baseline`.
-    Default: unadjusted."""
     file: str | None = None
     """The table with this endpoint's columns, if it is not `subjects`."""
     id: str | None = None
@@ -164,11 +147,6 @@ class Endpoint(Reading):
             name: entry.due if isinstance(entry, ShortTermSource) else entry
             for name, entry in self.short_term.items()
         }
-
-    @property
-    def is_unweighted(self) -> bool:
-        """Whether the method has no censoring weights of its own."""
-        return self.method in ("completers", "sequential-regression")
 
     @cached_property
     def is_ratio(self) -> bool:
@@ -224,19 +202,12 @@ class Endpoint(Reading):
             raise ValueError(f"missing_outcome.value is '{label}'; it must be {wanted}")
         return value
 
+    def check_method(self) -> None:
+        """Raise ValueError unless the method goes with the other keys. The plan's class knows."""
+
     @model_validator(mode="after")
     def _method_fits(self) -> Self:
-        if (self.estimand == "rmst-difference") != (self.method == "kaplan-meier"):
-            raise ValueError(
-                f"method {self.method} cannot estimate {self.estimand}; "
-                "rmst-difference goes with kaplan-meier, and every other estimand with another"
-            )
-        for key, methods in _KEY_METHODS.items():
-            if getattr(self, key) and self.method not in methods:
-                raise ValueError(
-                    f"method {self.method} does not use {key}; remove it, "
-                    f"or choose {' or '.join(methods)}"
-                )
+        self.check_method()
         if self.categories and self.estimand != "odds-ratio":
             raise ValueError("categories make the outcome ordinal, which needs odds-ratio")
         if self.categories and len(set(self.categories)) < max(2, len(self.categories)):
@@ -292,7 +263,6 @@ class Endpoint(Reading):
                     f"short_term {name} is due at {due:g}, after follow_up {self.follow_up:g}; "
                     "correct one of them"
                 )
-        check_models(outcome, self.short_term_due, self.baseline, self.models)
         return self
 
     @model_validator(mode="after")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from midcourse.estimators.registry import estimator_for
 from midcourse.monitoring.editions import CURRENT
 from midcourse.monitoring.protocol import Protocol, secondary_efficacy
 
@@ -51,7 +52,11 @@ def _error_rate(protocol: Protocol) -> Iterator[str]:
                 f"{role}: with time-varying covariates and several looks, the type I error of aipw "
                 f"can reach 0.027 at a nominal 0.025. {cure}"
             )
-        if endpoint.is_unweighted and endpoint.known_at and endpoint.missing_outcome == "censor":
+        if (
+            estimator_for(endpoint).unweighted
+            and endpoint.known_at
+            and endpoint.missing_outcome == "censor"
+        ):
             yield (
                 f"{role}: if outcomes can come early, {endpoint.method} is weighted for dropouts "
                 "only once over 1% are lost. With fewer, all of one arm, the type I error reaches "

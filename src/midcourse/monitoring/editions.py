@@ -11,7 +11,7 @@ Edition 1 is that of version 0.1, and differs in these ways:
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from midcourse.plan import Endpoint
+    from midcourse.keys.endpoint import Endpoint
 
 CURRENT = 2
 

@@ -7,9 +7,9 @@ import numpy as np
 from midcourse.data.cut import follow_up
 from midcourse.estimators.common.patients import past_follow_up
 from midcourse.estimators.estimate import PlannedEnd
+from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import Protocol
-from midcourse.plan import Endpoint
 from midcourse.trial import BlindedCut, FollowUp, to_time
 
 

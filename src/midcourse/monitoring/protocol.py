@@ -6,8 +6,9 @@ from typing import NoReturn
 
 from midcourse.errors import InputError
 from midcourse.estimators.registry import estimator_for
+from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.editions import CURRENT, secondary_lags
-from midcourse.plan import PLAN_FILE, Endpoint, Plan
+from midcourse.plan import PLAN_FILE, Plan
 from midcourse.plan.design import Design, Efficacy, SecondaryEfficacy
 from midcourse.sequential.families import SHAPED, SPENDING
 from midcourse.sequential.sequential_design import SequentialDesign, sequential_design

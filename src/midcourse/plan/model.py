@@ -4,10 +4,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from midcourse.keys.endpoint import Endpoint
 from midcourse.keys.section import Section
 from midcourse.plan.data import Data
 from midcourse.plan.design import Design
+from midcourse.plan.endpoint import Endpoint
 from midcourse.plan.planning import Planning
 from midcourse.plan.scenarios import Scenarios
 

@@ -5,6 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from midcourse.estimators.registry import estimator_for
 from midcourse.keys.endpoint import Endpoint
 from midcourse.keys.reading import Reading, Where
 from midcourse.keys.section import Label, NotNegative, Positive, Probability, Section
@@ -104,7 +105,9 @@ class Planning(Section):
             )
         if len(given) > 1:
             raise ValueError(f"planning gives both {given[0]} and {given[1]}; remove one")
-        if self.variance_explained is not None and not adjusts_at_the_end(primary):
+        if self.variance_explained is not None and not estimator_for(primary).adjusts_at_the_end(
+            primary
+        ):
             cure = "final_analysis: adjusted" if primary.baseline else "baseline"
             raise ValueError(
                 "planning.variance_explained needs a final analysis that adjusts for covariates; "
@@ -129,13 +132,6 @@ class Planning(Section):
                     f"planning.control_risk {self.control_risk:g} and primary.effect "
                     f"{primary.effect:g} make the risk under treatment {risk:g}; correct one"
                 )
-
-
-def adjusts_at_the_end(endpoint: Endpoint) -> bool:
-    """Whether baseline covariates still help once every outcome is in."""
-    if endpoint.method == "sequential-regression" and endpoint.final_analysis != "adjusted":
-        return False
-    return bool(endpoint.baseline)
 
 
 def treated_risk(estimand: str, control_risk: float, effect: float) -> float:

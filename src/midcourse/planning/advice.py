@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterator
 
+from midcourse.estimators.registry import estimator_for
 from midcourse.plan import Plan
-from midcourse.plan.planning import VARIANCE_KEYS, Planning, adjusts_at_the_end
+from midcourse.plan.planning import VARIANCE_KEYS, Planning
 from midcourse.planning.performance import Sizing
 from midcourse.planning.recruitment import final_time
 from midcourse.planning.variance import Variance
@@ -31,7 +32,7 @@ def more_with(sizing: Sizing, variance: Variance | None) -> dict[str, str]:
     if design.sample_size is None:
         more["design.sample_size"] = "the power at that size; `check` and `run` need it"
     gain_stated = planning.reference or planning.variance_explained is not None
-    if adjusts_at_the_end(primary) and not gain_stated:
+    if estimator_for(primary).adjusts_at_the_end(primary) and not gain_stated:
         more["planning.variance_explained"] = "the gain from primary.baseline, now taken as nil"
     if sizing.timetable is None and design.looks.final is not None:
         recruitment = design.recruitment
@@ -140,4 +141,4 @@ def _size(sizing: Sizing, variance: Variance) -> Iterator[str]:
 
 def _counts_early_data(plan: Plan) -> bool:
     """Whether patients short of `follow_up` add information that `Variance` does not foresee."""
-    return plan.primary.method not in ("completers", "kaplan-meier")
+    return not estimator_for(plan.primary).foreseeable

@@ -17,8 +17,9 @@ from midcourse.data.findings import Findings
 from midcourse.data.sources import allocation_sources, column_key, follow_up_columns, open_sources
 from midcourse.errors import InputError
 from midcourse.keys.reading import Reading
-from midcourse.plan import PLAN_FILE, Endpoint, Plan
+from midcourse.plan import PLAN_FILE, Plan
 from midcourse.plan.data import Subjects
+from midcourse.plan.endpoint import Endpoint
 from midcourse.plan.planning import Reference
 from midcourse.trial import Bools, Covariate, Floats
 

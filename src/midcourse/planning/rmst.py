@@ -14,6 +14,7 @@ import numpy as np
 from midcourse.errors import InputError
 from midcourse.estimators.common import survival
 from midcourse.estimators.common.model_matrix import model_matrix
+from midcourse.estimators.common.survival import PATIENTS_PER_COLUMN
 from midcourse.plan import PLAN_FILE, Plan
 from midcourse.plan.planning import Planning
 from midcourse.planning.curves import HazardCurve
@@ -22,8 +23,6 @@ from midcourse.planning.reference import KEY, ReferenceData
 from midcourse.planning.selection import forward_path
 from midcourse.planning.variance import Variance, stated_shares, unexplained_share
 from midcourse.trial import Floats
-
-_PATIENTS_PER_COLUMN = 20
 
 
 @dataclass(frozen=True)
@@ -119,7 +118,7 @@ def reference_variance(
             f"{file}: {pooled.size} patients are too few for {columns} covariate column(s). Name "
             f"fewer in primary.baseline and {KEY}.candidates."
         )
-    if pooled.size < _PATIENTS_PER_COLUMN * columns:
+    if pooled.size < PATIENTS_PER_COLUMN * columns:
         notes.append(
             f"{file}: {pooled.size} patients are few for {columns} covariate column(s), so the "
             "gain from covariates is overstated."

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from midcourse.estimators.statistics import Score
-from midcourse.plan import Endpoint, Plan
+from midcourse.keys.endpoint import Endpoint
+from midcourse.plan import Plan
 from midcourse.plan.planning import Planning, treated_risk
 from midcourse.planning.recruitment import Timetable, final_time
 from midcourse.sequential.normal import upper_quantile

@@ -2,25 +2,13 @@
 
 from dataclasses import dataclass
 
-from midcourse.plan import Endpoint, Plan
+from midcourse.keys.endpoint import Endpoint
+from midcourse.plan import Plan
 from midcourse.report.numbers import NOTHING, decimals_for, exact, fixed
-
-METHODS = {
-    "kaplan-meier": "Kaplan-Meier",
-    "completers": "Completers only",
-    "ipw": "Inverse probability weighting",
-    "aipw": "Augmented inverse probability weighting",
-    "sequential-regression": "Sequential regression",
-}
 
 
 def time_unit(plan: Plan, dated: bool) -> str:
     return "days" if dated else plan.data.time_unit or ""
-
-
-def method_name(endpoint: Endpoint) -> str:
-    augmented = endpoint.kind == "time-to-event" and endpoint.baseline
-    return METHODS[endpoint.method] + (", augmented" if augmented else "")
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ import numpy as np
 
 from midcourse.data.changes import DataNotes
 from midcourse.data.cut import follow_up
+from midcourse.keys.endpoint import Endpoint
 from midcourse.keys.section import parse_moment
 from midcourse.monitoring.blinded.check import BlindedCheck, counted_by_entry, follow_up_counts
-from midcourse.plan import Endpoint, Plan
+from midcourse.plan import Plan
 from midcourse.report import figures
 from midcourse.report.document import Block, Document, Figure, Paragraph, Section, Table
 from midcourse.report.effects import Scale, time_unit

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from midcourse.plan import Endpoint
+from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import Bools, Covariate, Floats, Ints, Outcomes, ShortTerm, Visits
 
 # The patient, time and value of each measurement, sorted by patient and time.

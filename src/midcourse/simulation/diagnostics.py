@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from midcourse.errors import NotEstimable
-from midcourse.estimators.registry import comparator
+from midcourse.estimators.registry import comparator, has_comparator
 from midcourse.monitoring.protocol import Protocol
 from midcourse.monitoring.unblinded.estimation import planned_end_at, supporting_estimate
 from midcourse.simulation.conduct import VirtualTrial
@@ -23,9 +23,9 @@ class EstimatorDiagnostics:
     def __init__(self, protocol: Protocol) -> None:
         self.protocol = protocol
         self.usual = {
-            role: usual
+            role: comparator(endpoint)
             for role, endpoint in protocol.plan.endpoints.items()
-            if (usual := comparator(endpoint)).method != endpoint.method or endpoint.baseline
+            if has_comparator(endpoint)
         }
 
     def of(self, trial: VirtualTrial) -> list[list[list[float]]]:

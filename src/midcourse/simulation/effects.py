@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from midcourse.plan import Endpoint
+from midcourse.keys.endpoint import Endpoint
 from midcourse.simulation.cohort import ScenarioError
 from midcourse.trial import Floats
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from midcourse.data.cut import cut_at
 from midcourse.errors import InputError
-from midcourse.keys.endpoint import ShortTermSource
+from midcourse.keys.endpoint import Endpoint, ShortTermSource
 from midcourse.keys.reading import listed
-from midcourse.plan import Endpoint, Plan
+from midcourse.plan import Plan
 from midcourse.simulation.conduct import VirtualTrial
 from midcourse.trial import Floats, Outcomes, Patients, to_moment
 

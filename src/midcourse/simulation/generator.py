@@ -16,7 +16,8 @@ import numpy as np
 from midcourse.errors import InputError, NotEstimable
 from midcourse.estimators.estimate import PlannedEnd
 from midcourse.estimators.registry import comparator, estimator_for
-from midcourse.plan import Endpoint, Plan
+from midcourse.keys.endpoint import Endpoint
+from midcourse.plan import Plan
 from midcourse.plan.scenarios import Scenario
 from midcourse.simulation.cohort import Cohort, Track
 from midcourse.simulation.effects import stated_effect
@@ -169,6 +170,6 @@ def _full_data_effect(endpoint: Endpoint, *arms: Outcomes) -> tuple[float, float
     known = np.ones(len(value), np.bool_)
     data = FollowUp(np.full(len(value), time.max() + usual.follow_up), time, known, value, ~known)
     treated, ahead = np.arange(len(value)) >= LARGE_SAMPLE, PlannedEnd(len(value), 0.5, 0, 0, True)
-    found = estimator_for(usual).estimate(usual, data, treated, ahead)
+    found = estimator_for(usual).analysis.estimate(usual, data, treated, ahead)
     paired = found.influence[treated] + found.influence[~treated]
     return found.value, max(float(np.sqrt((paired**2).sum())), 1e-12)

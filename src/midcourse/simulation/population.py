@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from midcourse.errors import InputError
+from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.protocol import protocol_of
-from midcourse.plan import PLAN_FILE, Endpoint, Plan
+from midcourse.plan import PLAN_FILE, Plan
 from midcourse.plan.scenarios import Accrual
 from midcourse.simulation.cases import Case
 from midcourse.simulation.cohort import PatientSource, ScenarioError, need_rule_for_missing

@@ -15,7 +15,8 @@ from midcourse.data.missing import any_early
 from midcourse.data.reading import read_export
 from midcourse.data.sources import allocation_sources, open_sources
 from midcourse.errors import InputError
-from midcourse.plan import Endpoint, Plan
+from midcourse.keys.endpoint import Endpoint
+from midcourse.plan import Plan
 from midcourse.plan.design import Looks
 from midcourse.plan.scenarios import OutcomeModel, Resample, Scenario
 from midcourse.simulation.cohort import ScenarioError, need_rule_for_missing

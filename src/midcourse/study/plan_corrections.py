@@ -12,9 +12,10 @@ from midcourse.data.export.arm_columns import is_arm_column
 from midcourse.data.reading import read_export
 from midcourse.data.sources import column_key
 from midcourse.errors import InputError
+from midcourse.keys.endpoint import Endpoint
 from midcourse.keys.units import DAYS_IN, unit_stated
 from midcourse.monitoring.protocol import Protocol
-from midcourse.plan import Endpoint, Plan
+from midcourse.plan import Plan
 from midcourse.record.chain import Entry, of_kind
 from midcourse.record.open_side import PATIENTS
 from midcourse.record.snapshot import read_cut

@@ -8,7 +8,8 @@ import numpy as np
 from midcourse.data.cut import cut_at
 from midcourse.data.reading import read_export
 from midcourse.errors import InputError
-from midcourse.plan import Endpoint, Plan
+from midcourse.keys.endpoint import Endpoint
+from midcourse.plan import Plan
 from midcourse.record.chain import Entry, of_kind
 from midcourse.record.open_side import PATIENTS
 from midcourse.record.snapshot import read_cut

@@ -44,7 +44,7 @@ def analyse(study, text, day):
     data = follow_up(cut, "primary", plan.primary)
     treated = arm[arm >= 0][: len(data.time)] == 1
     horizon = PlannedEnd(170, 0.5, 200.0, math.inf)
-    return data, estimator_for(plan.primary).estimate(plan.primary, data, treated, horizon)
+    return data, estimator_for(plan.primary).analysis.estimate(plan.primary, data, treated, horizon)
 
 
 @pytest.mark.parametrize(

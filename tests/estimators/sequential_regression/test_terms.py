@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from midcourse.keys.terms import check_models, parse_terms
+from midcourse.estimators.sequential_regression.terms import check_models, parse_terms
 
 
 @pytest.mark.parametrize(

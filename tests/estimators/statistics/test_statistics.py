@@ -13,7 +13,7 @@ from midcourse.errors import NotEstimable
 from midcourse.estimators.estimate import PlannedEnd
 from midcourse.estimators.registry import estimator_for
 from midcourse.estimators.statistics import Score
-from midcourse.plan import Endpoint
+from midcourse.plan.endpoint import Endpoint
 from midcourse.trial import Covariate, FollowUp
 
 ESTIMANDS = ("risk-difference", "risk-ratio", "odds-ratio")
@@ -26,7 +26,9 @@ def analysed(control, treatment, estimand, method="completers", **keys):
     data = FollowUp(np.ones(n), np.ones(n), np.ones(n, bool), value, np.zeros(n, bool), x)
     keys |= {"estimand": estimand, "method": method, "outcome": "y", "benefit": "higher"}
     endpoint = Endpoint(follow_up=1, **keys)
-    return estimator_for(endpoint).estimate(endpoint, data, treated, PlannedEnd(n, 0.5, 0, 0, True))
+    return estimator_for(endpoint).analysis.estimate(
+        endpoint, data, treated, PlannedEnd(n, 0.5, 0, 0, True)
+    )
 
 
 def of_counts(x0, n0, x1, n1, estimand, **keys):

@@ -8,8 +8,9 @@ import numpy as np
 from midcourse.data.checks.recency import recency_z
 from midcourse.data.doubt import Doubt
 from midcourse.data.export.dropout_flag import MARK_LEAVERS
+from midcourse.keys.endpoint import Endpoint
 from midcourse.keys.units import words_of
-from midcourse.plan import Endpoint, Plan
+from midcourse.plan import Plan
 from midcourse.trial import Floats, Outcomes, Patients
 
 _ADAM_CENSORING = re.compile(r"\w*cnsr")

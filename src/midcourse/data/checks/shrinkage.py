@@ -11,7 +11,8 @@ from midcourse.data.doubt import SLIPS, Doubt
 from midcourse.data.sources import short_term_sources
 from midcourse.errors import some_of
 from midcourse.files import sha256
-from midcourse.plan import Endpoint, Plan
+from midcourse.keys.endpoint import Endpoint
+from midcourse.plan import Plan
 from midcourse.trial import BlindedCut, Bools, Floats, Ids, Outcomes, Patients
 
 _CLEANED = 0.01  # the share of patients from whom data cleaning may take a record between exports

@@ -6,8 +6,9 @@ import numpy as np
 
 from midcourse.data.checks.series import LOG_CHANCE
 from midcourse.data.doubt import SLIPS, Doubt
+from midcourse.keys.endpoint import Endpoint
 from midcourse.keys.units import unit_stated
-from midcourse.plan import Endpoint, Plan
+from midcourse.plan import Plan
 from midcourse.trial import Floats, Outcomes, Patients
 
 _APART = 3.0  # less than from any unit to the next, which is at least 4.3 times as long

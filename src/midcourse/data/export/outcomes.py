@@ -16,9 +16,8 @@ from midcourse.data.export.visits import read_visits
 from midcourse.data.limits import MAX_MODEL_COLUMNS
 from midcourse.data.sources import column_key, short_term_sources
 from midcourse.errors import some_of
-from midcourse.keys.endpoint import ShortTermSource
+from midcourse.keys.endpoint import Endpoint, ShortTermSource
 from midcourse.keys.reading import listed
-from midcourse.plan import Endpoint
 from midcourse.plan.data import VisitTable
 from midcourse.trial import Bools, Covariate, Floats, Outcomes, ShortTerm
 

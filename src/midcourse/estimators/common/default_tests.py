@@ -14,7 +14,7 @@ from midcourse.estimators.common.kernels import kernel, plain
 from midcourse.estimators.estimate import Contrast, Estimate
 from midcourse.estimators.statistics import Score, Statistic
 from midcourse.estimators.statistics.welch import welch
-from midcourse.plan import Endpoint
+from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import Bools, Floats
 
 

@@ -14,7 +14,7 @@ from midcourse.estimators.common import ordinal
 from midcourse.estimators.common.fit import NO_VARIATION, TOO_EARLY
 from midcourse.estimators.common.kernels import kernel, plain
 from midcourse.estimators.common.patients import ARMS, need_outcomes
-from midcourse.plan import Endpoint
+from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import Bools, Floats
 
 DIFFERENCE = "risk-difference"

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from midcourse.errors import NotEstimable
-from midcourse.plan import Endpoint
+from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import ROUNDING, Bools, FollowUp
 
 ARMS = ("control", "treatment")
@@ -50,3 +50,9 @@ def need_outcomes(counts: Sequence[float]) -> None:
     for name, count in zip(ARMS, counts, strict=True):
         if count < 2:
             raise NotEstimable(f"The {name} arm has {count:g} usable outcome(s); it needs two.")
+
+
+def among(data: FollowUp, due: Bools) -> FollowUp:
+    """These patients' outcomes, without their covariates."""
+    columns = data.on_study[due], data.time[due], data.known[due], data.value[due], data.lost[due]
+    return FollowUp(*columns, warnings=data.warnings)

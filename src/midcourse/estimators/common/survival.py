@@ -13,6 +13,8 @@ from midcourse.estimators.common.kernels import dot, kernel, plain, project
 from midcourse.estimators.estimate import PlannedEnd
 from midcourse.trial import ROUNDING, Bools, Floats, Ints
 
+PATIENTS_PER_COLUMN = 20  # with fewer, the gain from covariates is overstated
+
 
 @dataclass(frozen=True, slots=True)
 class Curve:

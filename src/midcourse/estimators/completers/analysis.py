@@ -1,10 +1,11 @@
-"""The usual interim analysis: only patients who have been on study for the whole follow-up.
+"""The complete-case analysis: only patients who have been on study for the whole follow-up.
 
 An outcome known early, such as a death, waits for its patient's follow-up to end: counting it at
 once would bias the estimate. The published standard errors are those that Tsiatis and Davidian
 compare with: Wald's, the pooled-variance t statistic's, and maximum likelihood's.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,10 @@ from midcourse.estimators.common.description import description, table
 from midcourse.estimators.common.effects import MeanEffect, arm_means, fit_effect, pooled_influence
 from midcourse.estimators.common.fit import TOO_EARLY, Fit, checked_information
 from midcourse.estimators.common.kernels import dot
-from midcourse.estimators.common.patients import ARMS, arm_sizes, past_follow_up
+from midcourse.estimators.common.patients import ARMS, among, arm_sizes, past_follow_up
 from midcourse.estimators.estimate import BlindedInformation, Estimate, PlannedEnd
-from midcourse.plan import Endpoint
+from midcourse.estimators.ipw import analysis as ipw
+from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import Bools, Floats, FollowUp
 
 
@@ -66,11 +68,6 @@ def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInfor
     return checked_information(spread / n, spread, warnings)
 
 
-def independent_increments(endpoint: Endpoint, interim_looks: int) -> bool:
-    """Each look adds whole, independent patients."""
-    return True
-
-
 def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> dict[str, Any]:
     """Each arm's mean or risk, or its category shares, among completers."""
     weights, _ = _completers(endpoint, data)
@@ -87,6 +84,21 @@ def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
     return description(None, tables)
 
 
+def weighted_estimate(
+    endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
+) -> Estimate:
+    """IPW among those past follow-up."""
+    due = past_follow_up(endpoint, data)
+    return _of_everyone(ipw.estimate(endpoint, among(data, due), treated[due], end), due)
+
+
+def weighted_description(
+    endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
+) -> dict[str, Any]:
+    due = past_follow_up(endpoint, data)
+    return ipw.describe(endpoint, among(data, due), treated[due], end)
+
+
 def _completers(endpoint: Endpoint, data: FollowUp) -> tuple[Floats, tuple[str, ...]]:
     """1 for each completer with an outcome, else 0."""
     due = past_follow_up(endpoint, data)
@@ -97,3 +109,12 @@ def _completers(endpoint: Endpoint, data: FollowUp) -> tuple[Floats, tuple[str, 
             "the completers' analysis.",
         )
     return (due & data.known).astype(np.float64), warnings
+
+
+def _of_everyone(found: Estimate, rows: Bools) -> Estimate:
+    """An estimate from these rows alone, on which the others have no influence."""
+    assert found.contrast
+    influences = np.zeros((2, len(rows)))
+    influences[:, rows] = found.influence, found.contrast.influence
+    contrast = replace(found.contrast, influence=influences[1])
+    return replace(found, influence=influences[0], contrast=contrast)

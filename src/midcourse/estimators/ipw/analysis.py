@@ -39,7 +39,7 @@ from midcourse.estimators.common.patients import (
     past_follow_up,
 )
 from midcourse.estimators.estimate import BlindedInformation, Estimate, PlannedEnd
-from midcourse.plan import Endpoint
+from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import Bools, Floats, FollowUp
 
 _MOST_STRANDED = 0.1  # of an arm, followed beyond its last ascertainment
@@ -184,11 +184,6 @@ def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInfor
     scale = n * end.treated_share * (1 - end.treated_share)
     final = dot(full_data * fit.weights, full_data) / scale
     return checked_information(squares / (n * scale), final, warnings)
-
-
-def independent_increments(endpoint: Endpoint, interim_looks: int) -> bool:
-    """With covariates the paper proves them only if the regressors span the best augmentation."""
-    return not (endpoint.baseline or endpoint.time_varying)
 
 
 def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> dict[str, Any]:

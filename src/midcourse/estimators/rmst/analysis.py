@@ -17,12 +17,14 @@ from midcourse.estimators.common.fit import TOO_EARLY, Fit, checked_estimate, ch
 from midcourse.estimators.common.kernels import dot, project, total
 from midcourse.estimators.common.model_matrix import model_matrix
 from midcourse.estimators.common.patients import ARMS, arm_sizes, as_planned
-from midcourse.estimators.common.survival import RestrictedMean, restricted_mean
+from midcourse.estimators.common.survival import (
+    PATIENTS_PER_COLUMN,
+    RestrictedMean,
+    restricted_mean,
+)
 from midcourse.estimators.estimate import BlindedInformation, Contrast, Estimate, PlannedEnd
-from midcourse.plan import Endpoint
+from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import ROUNDING, Bools, Floats, FollowUp, Ints
-
-_PATIENTS_PER_COLUMN = 20
 
 
 def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> Estimate:
@@ -90,11 +92,6 @@ def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInfor
     return checked_information(now / pooled.size, final, warnings)
 
 
-def independent_increments(endpoint: Endpoint, interim_looks: int) -> bool:
-    """Augmentation loses them while patients still enter and others are short of tau."""
-    return not endpoint.baseline
-
-
 def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> dict[str, Any]:
     """Each arm's RMST, augmented as the difference is, and the numbers behind it."""
     data = as_planned(endpoint, data)
@@ -144,10 +141,10 @@ def _covariates(data: FollowUp) -> tuple[Floats, tuple[str, ...]]:
     warnings = data.warnings + matrix.warnings
     if n < p + 4:
         raise NotEstimable(f"{n} patients are too few for {p} covariate column(s).")
-    if n < _PATIENTS_PER_COLUMN * p:
+    if n < PATIENTS_PER_COLUMN * p:
         warnings += (
             f"{n} patients are few for {p} covariate column(s): with under "
-            f"{_PATIENTS_PER_COLUMN} for each, the uncorrected standard error runs low.",
+            f"{PATIENTS_PER_COLUMN} for each, the uncorrected standard error runs low.",
         )
     return matrix.basis, warnings
 

@@ -6,6 +6,7 @@ information of section 3.3 and appendix D.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import accumulate
 from typing import Any
 
@@ -22,8 +23,8 @@ from midcourse.estimators.common.survival import kaplan_meier
 from midcourse.estimators.estimate import BlindedInformation, Estimate, PlannedEnd
 from midcourse.estimators.sequential_regression import tables as regression_tables
 from midcourse.estimators.sequential_regression.arm_regression import ArmRegression, regress
+from midcourse.estimators.sequential_regression.keys import RegressionKeys
 from midcourse.estimators.sequential_regression.working_models import cohorts, once_due, steps
-from midcourse.plan import Endpoint
 from midcourse.trial import ROUNDING, Bools, Floats, FollowUp
 
 _EDGE = 1e-8  # a risk this close to 0 or 1 comes from separation
@@ -41,7 +42,11 @@ class _Analysis:
 
 
 def estimate(
-    endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd, weighted: bool = False
+    endpoint: RegressionKeys,
+    data: FollowUp,
+    treated: Bools,
+    end: PlannedEnd,
+    weighted: bool = False,
 ) -> Estimate:
     """`corrected` is a leverage jackknife through every working model, and never below (1)."""
     original, data = data, once_due(endpoint, as_planned(endpoint, data))
@@ -73,7 +78,7 @@ def estimate(
     return with_its_test(endpoint, fit, data.known, treated)
 
 
-def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInformation:
+def blinded(endpoint: RegressionKeys, data: FollowUp, end: PlannedEnd) -> BlindedInformation:
     """The same steps on one pooled sample."""
     data = once_due(endpoint, as_planned(endpoint, data))
     pooled_influence(endpoint, data.value, data.known.astype(np.float64))  # refuses if too early
@@ -105,20 +110,12 @@ def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInfor
     )
 
 
-def independent_increments(endpoint: Endpoint, interim_looks: int) -> bool:
-    """They hold between all looks for nested linear models and an unadjusted final analysis.
-
-    Wrong logistic models keep them against that final analysis, but not between interim looks.
-    """
-    if not (endpoint.baseline or endpoint.short_term):
-        return True
-    if endpoint.final_analysis == "adjusted" and endpoint.baseline:
-        return False
-    return interim_looks == 1 or (endpoint.kind == "continuous" and not endpoint.models)
-
-
 def describe(
-    endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd, weighted: bool = False
+    endpoint: RegressionKeys,
+    data: FollowUp,
+    treated: Bools,
+    end: PlannedEnd,
+    weighted: bool = False,
 ) -> dict[str, Any]:
     """Each arm's mean, the cohorts, the working models and the R-squared decomposition."""
     original, data = data, once_due(endpoint, as_planned(endpoint, data))
@@ -132,7 +129,11 @@ def describe(
     return description(analysis.means, tables)
 
 
-def _is_adjusted(endpoint: Endpoint, data: FollowUp) -> bool:
+weighted_estimate = partial(estimate, weighted=True)
+weighted_description = partial(describe, weighted=True)
+
+
+def _is_adjusted(endpoint: RegressionKeys, data: FollowUp) -> bool:
     return endpoint.final_analysis == "adjusted" and bool(data.baseline)
 
 
@@ -141,7 +142,9 @@ def _needed(counts: list[int], adjusted: bool) -> list[bool]:
     return [count > 0 for count in counts[1:-1]] + [adjusted or counts[-1] > 0]
 
 
-def _analyse(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> _Analysis:
+def _analyse(
+    endpoint: RegressionKeys, data: FollowUp, treated: Bools, end: PlannedEnd
+) -> _Analysis:
     sizes = list(arm_sizes(treated))
     seen = data.known.astype(np.float64)
     outcome, _, seen_means, warnings = arm_means(endpoint, data.value, seen, treated)
@@ -170,7 +173,9 @@ def _analyse(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
     return _Analysis(arms, sizes, means, seen_means, adjusted, warnings)
 
 
-def _weighted(endpoint: Endpoint, analysis: _Analysis, data: FollowUp, treated: Bools) -> _Analysis:
+def _weighted(
+    endpoint: RegressionKeys, analysis: _Analysis, data: FollowUp, treated: Bools
+) -> _Analysis:
     """Add each step's mean residual, weighted for the chance of staying until its measurement.
 
     That is the augmented estimator of Bang and Robins (2005, Biometrics 61:962). The weights are

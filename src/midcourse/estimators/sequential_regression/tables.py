@@ -13,7 +13,7 @@ from midcourse.estimators.sequential_regression.arm_regression import ArmRegress
 from midcourse.estimators.sequential_regression.glm import ModelFit
 from midcourse.estimators.sequential_regression.r_squared import r_squared
 from midcourse.estimators.sequential_regression.working_models import cohorts
-from midcourse.plan import Endpoint
+from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import Bools, Floats, FollowUp
 
 

@@ -14,8 +14,8 @@ from midcourse.estimators.common.model_matrix import (
     standardise,
     width,
 )
-from midcourse.keys.terms import Factor, Term, earlier_than, parse_terms
-from midcourse.plan import Endpoint
+from midcourse.estimators.sequential_regression.keys import RegressionKeys
+from midcourse.estimators.sequential_regression.terms import Factor, Term, earlier_than, parse_terms
 from midcourse.trial import ROUNDING, Bools, Floats, FollowUp, Ints, ShortTerm
 
 _WINDOW = 0.95  # a visit's window closes once this share of its measurements has come in
@@ -42,7 +42,7 @@ class Cohorts:
     warnings: tuple[str, ...]
 
 
-def once_due(endpoint: Endpoint, data: FollowUp) -> FollowUp:
+def once_due(endpoint: RegressionKeys, data: FollowUp) -> FollowUp:
     """Hold back outcomes that came early, such as deaths, while anyone's is still pending.
 
     The models stand for the pending by those with an outcome, who must not be chosen by it.
@@ -89,7 +89,7 @@ def cohorts(data: FollowUp) -> Cohorts:
 
 
 def steps(
-    endpoint: Endpoint, data: FollowUp, missed: dict[str, Bools], samples: list[Bools]
+    endpoint: RegressionKeys, data: FollowUp, missed: dict[str, Bools], samples: list[Bools]
 ) -> tuple[list[WorkingModel], tuple[str, ...]]:
     """The working models from the outcome back to baseline, and warnings of imputation.
 

@@ -1,7 +1,8 @@
 """Tests that an estimate can carry. Each gives the z of treatment over control at any null value.
 
 `z` falls as the null rises, and `null_at` inverts it, which gives confidence limits. `estimate_at`
-is the estimate that would give a z, and `information` the squared slope of z near a null.
+is the estimate that would give a z, and `information` the squared slope of z near a null. `name`
+is for results, and `cited` for the methods paragraph.
 """
 
 from midcourse.estimators.statistics.score import Score

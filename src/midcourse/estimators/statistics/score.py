@@ -45,6 +45,13 @@ class Score:
         return "skewness-corrected score test"
 
     @property
+    def cited(self) -> str:
+        return (
+            "the score test (Miettinen and Nurminen 1985), corrected for skewness (Gart and Nam "
+            "1988)"
+        )
+
+    @property
     def widest(self) -> float:
         return math.inf if self.estimand.endswith("-ratio") else self.unit
 

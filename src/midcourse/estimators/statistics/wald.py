@@ -14,6 +14,10 @@ class Wald:
         return "Wald test"
 
     @property
+    def cited(self) -> str:
+        return "the Wald test"
+
+    @property
     def widest(self) -> float:
         return math.inf
 

@@ -23,6 +23,10 @@ class Welch:
         return "Welch's t test with Hall's skewness correction"
 
     @property
+    def cited(self) -> str:
+        return "Welch's t test (Satterthwaite 1946), corrected for skewness (Hall 1992)"
+
+    @property
     def widest(self) -> float:
         return math.inf
 

@@ -8,13 +8,14 @@ import numpy as np
 from midcourse.data.cut import cut_at, follow_up, pending
 from midcourse.data.missing import survival_counts
 from midcourse.errors import InputError
+from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.blinded.forecast import assumed_pace, forecast_next_look
 from midcourse.monitoring.blinded.information import blinded_fraction
 from midcourse.monitoring.blinded.pace import Pace
 from midcourse.monitoring.blinded.schedule import next_planned_look, trigger_fraction
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import Protocol
-from midcourse.plan import Endpoint, Plan
+from midcourse.plan import Plan
 from midcourse.trial import ROUNDING, BlindedCut, to_moment
 
 _PAST_POINTS = 12

@@ -43,7 +43,7 @@ def blinded_twin(
     endpoint, share = protocol.plan.endpoints[role], protocol.plan.data.compared_share
     ahead = planned_end(protocol, progress, cut, sample_size, share)
     data = follow_up(cut, role, endpoint, tied=protocol.edition > 1)
-    pooled = estimator_for(endpoint).blinded(endpoint, data, ahead)
+    pooled = estimator_for(endpoint).analysis.blinded(endpoint, data, ahead)
     return BlindedInformation(
         pooled.information * share, pooled.effective_size * share, pooled.warnings
     )

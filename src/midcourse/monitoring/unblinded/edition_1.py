@@ -17,6 +17,7 @@ from midcourse.estimators.ipw import analysis as ipw
 from midcourse.estimators.registry import estimator_for
 from midcourse.estimators.rmst.analysis import pooled_variance
 from midcourse.estimators.statistics import Wald
+from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.unblinded.increments import (
     Analysis,
     analysis_of,
@@ -24,7 +25,6 @@ from midcourse.monitoring.unblinded.increments import (
     linked,
     orthogonalised,
 )
-from midcourse.plan import Endpoint
 from midcourse.trial import Bools, Cut, FollowUp
 
 _SMALL_TRIAL, _FEW_EVENTS, _FURTHEST_Z = 100, 5, 2.5
@@ -42,7 +42,7 @@ def analyse(
     """The estimate to test, and the raw analysis with the information that counts for it."""
     published = endpoint.model_copy(update={"variance": "published"})
     data = follow_up(cut.blinded, role, published, tied=False)
-    found = estimator_for(endpoint).estimate(published, data, cut.treated, ahead)
+    found = estimator_for(endpoint).analysis.estimate(published, data, cut.treated, ahead)
     now, corrected = analysis_of(found, cut.blinded.patients.ids), endpoint.variance == "corrected"
     if corrected:
         found = replace(found, se=_corrected_se(endpoint, found, data, cut.treated, ahead))
@@ -69,7 +69,7 @@ def _corrected_se(
     if endpoint.method == "aipw":
         return ipw.estimate(endpoint, data, treated, ahead, most_leverage=1.0).se
     if endpoint.kind != "time-to-event":
-        return estimator_for(endpoint).estimate(endpoint, data, treated, ahead).se
+        return estimator_for(endpoint).analysis.estimate(endpoint, data, treated, ahead).se
     (pooled, columns), n = pooled_variance(endpoint, data, ahead), len(treated)
     variance = dot(published.influence, published.influence)
     events = np.bincount(treated[data.known & (data.time <= endpoint.follow_up)], minlength=2)

@@ -10,6 +10,7 @@ from midcourse.estimators.common.patients import past_follow_up
 from midcourse.estimators.estimate import Estimate, PlannedEnd
 from midcourse.estimators.registry import estimator_for
 from midcourse.estimators.statistics import Wald
+from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.progress import DueLook, Progress
 from midcourse.monitoring.projection import full_information, planned_end, retained_among
 from midcourse.monitoring.protocol import Protocol
@@ -29,7 +30,6 @@ from midcourse.monitoring.unblinded.look import (
     LookEstimate,
     Stage,
 )
-from midcourse.plan import Endpoint
 from midcourse.trial import BlindedCut, Bools, Cut, FollowUp, Ints
 
 
@@ -111,7 +111,7 @@ def supporting_estimate(
     if protocol.edition == 1:
         return edition_1.analyse(usual, role, cut, ahead, (), mixed=False)[0]
     data = follow_up(cut.blinded, role, usual)
-    return estimator_for(usual).estimate(usual, data, cut.treated, ahead)
+    return estimator_for(usual).analysis.estimate(usual, data, cut.treated, ahead)
 
 
 def planned_end_at(protocol: Protocol, progress: Progress, cut: Cut, due: DueLook) -> PlannedEnd:

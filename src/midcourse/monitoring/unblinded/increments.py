@@ -10,8 +10,8 @@ import numpy as np
 from midcourse.estimators.common.default_tests import clipped, statistic_of
 from midcourse.estimators.estimate import Estimate
 from midcourse.estimators.statistics import Score, Statistic, Wald
+from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.unblinded.look import Stage
-from midcourse.plan import Endpoint
 from midcourse.sequential.combination import orthogonalise
 from midcourse.trial import Bools, Floats, Ids
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 
 from midcourse.estimators.statistics.inversion import null_where
+from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.protocol import Protocol
 from midcourse.monitoring.unblinded.conditional_power import future_looks, held_boundaries
 from midcourse.monitoring.unblinded.look import Look, LookEstimate, tested
-from midcourse.plan import Endpoint
 from midcourse.sequential.boundaries import LATEST_INTERIM, Timing
 from midcourse.sequential.combination import inverse_normal, stage_statistics
 from midcourse.sequential.conditional import look_ahead

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from midcourse.plan import Endpoint
+from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import Bools, FollowUp
 
 _CLEAR_Z = 2.5

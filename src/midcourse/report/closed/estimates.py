@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
+from midcourse.estimators.registry import ESTIMATORS, estimator_for
 from midcourse.monitoring.routine_notes import is_routine
 from midcourse.report.closed import outcomes
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.document import Block, Paragraph, Section, Table
-from midcourse.report.effects import METHODS, method_name
 from midcourse.report.numbers import NOTHING, fixed, percent, significant, small
 from midcourse.sequential.normal import upper_quantile
 
@@ -19,7 +19,7 @@ def estimates(facts: ClosedFacts, role: str) -> Iterator[Block]:
         return
     rows = [
         [
-            method_name(scale.endpoint),
+            estimator_for(scale.endpoint).title(scale.endpoint),
             scale.shown(found.estimate),
             scale.interval(found.confidence_interval),
             small(found.p_value),
@@ -45,9 +45,7 @@ def estimates(facts: ClosedFacts, role: str) -> Iterator[Block]:
         )
     if usual := found.comparator:
         half = upper_quantile(design.alpha / design.sides) * usual.se
-        name = (
-            "Kaplan-Meier, unadjusted" if usual.method == "kaplan-meier" else METHODS[usual.method]
-        )
+        name = ESTIMATORS[usual.method].comparator_title
         limits = usual.confidence_interval or (usual.estimate - half, usual.estimate + half)
         rows.append([name, scale.shown(usual.estimate), scale.interval(limits), NOTHING])
     columns = [

@@ -1,8 +1,10 @@
 """A methods paragraph written from the plan, with its citations."""
 
+from collections import ChainMap
 from collections.abc import Iterator
 
 from midcourse.estimators.dropouts import WEIGHTED
+from midcourse.estimators.registry import ESTIMATORS, estimator_for
 from midcourse.monitoring.protocol import secondary_efficacy
 from midcourse.monitoring.unblinded.edition_1 import allows_for_skew
 from midcourse.plan.design import Efficacy, Futility, SecondaryEfficacy
@@ -16,7 +18,6 @@ _REFERENCES = {
     "Gao, Liu and Mehta 2013": "Statistics in Medicine 32:3991",
     "Gart and Nam 1988": "Biometrics 44:323",
     "Hall 1992": "Journal of the Royal Statistical Society B 54:221",
-    "Hattori and Uno 2025": ("Biometrical Journal 67(2):e70046, doi:10.1002/bimj.70046"),
     "Haybittle 1971": "British Journal of Radiology 44:793",
     "Hwang, Shih and De Cani 1990": "Statistics in Medicine 9:1439",
     "Jennison and Turnbull 1989": "Journal of the Royal Statistical Society B 51:305",
@@ -25,38 +26,10 @@ _REFERENCES = {
     "Miettinen and Nurminen 1985": "Statistics in Medicine 4:213",
     "Satterthwaite 1946": "Biometrics Bulletin 2:110",
     "Tamhane, Wu and Mehta 2012": "Statistics in Medicine 31:2041",
-    "Tsiatis and Davidian 2022": ("Statistics in Medicine, doi:10.1002/sim.9580"),
     "Tsiatis, Rosner and Mehta 1984": "Biometrics 40:797",
     "Van Lancker, Betz and Rosenblum 2025": "Biometrics 81(1), doi:10.1093/biomtc/ujaf020",
-    "Van Lancker, Vandebosch and Vansteelandt 2020": (
-        "Pharmaceutical Statistics 19(5):583-601, doi:10.1002/pst.2014"
-    ),
     "Wang and Tsiatis 1987": "Biometrics 43:193",
     "Whitehead 1992": "Controlled Clinical Trials 13:106",
-}
-_ESTIMATORS = {
-    "kaplan-meier": (
-        "from each arm's Kaplan-Meier curve, as a restricted mean survival time (Hattori and Uno "
-        "2025)"
-    ),
-    "completers": "among the patients on study for the whole follow-up",
-    "ipw": "by weighting known outcomes to stand for pending ones (Tsiatis and Davidian 2022)",
-    "aipw": (
-        "by augmented inverse probability weighting, which also uses the patients still pending "
-        "(Tsiatis and Davidian 2022)"
-    ),
-    "sequential-regression": (
-        "by predicting pending outcomes from earlier measurements (Van Lancker, Vandebosch and "
-        "Vansteelandt 2020)"
-    ),
-}
-_TESTS = {
-    "skewness-corrected score test": (
-        "the score test (Miettinen and Nurminen 1985), corrected for skewness (Gart and Nam 1988)"
-    ),
-    "Welch's t test with Hall's skewness correction": (
-        "Welch's t test (Satterthwaite 1946), corrected for skewness (Hall 1992)"
-    ),
 }
 _FAMILIES = {
     "lan-demets-obf": "O'Brien-Fleming-type spending (Lan and DeMets 1983)",
@@ -79,15 +52,15 @@ def methods(facts: ClosedFacts) -> Iterator[Block]:
     ]
     paragraphs = [" ".join(estimation), " ".join(_testing(facts))]
     yield from map(Paragraph, paragraphs)
-    cited = [
-        f"{name}: {place}." for name, place in _REFERENCES.items() if name in "".join(paragraphs)
-    ]
+    known = ChainMap(_REFERENCES, *({**each.references} for each in ESTIMATORS.values()))
+    cited = [f"{name}: {known[name]}." for name in sorted(known) if name in "".join(paragraphs)]
     yield Paragraph(" ".join(cited), "References.", "note")
 
 
 def _estimation(facts: ClosedFacts, role: str) -> Iterator[str]:
     endpoint, scale = facts.plan.endpoints[role], facts.scale(role)
-    yield f"The {role} endpoint's {scale.name} was estimated {_ESTIMATORS[endpoint.method]}."
+    estimator = estimator_for(endpoint)
+    yield f"The {role} endpoint's {scale.name} was estimated {estimator.how}."
     used = {
         "baseline covariates": endpoint.baseline,
         "time-varying covariates": endpoint.time_varying,
@@ -95,18 +68,11 @@ def _estimation(facts: ClosedFacts, role: str) -> Iterator[str]:
     }
     if named := [f"{what} {', '.join(names)}" for what, names in used.items() if names]:
         yield f"It used {'; '.join(named)}."
-    if endpoint.method == "sequential-regression":
-        yield f"The final analysis is {endpoint.final_analysis or 'unadjusted'}."
-    if endpoint.kind == "time-to-event" and not endpoint.baseline:
-        yield "The variance is based on Greenwood's."
-    elif endpoint.variance == "corrected":
-        yield "The variance has a small-sample correction."
-    else:
-        yield "The variance is the published one, without a small-sample correction."
+    yield from estimator.particulars(endpoint)
     if facts.protocol.edition == 1 and allows_for_skew(endpoint, facts.plan.design.treated_share):
         yield "To allow for skew, it is taken at the null value if it is larger there."
-    if test := facts.endpoint(role).test:
-        yield f"The statistic is that of {_TESTS.get(test, f'the {test}')}."
+    if facts.endpoint(role).test:  # older results name none
+        yield f"The statistic is that of {facts.look.estimates.endpoints[role].test.cited}."
     if WEIGHTED in facts.endpoint(role).warnings:
         yield "Patients were weighted for their chance of staying (Tsiatis and Davidian 2022)."
     if rule := endpoint.missing_outcome:

@@ -53,7 +53,7 @@ def description(facts: ClosedFacts, role: str) -> dict[str, Any]:
     ahead = planned_end_at(facts.protocol, facts.progress, facts.cut, facts.look.due)
     data = follow_up(facts.cut.blinded, role, endpoint)
     try:
-        method = estimator_for(endpoint) if facts.protocol.edition == 1 else dropouts
+        method = estimator_for(endpoint).analysis if facts.protocol.edition == 1 else dropouts
         return method.describe(endpoint, data, facts.cut.treated, ahead)
     except NotEstimable:
         return nothing

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from midcourse.plan import Endpoint
+from midcourse.keys.endpoint import Endpoint
 from midcourse.plan.scenarios import OutcomeModel
 from midcourse.simulation.cohort import Cohort, ScenarioError
 from midcourse.simulation.effects import stated_effect

@@ -5,7 +5,8 @@ from collections.abc import Container
 
 import numpy as np
 
-from midcourse.plan import Endpoint, Plan
+from midcourse.keys.endpoint import Endpoint
+from midcourse.plan import Plan
 from midcourse.plan.scenarios import Baseline, Measurement, OutcomeModel, Scenario
 from midcourse.simulation.cohort import Cohort, ScenarioError, at_visits
 from midcourse.simulation.effects import effect_of_means, normal_quantiles

@@ -1,0 +1,114 @@
+"""What a method declares of itself, so that nothing outside its folder need know it by name.
+
+A declaration is read with every plan, so it imports its numerical code only when that is used.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar
+
+from midcourse.keys.endpoint import Endpoint, Estimand
+
+if TYPE_CHECKING:
+    from midcourse.estimators.estimate import BlindedInformation, Estimate, PlannedEnd
+    from midcourse.trial import Bools, FollowUp
+
+Keys = TypeVar("Keys", bound=Endpoint)
+
+SIMULATE_YOURS = "`midcourse simulate` measures yours."
+
+
+class Analysis(Protocol):
+    """The functions of a method's `analysis` module. Each may raise `NotEstimable`."""
+
+    def estimate(
+        self, endpoint: Any, data: "FollowUp", treated: "Bools", end: "PlannedEnd"
+    ) -> "Estimate":
+        """Treatment against control."""
+
+    def blinded(self, endpoint: Any, data: "FollowUp", end: "PlannedEnd") -> "BlindedInformation":
+        """The precision to expect of `estimate`. Its messages are fit for the open report."""
+
+    def describe(
+        self, endpoint: Any, data: "FollowUp", treated: "Bools", end: "PlannedEnd"
+    ) -> dict[str, Any]:
+        """For the closed report: `arms` (`control` and `treatment`, or None) and `tables`."""
+
+
+class Monitoring(NamedTuple):
+    """How a plan monitors an endpoint, as far as a method's cautions depend on it."""
+
+    section: str  # the endpoint's key in the plan
+    sample_size: int
+    interim_looks: int
+    efficacy_family: str
+    orthogonalised: bool
+    triggers_looks: bool  # looks fall due by its blinded information fraction
+
+
+class Estimator(ABC, Generic[Keys]):
+    """A method's plan keys, its properties and its words."""
+
+    method: str
+    """Its name in a plan."""
+    estimands: tuple[Estimand, ...]
+    reads: tuple[str, ...]
+    """Those keys of `Endpoint` that it reads and another method might have to ignore."""
+    own_keys: type[Endpoint] | None = None
+    """A subclass of `Endpoint` with the keys that only this method has, none set by default."""
+    comparator = "completers"
+    """The method of the analysis that is shown beside it, without covariates."""
+    unweighted = False
+    """Whether it lacks censoring weights. If so, its analysis is a `dropouts.Weighted` too."""
+    foreseeable = False
+    """Whether the calendar alone tells `design` its information at an interim look."""
+
+    name: str
+    """As a row of a table."""
+    how: str
+    """Completes "The effect was estimated", and cites the method by a key of `references`."""
+    references: Mapping[str, str] = MappingProxyType({})
+
+    @property
+    @abstractmethod
+    def analysis(self) -> Analysis:
+        """Its numerical code."""
+
+    @abstractmethod
+    def independent_increments(self, endpoint: Keys, interim_looks: int) -> bool:
+        """Whether theory gives them for these settings, even if the working models are wrong."""
+
+    def counts_early_events(self, endpoint: Keys) -> bool:
+        """Whether an outcome counts as soon as it is known, and not at the end of follow-up."""
+        return False
+
+    def adjusts_at_the_end(self, endpoint: Keys) -> bool:
+        """Whether baseline covariates still help once every outcome is in."""
+        return bool(endpoint.baseline)
+
+    def title(self, endpoint: Keys) -> str:
+        """The name of this endpoint's analysis."""
+        return self.name
+
+    @property
+    def comparator_title(self) -> str:
+        """Its name where it is the comparator."""
+        return self.name
+
+    def particulars(self, endpoint: Keys) -> Iterator[str]:
+        """Further sentences for the methods paragraph."""
+        if endpoint.variance == "corrected":
+            yield "The variance has a small-sample correction."
+        else:
+            yield "The variance is the published one, without a small-sample correction."
+
+    def cautions(self, endpoint: Keys, monitoring: Monitoring) -> Iterator[str]:
+        """What `check` warns of. docs/validation.md has the error rates behind them."""
+        if self.unweighted and endpoint.known_at and endpoint.missing_outcome == "censor":
+            yield (
+                f"{monitoring.section}: if outcomes can come early, {self.method} is weighted for "
+                "dropouts only once over 1% are lost. With fewer, all of one arm, the type I error "
+                "reaches 0.029 in 800 patients, and more in a larger trial. ipw and aipw always "
+                "weight."
+            )
