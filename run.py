@@ -3,6 +3,7 @@
 
 python3 run.py demo              replay the UDCA trial and say where its reports are
 python3 run.py test [OPTIONS]    run the tests; options go to pytest
+python3 run.py quick [OPTIONS]   run those that are not marked slow, in under two minutes
 python3 run.py lint              check style, types and the packages' floors
 python3 run.py benchmark [NAMES] measure speed and memory against the targets
 python3 run.py validate [...]    reproduce the papers' tables, and simulate the error rates
@@ -20,9 +21,11 @@ CHECKOUT = Path(__file__).resolve().parent
 LAUNCHER = CHECKOUT / ".launcher"
 UV_VERSION = "0.13.15"
 
+PYTEST = ["pytest", "--numprocesses", "auto", "--maxprocesses", "4"]
 TASKS = {
     "demo": [["midcourse", "run", ".", "--replay"]],
-    "test": [["pytest", "--numprocesses", "auto", "--maxprocesses", "4"]],
+    "test": [PYTEST],
+    "quick": [[*PYTEST, "-m", "not slow"]],
     "lint": [
         ["ruff", "check", "."],
         ["ruff", "format", "--check", "."],

@@ -38,8 +38,8 @@ primary:
 # VmHWM, where there is one: on Linux ru_maxrss starts from the size of the parent process.
 INGEST = """\
 import json, pathlib, re, resource, sys, time
-from midcourse.data.allocation import read_allocation
-from midcourse.data.export import read_export
+from midcourse.data.export.allocation import read_allocation
+from midcourse.data.reading import read_export
 from midcourse.plan import load_plan
 study = pathlib.Path(sys.argv[1])
 plan = load_plan(study)
@@ -50,7 +50,7 @@ if status.exists():
     peak = 1024 * int(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1])
 else:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(json.dumps([time.process_time(), peak, len(patients.primary.visits.time)]))
+print(json.dumps([time.process_time(), peak, len(patients.outcomes["primary"].visits.time)]))
 """
 
 

@@ -12,6 +12,7 @@ from midcourse.monitoring.unblinded.look import (
     EstimatesByHypothesis,
     HeldLook,
     Influence,
+    LookContext,
     LookEstimate,
 )
 from midcourse.monitoring.unblinded.testing import set_tests
@@ -84,8 +85,8 @@ class StatedTrial:
             {role: "stated" for role, pair in stated.items() if pair[1] is None},
         )
         influence = correlated_influence(math.ceil(size), correlation)
-        tests = set_tests(self.protocol, self.progress, self.history, due, estimates, influence)
-        look = decide_look(self.protocol, self.progress, self.history, due, estimates, tests)
+        at = LookContext(self.protocol, self.progress, self.history, due)
+        look = decide_look(at, estimates, set_tests(at, estimates, influence))
         self.history.append(HeldLook(look, influence))
         self.progress = self.progress.after_look(due).after_decision("continue", look.sample_size)
         return look
@@ -103,4 +104,4 @@ def correlated_influence(count, correlation):
 
 
 def bounds(look, role="primary"):
-    return look.tests.endpoints[role].boundaries
+    return look.tests.tested[role].boundaries

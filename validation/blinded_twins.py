@@ -12,7 +12,7 @@ from verdicts import Cell, Table, widening, within
 from midcourse.monitoring.blinded.information import blinded_fraction, blinded_twin
 from midcourse.simulation.cases import Case
 from midcourse.simulation.conduct import conduct
-from midcourse.simulation.population import Population
+from midcourse.simulation.virtual_trials import VirtualTrials
 from midcourse.trial import Floats
 
 TRIALS, QUICK_TRIALS, ALLOWED = 400, 40, 0.03
@@ -49,15 +49,17 @@ def tables(runner: Runner) -> Iterator[Table]:
 
 def twins(case: Case, seed: int, numbers: range) -> Floats:
     """By interim look: the excess of the blinded fraction, and the relative one of its 1/se²."""
-    population = Population(case)
+    population = VirtualTrials(case)
     protocol = population.protocol
     rows = np.full((len(numbers), len(protocol.look_times), 2), math.nan)
     for row, number in zip(rows, numbers, strict=True):
         for step in conduct(population, seed, number, go_on=True).steps[:-1]:
-            if now := step.look.estimates.endpoints.get("primary"):
+            if now := step.look.estimates.estimated.get("primary"):
                 at = protocol, step.progress, step.cut.blinded
                 row[step.look.due.planned_look - 1] = (
                     blinded_fraction(*at).fraction - now.fraction,
-                    blinded_twin(*at, protocol.sample_size).information / now.information - 1,
+                    blinded_twin(*at, protocol.sample_size, protocol.lead).information
+                    / now.information
+                    - 1,
                 )
     return rows

@@ -13,7 +13,7 @@ from verdicts import Cell, Table, count, error_rate, mean, tails
 from midcourse.monitoring.unblinded.look import REJECTIONS, tested
 from midcourse.simulation.cases import Case
 from midcourse.simulation.conduct import conduct
-from midcourse.simulation.population import Population
+from midcourse.simulation.virtual_trials import VirtualTrials
 from midcourse.trial import Floats
 
 TRIALS, FEWER_TRIALS, QUICK_TRIALS = 40_000, 20_000, 300
@@ -137,21 +137,24 @@ def decisions(case: Case, seed: int, numbers: range) -> Floats:
     A scenario with `parameters` draws its outcomes from generator.py.
     """
     generator = f"{Path(__file__).with_name('generator.py')}:draw"
-    population, rows = Population(case, Path(), generator if case.scenario.parameters else None), []
+    population, rows = (
+        VirtualTrials(case, Path(), generator if case.scenario.parameters else None),
+        [],
+    )
     for number in numbers:
         looks = conduct(population, seed, number).looks
-        first, last = looks[0].estimates.endpoints.get("primary"), looks[-1]
-        test = last.tests.endpoints.get("primary")
+        first, last = looks[0].estimates.estimated.get("primary"), looks[-1]
+        test = last.tests.tested.get("primary")
         rows.append(
             (
                 last.recommendation in REJECTIONS,
-                bool(last.secondary_rejected),
+                bool(last.verdicts.get("secondary")),
                 last.estimates.enrolled,
                 first.fraction if first else math.nan,
                 first.z if first else math.nan,
                 test.z if test else math.nan,
-                any("primary" not in look.tests.endpoints for look in looks),
-                any(t.z <= -t.boundaries.efficacy_z for _, t in tested(looks, "primary")),
+                any("primary" not in look.tests.tested for look in looks),
+                any(t.z <= -t.boundaries.efficacy_z for _, t in tested(looks, case.plan.lead)),
             )
         )
     return np.array(rows, dtype=np.float64)

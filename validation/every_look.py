@@ -9,12 +9,12 @@ from runner import Runner
 
 from midcourse.monitoring.protocol import Protocol, protocol_of
 from midcourse.monitoring.unblinded.decision import decide_look
-from midcourse.monitoring.unblinded.look import HeldLook, Influence, Look
+from midcourse.monitoring.unblinded.look import HeldLook, Influence, Look, LookContext
 from midcourse.monitoring.unblinded.testing import set_tests
 from midcourse.plan.design import Efficacy
 from midcourse.simulation.cases import Case
 from midcourse.simulation.conduct import VirtualLook, conduct
-from midcourse.simulation.population import Population
+from midcourse.simulation.virtual_trials import VirtualTrials
 from midcourse.trial import Bools, Floats
 
 SPENDING = ("OBF", "Pocock")
@@ -77,7 +77,7 @@ def _as_looks(rows: Floats) -> Looks:
 
 
 def at_every_look(case: Case, seed: int, numbers: range) -> Floats:
-    population, endpoint = Population(case), case.plan.primary
+    population, endpoint = VirtualTrials(case), case.plan.primary
     design = case.plan.design.model_copy(update={"efficacy": Efficacy(family="lan-demets-pocock")})
     pocock = protocol_of(case.plan.model_copy(update={"design": design}))
     rows = np.empty((len(numbers), len(pocock.planned), len(Looks._fields)))
@@ -88,11 +88,11 @@ def at_every_look(case: Case, seed: int, numbers: range) -> Floats:
             look = step.look
             cells = row[look.due.planned_look - 1]
             cells[:2] = look.due.cut, look.estimates.enrolled
-            if now := look.estimates.endpoints.get("primary"):
+            if now := look.estimates.estimated.get("primary"):
                 benefit = endpoint.direction * (now.value - endpoint.null_value)
                 cells[2:6] = now.value, now.se, now.z, benefit * now.information**0.5
             for place, each in enumerate((look, again), start=6):
-                if test := each.tests.endpoints.get("primary"):
+                if test := each.tests.tested.get("primary"):
                     cells[place] = test.boundaries.efficacy_z
     return rows
 
@@ -101,7 +101,7 @@ def _held_again(protocol: Protocol, steps: list[VirtualLook]) -> Iterator[Look]:
     """The same estimates under another protocol's boundaries."""
     history: list[HeldLook] = []
     for step in steps:
-        so_far = protocol, step.progress, history, step.look.due, step.look.estimates
+        so_far = LookContext(protocol, step.progress, history, step.look.due), step.look.estimates
         unused = Influence(step.cut.blinded.patients.ids, {})
         history.append(HeldLook(decide_look(*so_far, set_tests(*so_far, unused)), unused))
         yield history[-1].look

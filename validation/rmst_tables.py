@@ -21,7 +21,7 @@ from midcourse.plan.endpoint import Endpoint
 from midcourse.planning.published import TAU, Sample, reproduce_tables
 from midcourse.sequential.normal import upper_quantile, upper_tail
 from midcourse.simulation.cases import Case
-from midcourse.simulation.population import Population
+from midcourse.simulation.virtual_trials import VirtualTrials
 from midcourse.trial import Bools, Floats, FollowUp, Patients
 
 TRIALS, QUICK_TRIALS = 2000, 100
@@ -85,7 +85,7 @@ def _resizing(runner: Runner) -> Table:
         data, covariates = row["data"]
         for recipe in (data, "3 at 0.514") if data == "3" else (data,):
             if (key := (recipe, covariates)) not in runs:
-                runs[key] = runner.rows(after_review, _subject(*key), TRIALS, QUICK_TRIALS)
+                runs[key] = runner.rows(after_reestimation, _subject(*key), TRIALS, QUICK_TRIALS)
             review, test = REVIEWS.index(int(row["review"])), TESTS.index(row["test"])
             rejected, sizes = runs[key][:, review, test].T
             label = f"review at {row['review']}, {row['test']}, {row['data']}{recipe[1:]}"
@@ -121,7 +121,7 @@ def _subject(data: str, covariates: str) -> tuple[Case, float]:
 def at_design(subject: tuple[Case, float], seed: int, numbers: range) -> Floats:
     """By TESTS: rejection, and the power predicted from matched, mismatched and pooled data."""
     (case, target), rows = subject, []
-    population, endpoints = Population(case), _endpoints(case)
+    population, endpoints = VirtualTrials(case), _endpoints(case)
     for number in numbers:
         patients, arms = population.trial(seed, number)
         data = _first(patients, _DRAWN, case.plan.primary)
@@ -135,10 +135,10 @@ def at_design(subject: tuple[Case, float], seed: int, numbers: range) -> Floats:
     return np.array(rows, dtype=np.float64)
 
 
-def after_review(subject: tuple[Case, float], seed: int, numbers: range) -> Floats:
+def after_reestimation(subject: tuple[Case, float], seed: int, numbers: range) -> Floats:
     """By REVIEWS and TESTS: rejection, and the size that the review chose in steps of ten."""
     case, target = subject
-    population, endpoints = Population(case), _endpoints(case)
+    population, endpoints = VirtualTrials(case), _endpoints(case)
     information = ((_CRITICAL + upper_quantile(0.2)) / target) ** 2
     rows = np.empty((len(numbers), len(REVIEWS), len(TESTS), 2))
     for row, number in zip(rows, numbers, strict=True):

@@ -13,14 +13,14 @@ from runner import Runner
 from settings import COMPLETERS, PUBLISHED, UNADJUSTED, Keys, setting
 from verdicts import Cell, Table, published, widening, within
 
-from midcourse.data.cut import cut_at
+from midcourse.data.cut import compared_arms, cut_at
 from midcourse.monitoring.blinded.information import blinded_fraction
 from midcourse.monitoring.progress import DueLook, Progress
-from midcourse.monitoring.unblinded.estimation import compared_arms, estimate_look
-from midcourse.monitoring.unblinded.look import REJECTIONS
+from midcourse.monitoring.unblinded.estimation import estimate_look
+from midcourse.monitoring.unblinded.look import REJECTIONS, LookContext
 from midcourse.simulation.cases import Case
 from midcourse.simulation.conduct import conduct
-from midcourse.simulation.population import Population
+from midcourse.simulation.virtual_trials import VirtualTrials
 from midcourse.trial import Floats
 
 TRIALS, QUICK_TRIALS = 4000, 150
@@ -82,19 +82,19 @@ def _case(table: str, method: str, c: float, effect: bool) -> Case:
 def timed_look(subject: tuple[Case, str], seed: int, numbers: range) -> Floats:
     """The columns are MEASURES."""
     case, trigger = subject
-    timing, population, rows = Population(case), Population(case), []
+    timing, population, rows = VirtualTrials(case), VirtualTrials(case), []
     for number in numbers:
         day = _day(timing, trigger, seed, number)
         population.protocol = replace(timing.protocol, look_times=(day,))
         looks = conduct(population, seed, number).looks
-        fraction = looks[0].estimates.endpoints["primary"].fraction
+        fraction = looks[0].estimates.estimated["primary"].fraction
         stopped = looks[0].recommendation == "stop-for-futility"
         rejected = looks[-1].recommendation in REJECTIONS
         rows.append((day, fraction, 100 * stopped, 100 * rejected, looks[-1].estimates.enrolled))
     return np.array(rows, dtype=np.float64)
 
 
-def _day(population: Population, trigger: str, seed: int, number: int) -> float:
+def _day(population: VirtualTrials, trigger: str, seed: int, number: int) -> float:
     """When the trigger is met. A fraction rises at about the pace of recruitment."""
     protocol, (patients, arms) = population.protocol, population.trial(seed, number)
     if trigger == "enrolled":
@@ -106,7 +106,9 @@ def _day(population: Population, trigger: str, seed: int, number: int) -> float:
             fraction = blinded_fraction(protocol, progress, cut).fraction
         else:
             unblinded = compared_arms(cut, arms[: len(cut.patients.entry)])
-            found, _ = estimate_look(protocol, progress, [], unblinded, DueLook("interim", day, 1))
-            fraction = found.endpoints["primary"].fraction
+            found, _ = estimate_look(
+                LookContext(protocol, progress, [], DueLook("interim", day, 1)), unblinded
+            )
+            fraction = found.estimated["primary"].fraction
         day += (0.5 - fraction) * protocol.sample_size / population.accrual.rate
     return day

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from midcourse.data.checks.fitness import doubts_at
-from midcourse.data.cut import cut_at, follow_up, without
+from midcourse.data.checks.all_checks import doubts_at
+from midcourse.data.cut import compared_arms, cut_at, follow_up, without
 from midcourse.data.cut_date import complete_up_to, latest_record, read_cut_option
 from midcourse.data.export.contents import Export
 from midcourse.data.reading import read_export
@@ -24,7 +24,7 @@ from midcourse.plan import load_plan
 from midcourse.record.chain import Chain
 from midcourse.record.open_side import edition_in_force, progress_of
 from midcourse.record.tallies import last_tally, roster
-from midcourse.record.vouching import Doubts, rightly_gone, sort_doubts, warning_of
+from midcourse.record.vouching import SortedDoubts, rightly_gone, sort_doubts, warning_of
 from midcourse.trial import BlindedCut, to_moment
 
 Study = str | os.PathLike[str]
@@ -67,7 +67,8 @@ def estimate(study_dir: Study, cut: Moment = None) -> PrimaryEstimate:
     """
     from midcourse.data.checks.arms import arm_doubts
     from midcourse.data.export.allocation import AllocationError, match_allocation
-    from midcourse.monitoring.unblinded.estimation import compared_arms, estimate_look
+    from midcourse.monitoring.unblinded.estimation import estimate_look
+    from midcourse.monitoring.unblinded.look import LookContext
 
     study = Path(study_dir)
     protocol, progress, blinded, export, warnings = _at_cut(study, cut)
@@ -86,13 +87,12 @@ def estimate(study_dir: Study, cut: Moment = None) -> PrimaryEstimate:
     )
     due = DueLook("final" if ended else "interim", blinded.time)
     compared = compared_arms(blinded, arms)
-    found, _ = estimate_look(protocol, progress, [], compared, due)
-    if (primary := found.endpoints.get("primary")) is None:
-        raise NotEstimable(found.not_estimable["primary"])
-    endpoint = protocol.plan.primary
-    skewed = unequal_skew(
-        endpoint, follow_up(compared.blinded, "primary", endpoint), compared.treated
-    )
+    found, _ = estimate_look(LookContext(protocol, progress, [], due), compared)
+    lead = protocol.lead
+    if (primary := found.estimated.get(lead.name)) is None:
+        raise NotEstimable(found.not_estimable[lead.name])
+    data = follow_up(compared.blinded, lead.section, lead.endpoint)
+    skewed = unequal_skew(lead.endpoint, data, compared.treated)
     return PrimaryEstimate(
         primary.value,
         primary.se,
@@ -145,7 +145,7 @@ def _at_cut(
     return protocol, progress, blinded, export, warnings + _warnings(doubts)
 
 
-def _warnings(doubts: Doubts) -> tuple[str, ...]:
+def _warnings(doubts: SortedDoubts) -> tuple[str, ...]:
     """Nothing is spent here, so what may be missing is only warned of. What is misread is not."""
     if wrong := [doubt for doubt in doubts.unsettled if not doubt.of_completeness]:
         raise InputError(*(f"{doubt.finding} {doubt.cure}" for doubt in wrong))

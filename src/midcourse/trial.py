@@ -93,8 +93,7 @@ class Patients:
     ids: Ids
     entry: Floats
     dated: bool
-    primary: Outcomes
-    secondary: Outcomes | None = None
+    outcomes: dict[str, Outcomes]  # by the plan's key for each endpoint
 
 
 @dataclass(frozen=True, slots=True)

@@ -65,7 +65,7 @@ class Study:
         return read_export(self.folder, self.plan)
 
     def primary(self):
-        return self.export().patients.primary
+        return self.export().patients.outcomes["primary"]
 
     def arms(self):
         return read_allocation(self.folder, self.plan, self.export().patients.ids).tolist()

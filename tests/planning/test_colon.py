@@ -12,7 +12,7 @@ from looks import plan_with
 from midcourse.estimators.common import survival
 from midcourse.planning import published
 from midcourse.planning.selection import forward_path
-from midcourse.planning.trial_design import sizing_of, trial_design
+from midcourse.planning.trial_design import size_calculation, trial_design
 from midcourse.study.installation import checkout
 
 EXPECTED = json.loads((Path(__file__).parents[1] / "reference/colon-planning.json").read_text())
@@ -61,7 +61,7 @@ def from_reference(folder, sample, baseline, **reference):
 
 def either_side(plan, variance):
     """The paper's power counts a rejection in the wrong direction too."""
-    ending = sizing_of(plan).performance(490, 490 / variance).under_effect
+    ending = size_calculation(plan).performance(490, 490 / variance).under_effect
     return sum(ending.efficacy) + sum(ending.harm)
 
 

@@ -287,10 +287,8 @@ def test_design_and_live_looks_agree():
     )
     found, live = trial_design(plan), protocol_of(plan)
     assert found.max_information == live.max_information
-    assert tuple(look.futility_z for look in found.looks) == live.designs["primary"].futility_z
-    assert (
-        tuple(x.efficacy_z for x in found.secondary.looks) == live.designs["secondary"].efficacy_z
-    )
+    assert tuple(look.futility_z for look in found.looks) == live.lead.design.futility_z
+    assert tuple(x.efficacy_z for x in found.gated.looks) == live.hypotheses[1].design.efficacy_z
 
 
 def test_each_key_gives_more():
@@ -298,7 +296,7 @@ def test_each_key_gives_more():
     bare = designed({}, **design)
     assert (bare.max_information, bare.sample_size, bare.required.effect_bounds) == (None,) * 3
     assert bare.inflation > 1
-    assert len(bare.secondary.looks) == 2
+    assert len(bare.gated.looks) == 2
     assert bare.required.power == pytest.approx(0.9)
     assert list(bare.more_with) == ["primary.effect", "planning.standard_deviation"]
     effect = designed({"effect": 0.5}, **design)

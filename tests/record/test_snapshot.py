@@ -31,7 +31,8 @@ def random_export(seed, n=40):
     )
     secondary = Outcomes(value[::-1].copy(), np.full(n, 10.0), np.zeros(n, bool))
     ids = np.array([f"0é{row}" for row in range(n)])
-    return Patients(ids, np.sort(rng.uniform(0, 30, n)), False, primary, secondary)
+    outcomes = {"primary": primary} | ({"secondary": secondary} if secondary else {})
+    return Patients(ids, np.sort(rng.uniform(0, 30, n)), False, outcomes)
 
 
 @pytest.mark.parametrize("seed", range(5))

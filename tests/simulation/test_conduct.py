@@ -28,7 +28,7 @@ def resized(trial):
 
 
 def resized_and_gated(trial):
-    return resized(trial) and trial.looks[-1].secondary_rejected
+    return resized(trial) and trial.looks[-1].verdicts.get("secondary")
 
 
 def late(trial):
@@ -51,9 +51,9 @@ def assert_same(trial, results):
         assert result["enrolled"] == look.estimates.enrolled
         assert result["recommendation"] == look.recommendation
         assert result["sample_size"] == look.sample_size
-        assert (result["gatekeeping"] or {}).get("rejected") == look.secondary_rejected
-        for role, test in look.tests.endpoints.items():
-            now, live = look.estimates.endpoints[role], result[role]
+        assert (result["gatekeeping"] or {}).get("rejected") == look.verdicts.get("secondary")
+        for role, test in look.tests.tested.items():
+            now, live = look.estimates.estimated[role], result[role]
             ours = [now.value, now.se, now.fraction, test.z, test.boundaries.efficacy_z]
             keys = ("estimate", "se", "information_fraction", "z", "efficacy_z")
             theirs = [float("inf") if live[key] is None else live[key] for key in keys]

@@ -11,7 +11,7 @@ from simulation.simulated import SURVIVAL, population, study_of
 from midcourse.errors import InputError
 from midcourse.plan import Plan, load_plan
 from midcourse.simulation.cases import cases_of
-from midcourse.simulation.population import Population
+from midcourse.simulation.virtual_trials import VirtualTrials
 
 N = 200_000
 CLOSE = 4 * 0.5 / math.sqrt(N / 2)  # four standard errors of a share in one arm
@@ -34,7 +34,11 @@ def plain(estimand, **more):
 
 def test_scenario_1_has_proportional_odds_and_a_covariate_free_of_the_arm(tmp_path):
     patients, treated, people = large(tmp_path, "ordinal")
-    y, known_at, visits = patients.primary.value, patients.primary.time, patients.primary.visits
+    y, known_at, visits = (
+        patients.outcomes["primary"].value,
+        patients.outcomes["primary"].time,
+        patients.outcomes["primary"].visits,
+    )
     for category, below in enumerate([0.12, 0.35, 0.52, 0.62, 0.67]):
         assert (y[~treated] <= category).mean() == pytest.approx(below, abs=CLOSE)
         odds = 1.5 * below / (1 - below)
@@ -43,7 +47,7 @@ def test_scenario_1_has_proportional_odds_and_a_covariate_free_of_the_arm(tmp_pa
     assert (known_at[y < 5] == 90).all()
     for arm, ends in ((~treated, (0, 30)), (treated, (20, 30))):
         assert stats.kstest(known_at[arm & (y == 5)], "uniform", ends).pvalue > 1e-3
-    x = patients.primary.baseline[0].values
+    x = patients.outcomes["primary"].baseline[0].values
     assert stats.ks_2samp(x[treated], x[~treated]).pvalue > 1e-3
     assert x.var() == pytest.approx(1 + 1.5**2 / 12, rel=0.015)
     home = visits.values[:, 0] == 1
@@ -59,14 +63,21 @@ def test_scenario_2_is_scenario_1_with_death_as_the_outcome(tmp_path):
     edits |= {"primary__effect": ratio, "scenarios__design-effect__primary__effect": ratio}
     binary, treated, _ = large(tmp_path / "a", "ordinal", **edits)
     ordinal, _, _ = large(tmp_path / "b", "ordinal")
-    assert np.array_equal(binary.primary.value, ordinal.primary.value == 5)
-    assert np.allclose(binary.primary.visits.time, ordinal.primary.visits.time)
-    assert binary.primary.value[treated].mean() == pytest.approx(0.2472, abs=CLOSE)
+    assert np.array_equal(binary.outcomes["primary"].value, ordinal.outcomes["primary"].value == 5)
+    assert np.allclose(
+        binary.outcomes["primary"].visits.time, ordinal.outcomes["primary"].visits.time
+    )
+    assert binary.outcomes["primary"].value[treated].mean() == pytest.approx(0.2472, abs=CLOSE)
 
 
 def test_scenario_3_has_the_mixed_models_moments_and_a_correlated_secondary(tmp_path):
     patients, treated, _ = large(tmp_path, "continuous")
-    z = np.column_stack([patients.primary.visits.values.reshape(N, 4), patients.primary.value])
+    z = np.column_stack(
+        [
+            patients.outcomes["primary"].visits.values.reshape(N, 4),
+            patients.outcomes["primary"].value,
+        ]
+    )
     weeks, classes, shares = np.array([0, 4, 12, 24, 52]), [65, 60, 55, 49], [0.4, 0.3, 0.2, 0.1]
     level, design = np.average(classes, weights=shares), np.column_stack([np.ones(5), weeks])
     within = design @ [[80, -0.5], [-0.5, 0.08]] @ design.T + 4.5**2 * np.eye(5)
@@ -74,8 +85,8 @@ def test_scenario_3_has_the_mixed_models_moments_and_a_correlated_secondary(tmp_
     for arm, slope in ((~treated, -0.3), (treated, -0.18)):
         assert z[arm].mean(axis=0) == pytest.approx(level + slope * weeks, abs=0.22)
         assert np.cov(z[arm].T) == pytest.approx(within + between, rel=0.03)
-    assert np.array_equal(patients.primary.baseline[0].values, z[:, 0])
-    quality = patients.secondary.value
+    assert np.array_equal(patients.outcomes["primary"].baseline[0].values, z[:, 0])
+    quality = patients.outcomes["secondary"].value
     assert quality[treated].mean() - quality[~treated].mean() == pytest.approx(4, abs=0.18)
     expected = 0.6 * math.sqrt(within[-1, -1] / (within[-1, -1] + between))
     assert np.corrcoef(quality[treated], z[treated, -1])[0, 1] == pytest.approx(expected, abs=0.01)
@@ -95,7 +106,9 @@ def test_short_term_scenario_against_quadrature(tmp_path, scale, printed):
     edits = {"scenarios__design-effect__primary__effect_scale": scale, "design__reestimation": None}
     patients, treated, people = large(tmp_path, "binary", **edits)
     assert risk(scale) == pytest.approx(printed, abs=1e-3)
-    assert patients.primary.value[treated].mean() == pytest.approx(risk(scale), abs=CLOSE)
+    assert patients.outcomes["primary"].value[treated].mean() == pytest.approx(
+        risk(scale), abs=CLOSE
+    )
     assert people.true_effects["primary"] == pytest.approx(risk(scale) - risk(0), abs=scale * 4e-4)
     assert np.diff(patients.entry).mean() == pytest.approx(1 / 0.526, rel=0.01)
 
@@ -113,7 +126,7 @@ def test_the_rmst_papers_data(tmp_path, effect, printed):
     scenarios = own(model, baseline={name: {"sd": 2**0.5} for name in ("v1", "v2")})
     patients, treated, people = large(tmp_path, "udca", "own", **SURVIVAL, scenarios=scenarios)
     assert people.true_effects["primary"] == pytest.approx(printed, abs=1e-5)
-    time = patients.primary.time
+    time = patients.outcomes["primary"].time
     restricted = np.minimum(time, 5)
     assert restricted[treated].mean() - restricted[~treated].mean() == pytest.approx(
         printed, abs=0.033
@@ -122,7 +135,7 @@ def test_the_rmst_papers_data(tmp_path, effect, printed):
     b1, b2, e, e1 = np.random.default_rng(2).normal(size=(4, N))
     theirs = -np.log(special.ndtr(-(b1 + b2 + e) / 3**0.5)) * 5 / -math.log(0.2)
     assert stats.ks_2samp(time[~treated], theirs).pvalue > 1e-3
-    ours = np.cov(patients.primary.baseline[0].values[~treated], restricted[~treated])
+    ours = np.cov(patients.outcomes["primary"].baseline[0].values[~treated], restricted[~treated])
     assert ours == pytest.approx(np.cov(b1 + e1, np.minimum(theirs, 5)), rel=0.03)
 
 
@@ -131,7 +144,7 @@ def test_a_dated_plan_has_whole_days_and_the_true_effect_of_those(tmp_path):
     scenarios["own"]["primary"] = {"hazard": [0.5, 0.2], "changes_at": [2], "effect": 1.5}
     edits = {"scenarios": scenarios, "primary__follow_up": 6}
     patients, treated, _ = large(tmp_path, "udca", "own", **edits)
-    time = np.minimum(patients.primary.time, 6)
+    time = np.minimum(patients.outcomes["primary"].time, 6)
     assert patients.dated and not (patients.entry % 1).any() and not (time % 1).any()
     assert time[treated].mean() - time[~treated].mean() == pytest.approx(1.5, abs=0.035)
     assert (time[~treated] > 4).mean() == pytest.approx(math.exp(-1.4), abs=CLOSE)
@@ -149,14 +162,14 @@ def test_a_marginal_effect_is_the_estimand_despite_covariates(tmp_path, estimand
     primary = plain(estimand, method="aipw", baseline=[*baseline], time_varying=["lab", "age"])
     edits = {"primary": primary, "scenarios": own(model, baseline=baseline)}
     patients, treated, _ = large(tmp_path, "ordinal", "own", **edits)
-    y, (age, male, site) = patients.primary.value, patients.primary.baseline
+    y, (age, male, site) = patients.outcomes["primary"].value, patients.outcomes["primary"].baseline
     assert [y[~treated].mean(), y[treated].mean()] == pytest.approx([0.3, risk], abs=CLOSE)
     assert stats.kstest(age.values, "gamma", (2, 60 - 9 * 2**0.5, 9 / 2**0.5)).pvalue > 1e-3
     assert male.values.mean() == pytest.approx(0.2, abs=CLOSE) and site.levels == ("b", "a")
     limits = [special.ndtri(0.3), special.ndtri(0.3)]
     both = stats.multivariate_normal(cov=[[1, -0.5], [-0.5, 1]]).cdf(limits)
     assert (y * site.values)[~treated].mean() == pytest.approx(both, abs=CLOSE / 3)
-    visits = patients.primary.visits.values.reshape(N, 3, 2)
+    visits = patients.outcomes["primary"].visits.values.reshape(N, 3, 2)
     assert np.array_equal(visits[:, 0, 1], age.values) and np.isnan(visits[:, 0, 0]).all()
     assert visits[treated, 1:, 0].mean(axis=0) == pytest.approx([0, 2], abs=0.015)
     biserial = 0.8 * stats.norm.pdf(limits[0]) / 0.3
@@ -170,9 +183,9 @@ def test_a_secondary_has_its_stated_correlations_beside_a_shared_covariate(tmp_p
     edits = {"primary": endpoint, "secondary": endpoint | {"outcome": "y2"}, "scenarios": scenarios}
     patients, _, _ = large(tmp_path, "continuous", "own", **edits)
     columns = [
-        patients.primary.baseline[0].values,
-        patients.primary.value,
-        patients.secondary.value,
+        patients.outcomes["primary"].baseline[0].values,
+        patients.outcomes["primary"].value,
+        patients.outcomes["secondary"].value,
     ]
     expected = np.array([[1, 0.5, -0.8], [0.5, 1, 0.6], [-0.8, 0.6, 4]])
     assert np.cov(columns) == pytest.approx(expected, rel=0.03)
@@ -186,12 +199,12 @@ def test_piecewise_accrual_and_dropout_by_arm(tmp_path):
     patients, treated, _ = large(tmp_path, "ordinal", "own", **edits)
     counts = np.histogram(patients.entry, [0, 50, 150, 250])[0]
     assert counts == pytest.approx([0, 20_000, 100_000], rel=0.03)
-    lost = patients.primary.lost
+    lost = patients.outcomes["primary"].lost
     assert [treated.mean(), lost[~treated].mean(), lost[treated].mean()] == pytest.approx(
         [0.4, 0.1, 0.3], abs=CLOSE
     )
-    assert np.array_equal(lost, np.isnan(patients.primary.value))
-    assert (patients.primary.time[lost] < 90).all()
+    assert np.array_equal(lost, np.isnan(patients.outcomes["primary"].value))
+    assert (patients.outcomes["primary"].time[lost] < 90).all()
 
 
 def test_a_grid_crosses_keys_of_the_scenario_and_of_the_design(tmp_path):
@@ -242,7 +255,7 @@ def test_a_regression_without_a_mean_effect_is_a_true_null():
     scenario = {"accrual": {"over": 200}, "baseline": {"z": {}}}
     scenario["primary"] = {"model": "regression", "sd": 1, "coefficients": {"treated:z": 1}}
     plan = plan_with(looks={}).model_dump(exclude_unset=True) | {"scenarios": {"own": scenario}}
-    assert Population(cases_of(Plan.model_validate(plan))[0]).true_effects == {"primary": 0}
+    assert VirtualTrials(cases_of(Plan.model_validate(plan))[0]).true_effects == {"primary": 0}
 
 
 def test_a_dated_plan_loses_the_stated_share_in_a_short_follow_up():
@@ -250,5 +263,5 @@ def test_a_dated_plan_loses_the_stated_share_in_a_short_follow_up():
     plan = plan_with({"follow_up": 7, "missing_outcome": "censor"}, looks={}, sample_size=40_000)
     keys = plan.model_dump(exclude_unset=True)
     keys["scenarios"] = {"own": scenario | {"primary": {"sd": 1}}}
-    patients, _ = Population(cases_of(Plan.model_validate(keys))[0]).trial(1, 0)
-    assert np.isnan(patients.primary.value).mean() == pytest.approx(0.2, abs=0.006)
+    patients, _ = VirtualTrials(cases_of(Plan.model_validate(keys))[0]).trial(1, 0)
+    assert np.isnan(patients.outcomes["primary"].value).mean() == pytest.approx(0.2, abs=0.006)

@@ -46,8 +46,8 @@ def test_resampled_patients_keep_their_visits_and_get_the_effect(tmp_path):
     old = pd.read_csv(tmp_path / "old/resources/subjects.csv").set_index("id")
     visits = pd.read_csv(tmp_path / "old/resources/visits.csv")
     old = old.join(visits.pivot(index="id", columns="week", values="score"))
-    drawn = [patients.primary.value - 3 * arms, patients.secondary.value]
-    drawn += list(patients.primary.visits.values.reshape(N, 4).T)
+    drawn = [patients.outcomes["primary"].value - 3 * arms, patients.outcomes["secondary"].value]
+    drawn += list(patients.outcomes["primary"].visits.values.reshape(N, 4).T)
     rows = np.unique(np.column_stack(drawn).round(6), axis=0)
     assert rows == pytest.approx(np.unique(old[["score_52", "quality_52", 0, 4, 12, 24]], axis=0))
 
@@ -55,11 +55,13 @@ def test_resampled_patients_keep_their_visits_and_get_the_effect(tmp_path):
 def test_an_odds_ratio_is_imposed_at_every_cut_point(tmp_path):
     patients, arms = earlier(tmp_path, "ordinal", 2).trial(1, 0)
     for category in range(5):
-        control, treated = ((patients.primary.value[arms == a] <= category).mean() for a in (0, 1))
+        control, treated = (
+            (patients.outcomes["primary"].value[arms == a] <= category).mean() for a in (0, 1)
+        )
         assert treated / (1 - treated) * (1 - control) / control == pytest.approx(2, rel=0.07)
-    died = patients.primary.value == 5
-    assert (patients.primary.time[~died] == 90).all()
-    assert (patients.primary.time[died] < 90).all()
+    died = patients.outcomes["primary"].value == 5
+    assert (patients.outcomes["primary"].time[~died] == 90).all()
+    assert (patients.outcomes["primary"].time[died] < 90).all()
 
 
 def test_a_restricted_mean_is_imposed_on_an_earlier_control_arm(tmp_path):
@@ -72,7 +74,7 @@ def test_a_restricted_mean_is_imposed_on_an_earlier_control_arm(tmp_path):
         return np.diff(edges) @ [1, *curve.surv_prob]
 
     old = pd.read_csv(tmp_path / resample["file"]).query("arm == 0")
-    time, event = patients.primary.time, patients.primary.value == 1
+    time, event = patients.outcomes["primary"].time, patients.outcomes["primary"].value == 1
     areas = [area(time[arms == arm], event[arms == arm]) for arm in (0, 1)]
     assert areas == pytest.approx(area(old.time, old.event) + np.array([0, 50]), abs=3)
 

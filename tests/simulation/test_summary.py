@@ -67,7 +67,7 @@ def test_the_summary_is_a_plain_count_of_the_trials(tmp_path):
     found = simulate(people.case.plan, people.case, 260, 9, studied=20)
     last = [conduct(people, 9, number).looks[-1] for number in range(260)]
     sizes = [look.estimates.enrolled for look in last]
-    wrongly = np.mean([bool(look.secondary_rejected) for look in last])
+    wrongly = np.mean([bool(look.verdicts.get("secondary")) for look in last])
     assert found.overall["familywise_error"].value == pytest.approx(wrongly) and wrongly > 0
     assert sum(look["rejection"].value for look in found.looks["secondary"]) == pytest.approx(
         wrongly

@@ -8,7 +8,7 @@ import pytest
 from shared_files import CHECKOUT
 
 from midcourse.estimators.ipw import analysis as ipw
-from midcourse.monitoring.unblinded import testing
+from midcourse.monitoring.unblinded import statistic
 
 CHECKED = {
     "lagged": 297,
@@ -54,7 +54,7 @@ def test_a_standard_error_a_fifth_too_small_fails(suite, capsys, monkeypatch):
 
 
 def test_a_wrong_combination_of_stages_fails(suite, capsys, monkeypatch):
-    monkeypatch.setattr(testing, "inverse_normal", lambda _, z: (z[0], z[0] + z[1]))
+    monkeypatch.setattr(statistic, "inverse_normal", lambda _, z: (z[0], z[0] + z[1]))
     assert suite.main(["error-rates", "--trials", "60"]) == 1
     assert "FAIL" in capsys.readouterr().out
 

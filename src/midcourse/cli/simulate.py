@@ -17,7 +17,6 @@ _SHOWN = {
     "type_i_error": ("type I error", 4),
     "power": ("power", 4),
     "familywise_error": ("familywise error", 4),
-    "secondary_rejection": ("secondary rejected", 4),
     "stop_for_efficacy": ("early stop for efficacy", 4),
     "stop_for_futility": ("stop for futility", 4),
     "stop_for_harm": ("stop for harm", 4),
@@ -79,13 +78,16 @@ def simulate(
 
 def _lines(summary: "Summary") -> Iterator[str]:
     effects = (
-        f"{role} {endpoint.estimand} {endpoint.to_natural_scale(summary.true_effects[role]):.4g}"
-        for role, endpoint in summary.case.plan.endpoints.items()
+        f"{section} {endpoint.estimand} "
+        f"{endpoint.to_natural_scale(summary.true_effects[section]):.4g}"
+        for section, endpoint in summary.case.plan.endpoints.items()
     )
     yield f"{summary.case.label}: true {', '.join(effects)}"
-    for measure, (words, digits) in _SHOWN.items():
-        figure = summary.overall.get(measure)
-        if figure and (figure.value or measure not in _ONLY_IF_SEEN):
+    _, *others = summary.looks
+    shown = _SHOWN | {f"{name}_rejection": (f"{name} rejected", 4) for name in others}
+    for measure, figure in summary.overall.items():
+        if measure in shown and (figure.value or measure not in _ONLY_IF_SEEN):
+            words, digits = shown[measure]
             error = f" ({figure.error:.{digits}f})" if figure.error == figure.error else ""
             yield f"  {words:<26}{figure.value:>9.{digits}f}{error}"
 

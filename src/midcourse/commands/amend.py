@@ -144,7 +144,7 @@ def _allowed_edits(study: Path, entries: list[Entry], plan: Plan, edition: int) 
     in_force = protocol_of(old, edition)
     last = progress_of(entries, in_force.sample_size).last_look
     respelt = False
-    if any(map(may_respell, differences(old, plan))):
+    if any(may_respell(old, edit) for edit in differences(old, plan)):
         from midcourse.study.reshaped_export import only_respelt
 
         respelt = only_respelt(study, entries, old, plan)
@@ -169,9 +169,9 @@ def _adoption(entries: list[Entry], plan: Plan, edition: int) -> str:
         "it has them already": edition == CURRENT,
         "its last test has been held": progress.stopped or progress.finished,
         "its later looks build on statistics that the earlier rules gave": bool(
-            protocol.combination or protocol.orthogonalised
+            protocol.combination or any(each.orthogonalised for each in protocol.hypotheses)
         ),
-        "its binding futility rule would change": bool(binds and plan.primary.design_benefit),
+        "its binding futility rule would change": bool(binds and plan.lead.endpoint.design_benefit),
     }
     if why := next((why for why, holds in against.items() if holds), None):
         raise InputError(

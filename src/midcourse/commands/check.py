@@ -14,9 +14,9 @@ from midcourse.data.export.allocation import AllocationError, match_allocation
 from midcourse.data.export.contents import Export
 from midcourse.data.reading import read_export
 from midcourse.data.sources import allocation_sources
-from midcourse.data.summary import understood
+from midcourse.data.summary import export_summary
 from midcourse.errors import InputError
-from midcourse.monitoring.blinded.information import pooled_notes
+from midcourse.monitoring.blinded.information import blinded_notes
 from midcourse.monitoring.cautions import cautions
 from midcourse.monitoring.protocol import protocol_of
 from midcourse.plan import Plan, load_plan
@@ -67,21 +67,21 @@ def check(study: Path, *, blinded: bool) -> CheckedStudy:
             _check_allocation(study, plan, entries, export, cut, found)
     if export is None or cut is None or time is None:
         return found
-    found.understood += understood(plan, export)
+    found.understood += export_summary(plan, export)
     with found.collecting():
         require_roster(entries, plan, export.patients.ids)
     doubts = open_doubts(plan, entries, export, time)
     found.problems += map(refusal_of, doubts.unsettled)
     found.warnings += doubts.vouched_warnings + shrinkage_warnings(entries)
     cut = without(cut, doubts.unusable)
-    for role, endpoint in plan.endpoints.items():
+    for hypothesis in plan.hypotheses:
         with found.collecting():
-            follow_up(cut, role, endpoint)
+            follow_up(cut, hypothesis.section, hypothesis.endpoint)
             if protocol:
                 progress = progress_of(entries, protocol.sample_size)
-                warnings, notes = pooled_notes(protocol, progress, cut, role)
-                found.warnings += (f"{role}: {warning}" for warning in warnings)
-                found.understood += (f"Note: {role}: {note}" for note in notes)
+                warnings, notes = blinded_notes(protocol, progress, cut, hypothesis)
+                found.warnings += (f"{hypothesis.name}: {warning}" for warning in warnings)
+                found.understood += (f"Note: {hypothesis.name}: {note}" for note in notes)
     return found
 
 
@@ -118,12 +118,12 @@ def _check_allocation(
 def _scenario_faults(study: Path, plan: Plan) -> list[str]:
     """Warnings only: no look reads a scenario. One that may be meant for a generator is let be."""
     from midcourse.simulation.cases import cases_of
-    from midcourse.simulation.population import Population
+    from midcourse.simulation.virtual_trials import VirtualTrials
 
     try:
         for case in cases_of(plan, ()) if plan.scenarios else ():
-            if case.scenario.primary and not case.scenario.resample:
-                Population(case, study)
+            if plan.lead.section in case.scenario.outcome_models and not case.scenario.resample:
+                VirtualTrials(case, study)
     except InputError as error:
         return [f"`simulate` will refuse this: {problem}" for problem in error.problems]
     return []

@@ -1,6 +1,5 @@
 """`design`: a plan's size, boundaries and power. It reads no export and no allocation."""
 
-from dataclasses import asdict
 from pathlib import Path
 
 from midcourse.files import json_bytes, sha256
@@ -20,6 +19,6 @@ def design(study: Path) -> tuple[Plan, TrialDesign, bytes]:
     content = read_plan_file(study)
     plan = parse_plan(content)
     found = trial_design(plan, study)
-    document = json_bytes({"format": FORMAT, "plan_sha256": sha256(content), **asdict(found)})
+    document = json_bytes({"format": FORMAT, "plan_sha256": sha256(content), **found.stored()})
     write_report(study, DESIGN, {"design.json": document} | render(design_report(plan, found)))
     return plan, found, document

@@ -37,7 +37,7 @@ class Comparison:
 
 
 def reproduce(bundle: Path, execution: Execution, head: str | None = None) -> Iterator[Comparison]:
-    """Each look and blinded review in turn. Later looks build on the recomputed ones."""
+    """Each look and blinded re-estimation in turn. Later looks build on the recomputed ones."""
     with tempfile.TemporaryDirectory(prefix="midcourse-") as temporary:
         stored, study = Path(temporary, "bundle"), Path(temporary, "study")
         if open_to_others(Path(temporary)):

@@ -82,17 +82,17 @@ def simulate(
 def _prepare(study: Path, cases: list["Case"], asked: Simulation, execution: Execution) -> Job:
     """Check every case, and try it, which compiles the kernels once for all the jobs."""
     from midcourse.simulation.blocks import run_block
-    from midcourse.simulation.population import Population
     from midcourse.simulation.tally import BLOCK
+    from midcourse.simulation.virtual_trials import VirtualTrials
 
     keys, effects, minutes = [], [], 0.0
     for case in cases:
-        population = Population(case, study, asked.generator)
+        virtual = VirtualTrials(case, study, asked.generator)
         keys.append(case_key(study, case, asked))
-        effects.append(population.true_effects)
-        run_block(population, effects[-1], asked.seed, range(3))
+        effects.append(virtual.true_effects)
+        run_block(virtual, effects[-1], asked.seed, range(3))
         started = time.process_time()
-        run_block(population, effects[-1], asked.seed, range(3))
+        run_block(virtual, effects[-1], asked.seed, range(3))
         minutes += (time.process_time() - started) / 3 * asked.trials / 60
     chunks = execution.cores or allotted_cores()
     if execution.profile:

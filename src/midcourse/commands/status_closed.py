@@ -6,6 +6,7 @@ from typing import Any
 
 from midcourse.record.chain import Chain, of_kind
 from midcourse.record.closed_side import RESULT
+from midcourse.record.stored_looks import lead_fields
 from midcourse.study.privacy import keep_closed
 
 
@@ -32,15 +33,15 @@ def looks(study: Path) -> list[dict[str, Any]]:
 def closed_lines(results: list[dict[str, Any]]) -> list[str]:
     lines = ["CLOSED"]
     for result in results:
-        primary, decision = result["primary"], result["decision"]
+        lead, decision = lead_fields(result), result["decision"]
         numbers = ", ".join(
-            f"{name} {primary[key]:.2f}"
+            f"{name} {lead[key]:.2f}"
             for name, key in (
                 ("z", "z"),
                 ("efficacy boundary", "efficacy_z"),
                 ("futility boundary", "futility_z"),
             )
-            if primary[key] is not None
+            if lead[key] is not None
         )
         advice = result["recommendation"]
         if advice == "change-sample-size":
@@ -48,7 +49,7 @@ def closed_lines(results: list[dict[str, Any]]) -> list[str]:
         heading = f"Look {result['look']} at {result['cut']}: {advice}"
         if result["kind"] == "update":
             heading = f"Update of look {result['look']} at {result['cut']}"
-        lines.append(f"{heading} ({numbers or primary['reason']})")
+        lines.append(f"{heading} ({numbers or lead['reason']})")
         if decision:
             lines.append(
                 f"  Decided {decision['when']}: {decision['action']}. {decision['reason']}"

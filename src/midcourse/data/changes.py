@@ -48,8 +48,8 @@ def changes_since(plan: Plan, used: BlindedCut, export: Patients) -> list[Change
         before, after = then.entry[old[row]], now.entry[new[row]]
         shown = (str(to_moment(entry, then.dated)) for entry in (before, after))
         changes.append(Change(str(ids[row]), plan.data.subjects.entry, next(shown), next(shown)))
-    for role, endpoint in plan.endpoints.items():
-        fields = _changed_fields(endpoint, getattr(then, role), getattr(now, role), old, new)
+    for section, endpoint in plan.endpoints.items():
+        fields = _changed_fields(endpoint, then.outcomes[section], now.outcomes[section], old, new)
         changes += [Change(str(ids[field[0]]), *field[1:]) for field in fields]
     return sorted(dict.fromkeys(changes), key=lambda change: (change.id, change.field))
 

@@ -13,8 +13,10 @@ from midcourse.trial import (
     BlindedCut,
     Bools,
     Covariate,
+    Cut,
     Floats,
     FollowUp,
+    Ints,
     Outcomes,
     Patients,
     ShortTerm,
@@ -32,40 +34,30 @@ def cut_at(patients: Patients, time: float) -> BlindedCut:
     enrolled = int(patients.entry.searchsorted(time + ROUNDING, side="right"))
     entry = patients.entry[:enrolled]
     on_study = np.maximum(time - entry, 0.0)
-    secondary = patients.secondary and _roll_back(patients.secondary, on_study)
-    primary = _roll_back(patients.primary, on_study)
-    return BlindedCut(
-        time, Patients(patients.ids[:enrolled], entry, patients.dated, primary, secondary)
-    )
+    outcomes = {section: _roll_back(each, on_study) for section, each in patients.outcomes.items()}
+    return BlindedCut(time, Patients(patients.ids[:enrolled], entry, patients.dated, outcomes))
 
 
 def select(patients: Patients, keep: Bools) -> Patients:
     """The patients marked in `keep`."""
-    return Patients(
-        patients.ids[keep],
-        patients.entry[keep],
-        patients.dated,
-        _select(patients.primary, keep),
-        patients.secondary and _select(patients.secondary, keep),
-    )
+    outcomes = {section: _select(each, keep) for section, each in patients.outcomes.items()}
+    return Patients(patients.ids[keep], patients.entry[keep], patients.dated, outcomes)
 
 
 def without(cut: BlindedCut, names: Collection[str]) -> BlindedCut:
     """The cut as if these short-term endpoints and time-varying covariates were never measured."""
     if not names:
         return cut
-    patients = cut.patients
-    secondary = patients.secondary and _without(patients.secondary, names)
-    primary = _without(patients.primary, names)
-    return BlindedCut(cut.time, replace(patients, primary=primary, secondary=secondary))
+    outcomes = {section: _without(each, names) for section, each in cut.patients.outcomes.items()}
+    return BlindedCut(cut.time, replace(cut.patients, outcomes=outcomes))
 
 
-def follow_up(cut: BlindedCut, role: str, endpoint: Endpoint, *, tied: bool = True) -> FollowUp:
-    """The `primary` or `secondary` endpoint at a cut, its rule for missing outcomes applied.
+def follow_up(cut: BlindedCut, section: str, endpoint: Endpoint, *, tied: bool = True) -> FollowUp:
+    """An endpoint at a cut, its rule for missing outcomes applied.
 
     With `tied`, times that differ by rounding alone are made equal.
     """
-    outcomes: Outcomes = getattr(cut.patients, role)
+    outcomes = cut.patients.outcomes[section]
     on_study = np.maximum(cut.time - cut.patients.entry, 0.0)
     value, lost = outcomes.value, outcomes.lost
     known = value == value
@@ -74,20 +66,20 @@ def follow_up(cut: BlindedCut, role: str, endpoint: Endpoint, *, tied: bool = Tr
     if endpoint.kind == "time-to-event":
         time = outcomes.time
         value = known.astype(np.float64)
-        warnings = survival_doubts(role, endpoint, outcomes, on_study)
+        warnings = survival_doubts(section, endpoint, outcomes, on_study)
     else:
         time = np.where(known, outcomes.time, on_study)
         lost = lost | (~known & (on_study >= endpoint.follow_up - ROUNDING))
         if np.count_nonzero(lost):
             count = f"{int(lost.sum())} patient(s) lost or overdue"
             if endpoint.missing_outcome is None:
-                raise InputError(no_rule(cut, role, endpoint, lost))
+                raise InputError(no_rule(cut, section, endpoint, lost))
             if endpoint.missing_outcome == "censor":
                 censored_at, late = censoring_times(endpoint, outcomes)
                 time, late = np.where(lost, censored_at, time), late & lost
                 warnings = (
                     f"{count} are censored at their last contact.",
-                    *censoring_doubts(role, endpoint, outcomes, lost),
+                    *censoring_doubts(section, endpoint, outcomes, lost),
                 )
             else:
                 left = np.where(outcomes.lost, outcomes.time, endpoint.follow_up)
@@ -112,9 +104,9 @@ def follow_up(cut: BlindedCut, role: str, endpoint: Endpoint, *, tied: bool = Tr
     )
 
 
-def pending(cut: BlindedCut, role: str, endpoint: Endpoint) -> Bools:
+def pending(cut: BlindedCut, section: str, endpoint: Endpoint) -> Bools:
     """Who may still add to the endpoint: no outcome, not lost, and short of `follow_up`."""
-    outcomes: Outcomes = getattr(cut.patients, role)
+    outcomes = cut.patients.outcomes[section]
     on_study = cut.time - cut.patients.entry
     return np.isnan(outcomes.value) & ~outcomes.lost & (on_study < endpoint.follow_up - ROUNDING)
 
@@ -122,8 +114,8 @@ def pending(cut: BlindedCut, role: str, endpoint: Endpoint) -> Bools:
 def followed_up(cut: BlindedCut, endpoints: Mapping[str, Endpoint]) -> bool:
     """Whether no later export can add to any endpoint of those enrolled."""
     on_study = cut.time - cut.patients.entry
-    for role, endpoint in endpoints.items():
-        outcomes: Outcomes = getattr(cut.patients, role)
+    for section, endpoint in endpoints.items():
+        outcomes = cut.patients.outcomes[section]
         early = on_study < endpoint.follow_up - ROUNDING
         if (early & np.isnan(outcomes.value) & ~gone_for_good(outcomes, endpoint)).any():
             return False
@@ -226,3 +218,9 @@ def _select(outcomes: Outcomes, keep: Bools) -> Outcomes:
         tuple(ShortTerm(s.name, s.due, s.values[keep], s.time[keep]) for s in outcomes.short_term),
         visits,
     )
+
+
+def compared_arms(cut: BlindedCut, arms: Ints) -> Cut:
+    """Join a cut to its allocation: 0 control, 1 treatment, -1 an excluded arm."""
+    compared = arms >= 0
+    return Cut(BlindedCut(cut.time, select(cut.patients, compared)), arms[compared] == 1)

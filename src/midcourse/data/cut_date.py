@@ -27,7 +27,7 @@ def latest_record(export: Patients) -> float:
 def record_times(export: Patients) -> Floats:
     """The calendar time of every entry, outcome, contact and measurement."""
     times = [export.entry]
-    for outcomes in filter(None, (export.primary, export.secondary)):
+    for outcomes in export.outcomes.values():
         times += _times_of(outcomes, export.entry)
     everything = np.concatenate(times)
     return everything[~np.isnan(everything)]

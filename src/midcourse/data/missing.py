@@ -44,7 +44,7 @@ def _only_late(endpoint: Endpoint, outcomes: Outcomes) -> Bools:
 
 
 def censoring_doubts(
-    role: str, endpoint: Endpoint, outcomes: Outcomes, censored: Bools
+    section: str, endpoint: Endpoint, outcomes: Outcomes, censored: Bools
 ) -> tuple[str, ...]:
     """Where censoring can bias the estimate even if patients leave at random."""
     early = any_early(endpoint, outcomes)
@@ -53,7 +53,7 @@ def censoring_doubts(
             "Some outcomes come early, before a patient can leave, so those lost are unlike the "
             f"rest and {endpoint.method} is biased. ipw and aipw allow for that.",
         )
-    cure = f"Mark those who left in `{role}.dropout`, and date them in `{role}.last_contact`."
+    cure = f"Mark those who left in `{section}.dropout`, and date them in `{section}.last_contact`."
     undated = censored & np.isnan(outcomes.time)
     if undated.any() and (early or outcomes.short_term or outcomes.visits is not None):
         count = int(undated.sum())
@@ -71,7 +71,7 @@ def censoring_doubts(
 
 
 def survival_doubts(
-    role: str, endpoint: Endpoint, outcomes: Outcomes, on_study: Floats
+    section: str, endpoint: Endpoint, outcomes: Outcomes, on_study: Floats
 ) -> tuple[str, ...]:
     """Signs of a live export that censors everyone at their last visit. They hold no counts."""
     waiting = np.isnan(outcomes.value) & (on_study < endpoint.follow_up)
@@ -80,9 +80,9 @@ def survival_doubts(
     unsaid = endpoint.dropout is None and endpoint.censored_before_cut is None
     if unsaid and np.count_nonzero(waiting & outcomes.lost) > count / 2:
         return (
-            f"Without `{role}.dropout`, anyone last seen before the cut counts as lost, and most "
-            "recent patients do. If they are only between visits, the information fraction and a "
-            "reviewed size come out far too high. Name a column that marks those who left.",
+            f"Without `{section}.dropout`, anyone last seen before the cut counts as lost, and "
+            "most recent patients do. If they are only between visits, the information fraction "
+            "and a reviewed size come out far too high. Name a column that marks those who left.",
         )
     unseen = (on_study - outcomes.time)[waiting & ~outcomes.lost]
     if unseen.sum() > _STALE * endpoint.follow_up * len(unseen):
@@ -94,9 +94,9 @@ def survival_doubts(
     return ()
 
 
-def survival_counts(cut: BlindedCut, role: str, endpoint: Endpoint) -> tuple[int, int, int]:
+def survival_counts(cut: BlindedCut, section: str, endpoint: Endpoint) -> tuple[int, int, int]:
     """Known, pending and lost by time on study alone, so that no count is that of the events."""
-    outcomes: Outcomes = getattr(cut.patients, role)
+    outcomes = cut.patients.outcomes[section]
     recent = cut.time - cut.patients.entry < endpoint.follow_up
     lost = outcomes.lost & (outcomes.time < endpoint.follow_up)
     if endpoint.dropout is None:  # all the event-free may count as lost, leaving just the events
@@ -104,14 +104,14 @@ def survival_counts(cut: BlindedCut, role: str, endpoint: Endpoint) -> tuple[int
     return int((~recent & ~lost).sum()), int((recent & ~lost).sum()), int(lost.sum())
 
 
-def no_rule(cut: BlindedCut, role: str, endpoint: Endpoint, missing: Bools) -> str:
-    dropped = getattr(cut.patients, role).lost
+def no_rule(cut: BlindedCut, section: str, endpoint: Endpoint, missing: Bools) -> str:
+    dropped = cut.patients.outcomes[section].lost
     return (
-        f"{role}: {int(missing.sum())} patient(s) have no {endpoint.outcome_name} and can no "
+        f"{section}: {int(missing.sum())} patient(s) have no {endpoint.outcome_name} and can no "
         f"longer be counted as pending: {int(dropped.sum())} dropped out and "
         f"{int((missing & ~dropped).sum())} overdue after {endpoint.follow_up:g} "
         f"(ids {some_of(cut.patients.ids[missing])}). Say in the plan what happens to them: "
-        f"`{role}.missing_outcome: censor` censors them at their last contact, and "
-        f"`{role}.missing_outcome: {{value: ...}}` gives them a stated outcome, such as "
+        f"`{section}.missing_outcome: censor` censors them at their last contact, and "
+        f"`{section}.missing_outcome: {{value: ...}}` gives them a stated outcome, such as "
         "non-response."
     )

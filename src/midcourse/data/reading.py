@@ -39,16 +39,15 @@ def read_export(study: Path, plan: Plan) -> Export:
     if source and not varying:
         findings.note(f"{source.file} was not read, as no endpoint lists `time_varying`.")
     outcomes = {
-        role: read_outcomes(roster, role, endpoint, source, visits)
-        for role, endpoint in plan.endpoints.items()
+        section: read_outcomes(roster, section, endpoint, source, visits)
+        for section, endpoint in plan.endpoints.items()
     }
     cut = declared_cut(study, plan, roster)
     codes.refuse_marks_of_no_column(roster.files)
     findings.stop_on_problems()
-    primary = outcomes["primary"]
-    assert primary is not None
-    ids = np.array(roster.ids, dtype=np.str_)
-    patients = Patients(ids, roster.entry, roster.dated, primary, outcomes.get("secondary"))
+    read = {section: each for section, each in outcomes.items() if each is not None}
+    assert read.keys() == outcomes.keys()  # else a problem was found
+    patients = Patients(np.array(roster.ids, dtype=np.str_), roster.entry, roster.dated, read)
     stray = [] if cut is None else stray_dates(plan, patients, cut)
     doubts = [*findings.doubts, *flags.reversed_flags(plan, patients)]
     doubts += units.unit_doubts(plan, patients, findings.doubts)

@@ -58,13 +58,13 @@ def open_columns(plan: Plan) -> list[tuple[str, str]]:
     if data.visits:
         keys = ("id", "time", "parameter", "value")
         named += [(f"data.visits.{key}", getattr(data.visits, key)) for key in keys]
-    for role, endpoint in plan.endpoints.items():
-        named += [(f"{role}.{key}", getattr(endpoint, key)) for key in ("id", "change_from")]
-        named += [(f"{role}.{key}", name) for key, name in follow_up_columns(endpoint)]
+    for section, endpoint in plan.endpoints.items():
+        named += [(f"{section}.{key}", getattr(endpoint, key)) for key in ("id", "change_from")]
+        named += [(f"{section}.{key}", name) for key, name in follow_up_columns(endpoint)]
         for key in ("baseline", "time_varying"):
-            named += [(f"{role}.{key}", name) for name in getattr(endpoint, key)]
+            named += [(f"{section}.{key}", name) for name in getattr(endpoint, key)]
         for name, source in short_term_sources(endpoint).items():
-            named += [(f"{role}.short_term.{name}", c) for c in (source.column, source.known_at)]
+            named += [(f"{section}.short_term.{name}", c) for c in (source.column, source.known_at)]
     return [(key, name) for key, name in named if name]
 
 
@@ -73,10 +73,10 @@ def open_conditions(plan: Plan) -> dict[str, dict]:
     conditions = {"data.subjects.where": plan.data.subjects.where}
     if plan.data.visits:
         conditions["data.visits.where"] = plan.data.visits.where
-    for role, endpoint in plan.endpoints.items():
-        conditions[f"{role}.where"] = endpoint.where
+    for section, endpoint in plan.endpoints.items():
+        conditions[f"{section}.where"] = endpoint.where
         for name, source in short_term_sources(endpoint).items():
-            conditions[f"{role}.short_term.{name}.where"] = source.where
+            conditions[f"{section}.short_term.{name}.where"] = source.where
     return conditions
 
 

@@ -11,7 +11,7 @@ from midcourse.plan import Plan
 from midcourse.trial import BlindedCut, Covariate, Outcomes, moment_text, to_moment
 
 
-def understood(plan: Plan, export: Export) -> list[str]:
+def export_summary(plan: Plan, export: Export) -> list[str]:
     """The lines that `check` prints, the export's notes included."""
     patients, declared = export.patients, export.declared_cut
 
@@ -30,22 +30,22 @@ def understood(plan: Plan, export: Export) -> list[str]:
         later = len(patients.ids) - len(cut.patients.ids)
         rest = f" {later} patient(s) entered after it and are not counted below." if later else ""
         lines.append(f"The export is declared complete up to {moment(cut.time)}.{rest}")
-    for role, endpoint in plan.endpoints.items():
-        outcomes: Outcomes = getattr(cut.patients if cut else patients, role)
+    for section, endpoint in plan.endpoints.items():
+        outcomes = (cut.patients if cut else patients).outcomes[section]
         lines.append(
-            f"{role.capitalize()} outcome {endpoint.outcome_name} ({endpoint.kind}): "
-            f"{_progress(outcomes, role, endpoint, cut)}."
+            f"{section.capitalize()} outcome {endpoint.outcome_name} ({endpoint.kind}): "
+            f"{_progress(outcomes, section, endpoint, cut)}."
         )
         lines += [f"  {line}." for line in _measurements(outcomes)]
     return lines + [f"Note: {note}" for note in export.notes]
 
 
-def _progress(outcomes: Outcomes, role: str, endpoint: Endpoint, cut: BlindedCut | None) -> str:
+def _progress(outcomes: Outcomes, section: str, endpoint: Endpoint, cut: BlindedCut | None) -> str:
     known = ~np.isnan(outcomes.value)
     if endpoint.kind == "time-to-event":
         if cut is None:
             return f"all {len(known)} have a time; what is pending depends on the cut"
-        complete, recent, gone = survival_counts(cut, role, endpoint)
+        complete, recent, gone = survival_counts(cut, section, endpoint)
         return (
             f"{complete} known ({endpoint.follow_up:g} or more since entry), "
             f"{recent} pending (less since entry, with or without an event), {gone} lost"
@@ -53,7 +53,7 @@ def _progress(outcomes: Outcomes, role: str, endpoint: Endpoint, cut: BlindedCut
     lost, start = outcomes.lost, f"{known.sum()} known"
     if cut is None:
         return f"{start}, {(~known & ~lost).sum()} pending or overdue, {lost.sum()} lost"
-    waiting = pending(cut, role, endpoint)
+    waiting = pending(cut, section, endpoint)
     overdue = ~(known | lost | waiting)
     return f"{start}, {waiting.sum()} pending, {overdue.sum()} overdue, {lost.sum()} lost"
 

@@ -17,19 +17,20 @@ Action = Literal[
 class DueLook:
     """What is to be done next, and on the data of which cut.
 
-    An `update` repeats the look that stopped the trial once its pending outcomes are in, and a
-    `review` is the blinded re-estimation of the sample size.
+    The kinds are named as the record stores them. An `update` is the overrunning analysis, which
+    repeats the look that stopped the trial once its pending outcomes are in. A `review` is the
+    blinded sample size re-estimation.
     """
 
     kind: Literal["interim", "final", "update", "review"]
     cut: float
     planned_look: int = 0  # counted from 1 among the planned looks, the final one last
-    entered_by: float | None = None  # a replayed update leaves out later entrants
+    entered_by: float | None = None  # a replayed overrunning analysis leaves out later entrants
 
 
 @dataclass(frozen=True)
 class Progress:
-    """The sum of the looks held, the reviews made and the decisions released."""
+    """The sum of the looks held, the blinded re-estimation and the decisions released."""
 
     sample_size: int
     looks_held: int = 0
@@ -38,7 +39,7 @@ class Progress:
     stopped: bool = False
     reviewed: bool = False
     updated: bool = False
-    growth: float = 1.0  # by which decisions have multiplied the size, and so the information
+    growth: float = 1.0  # by which decisions have multiplied the sample size and the information
     resized_at: int = 0  # the planned look after which they last did
     waits_for_all: bool = False  # a larger trial cannot keep its planned final date
 
@@ -62,7 +63,7 @@ class Progress:
             return self._with(updated=True)
         return self._with(looks_held=self.looks_held + 1, last_look=due, awaiting_decision=True)
 
-    def after_review(self, sample_size: int, *, keeps_final_date: bool) -> "Progress":
+    def after_reestimation(self, sample_size: int, *, keeps_final_date: bool) -> "Progress":
         later = sample_size > self.sample_size and not keeps_final_date
         return self._with(
             sample_size=sample_size, reviewed=True, waits_for_all=self.waits_for_all or later

@@ -9,27 +9,31 @@ from midcourse.estimators.common.patients import past_follow_up
 from midcourse.estimators.estimate import PlannedEnd
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.progress import Progress
-from midcourse.monitoring.protocol import Protocol
+from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
+from midcourse.plan.hypotheses import Hypothesis
 from midcourse.trial import BlindedCut, FollowUp, to_time
 
 
-def full_information(protocol: Protocol, progress: Progress) -> float | None:
+def full_information(
+    protocol: Protocol, progress: Progress, hypothesis: MonitoredHypothesis
+) -> float | None:
     """The maximum information now in force, or None if fractions are of the sample size.
 
     Tsiatis and Davidian (2022), (26) and (31).
     """
-    if protocol.plan.design.monitoring == "information" and protocol.max_information:
+    if hypothesis.by_information and protocol.max_information:
         return protocol.max_information * progress.growth
     return None
 
 
-def retained_share(endpoint: Endpoint, cut: BlindedCut) -> float:
+def retained_share(hypothesis: Hypothesis, cut: BlindedCut) -> float:
     """The share who end with an outcome, among those whose follow-up is over.
 
     These methods' blinded twins give the variance of a patient with an outcome, whereas that of a
     restricted mean already allows for dropout.
     """
-    return retained_among(endpoint, follow_up(cut, "primary", endpoint))
+    endpoint = hypothesis.endpoint
+    return retained_among(endpoint, follow_up(cut, hypothesis.section, endpoint))
 
 
 def retained_among(endpoint: Endpoint, data: FollowUp) -> float:

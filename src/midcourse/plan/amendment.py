@@ -10,6 +10,7 @@ from midcourse.keys.reading import Reading, listed
 from midcourse.plan.data import Allocation
 from midcourse.plan.model import Plan
 
+_ENDPOINT = "ENDPOINT"  # stands for the section of any
 # Someone may know the interim result, so nothing that defines the test can be chosen again.
 # What is not listed here is refused, which keeps a key added later on the safe side.
 _READING = ("file", "id", *Reading.model_fields)
@@ -29,14 +30,23 @@ _HARMLESS = (
     "data.allocation.unused_ids",
     "data.visits.time",
     "data.*.missing.*",
-    "*ary.missing.*",
-    *(f"{table}.{key}" for key in _READING for table in ("data.*", "primary", "secondary")),
-    *(f"*ary.short_term.*.{key}" for key in _READING),
-    *(f"*ary.{key}" for key in ("label", "known_at", "last_contact", "dropout")),
-    "*ary.censored_before_cut",
+    *(f"data.*.{key}" for key in _READING),
+    *(f"{_ENDPOINT}.{key}" for key in _READING),
+    *(f"{_ENDPOINT}.short_term.*.{key}" for key in _READING),
+    *(
+        f"{_ENDPOINT}.{key}"
+        for key in (
+            "missing.*",
+            "label",
+            "known_at",
+            "last_contact",
+            "dropout",
+            "censored_before_cut",
+        )
+    ),
 )
 # A run cannot go on without the first, and the second keeps other edits from moving the maximum.
-_MAY_BE_ADDED = ("*ary.missing_outcome", "design.max_information")
+_MAY_BE_ADDED = (f"{_ENDPOINT}.missing_outcome", "design.max_information")
 _SCHEDULE = ("at", "information", "enrolled", "outcomes", "final", "planned")
 _ARMS = ("control", "treatment", "exclude")
 _NULL = object()
@@ -78,7 +88,11 @@ def refusals(
             why = _futility_refusal(old, new)
         elif edit.key in (f"data.allocation.{key}" for key in (*_ARMS, "compared_share")):
             why = _label_refusal(old, new)
-        elif _is_harmless(edit) or (respelt and may_respell(edit)) or _is_under(edit, corrected):
+        elif (
+            _is_harmless(old, edit)
+            or (respelt and may_respell(old, edit))
+            or _is_under(edit, corrected)
+        ):
             why = None
         elif edit.key == "design.sample_size":
             why = "the committee changes the size, with `midcourse decide`"
@@ -89,19 +103,28 @@ def refusals(
     return refused
 
 
-def may_respell(edit: Edit) -> bool:
+def may_respell(plan: Plan, edit: Edit) -> bool:
     """Whether an edit can be needed just to go on reading the same patients and outcomes."""
-    keys = ("data.subjects.where*", "*ary.where*", "*ary.codes*")
-    return any(fnmatchcase(edit.key, key) for key in keys)
+    return _is_among(
+        plan, edit, ("data.subjects.where*", f"{_ENDPOINT}.where*", f"{_ENDPOINT}.codes*")
+    )
+
+
+def _is_among(plan: Plan, edit: Edit, patterns: Collection[str]) -> bool:
+    return any(
+        fnmatchcase(edit.key, pattern.replace(_ENDPOINT, section))
+        for pattern in patterns
+        for section in plan.endpoints
+    )
 
 
 def _is_under(edit: Edit, keys: Collection[str]) -> bool:
     return any(f"{edit.key}.".startswith(f"{key}.") for key in keys)
 
 
-def _is_harmless(edit: Edit) -> bool:
+def _is_harmless(plan: Plan, edit: Edit) -> bool:
     keys = (*_HARMLESS, *_MAY_BE_ADDED) if edit.before is None else _HARMLESS
-    return ".where" not in edit.key and any(fnmatchcase(edit.key, key) for key in keys)
+    return ".where" not in edit.key and _is_among(plan, edit, keys)
 
 
 def _schedule_refusal(old: Plan, edit: Edit, held: int) -> str | None:

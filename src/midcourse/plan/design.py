@@ -110,11 +110,11 @@ class Reestimation(Section):
     """Unblinded re-estimation of the sample size. Looks then use the inverse normal combination."""
 
     rule: Literal["conditional-power", "gao-ware-mehta", "fixed-increase", "tapered"]
-    """`conditional-power` aims at a target; the others raise the size in a promising zone."""
+    """`conditional-power` aims at a target; the others raise the sample size in a promising zone."""
     max_sample_size: PositiveInt
-    """The cap, both arms together. `fixed-increase` and `tapered` raise the size to it."""
+    """The cap, both arms together. `fixed-increase` and `tapered` raise the sample size to it."""
     look: PositiveInt | None = None
-    """The planned interim look at which the size is re-estimated. Default: the last."""
+    """The planned interim look at which the sample size is re-estimated. Default: the last."""
     target_power: Probability | None = None
     """For `conditional-power` and `gao-ware-mehta`. Default: the design's power."""
     effect: AssumedEffect | None = None
@@ -126,7 +126,7 @@ class Reestimation(Section):
     """For `tapered`: the conditional power at which the increase starts to shrink.
     Default: the middle of the zone."""
     allow_decrease: bool = False
-    """For `conditional-power`: whether the size may fall, never below the number enrolled."""
+    """For `conditional-power`: whether the sample size may fall, never below the number enrolled."""
 
     @model_validator(mode="after")
     def _keys_fit_rule(self) -> Self:
@@ -148,10 +148,10 @@ class Reestimation(Section):
 
 
 class BlindedReestimation(Section):
-    """One blinded review that resizes the trial from the pooled variance."""
+    """Blinded sample size re-estimation, once, from the pooled variance."""
 
     at: Moment | None = None
-    """The review's date or time."""
+    """Its date or time."""
     enrolled: PositiveInt | None = None
     """Or the number of patients after whose entry it falls due."""
     information: Probability | None = None
@@ -159,7 +159,7 @@ class BlindedReestimation(Section):
     max_sample_size: PositiveInt
     """The cap, both arms together."""
     allow_decrease: bool = False
-    """Whether the size may fall, never below the number enrolled."""
+    """Whether the sample size may fall, never below the number enrolled."""
 
     @model_validator(mode="after")
     def _one_trigger(self) -> Self:

@@ -1,6 +1,7 @@
 """Reading a plan file."""
 
 from pathlib import Path
+from typing import NoReturn
 
 from pydantic import ValidationError
 
@@ -16,8 +17,9 @@ def parse_plan(content: bytes, name: str = PLAN_FILE) -> Plan:
     """Validate a plan file's bytes. `name` is what errors call the file."""
     document = read_document(content, name)
     if not isinstance(document.content, dict):
+        *keys, last = (key for key, field in Plan.model_fields.items() if field.is_required())
         raise InputError(
-            f"{name} holds no plan. It needs the keys format, title, data, design and primary; "
+            f"{name} holds no plan. It needs the keys {', '.join(keys)} and {last}; "
             "`midcourse init DIR` writes an example."
         )
     marks = unchosen(document.content)
@@ -34,6 +36,11 @@ def parse_plan(content: bytes, name: str = PLAN_FILE) -> Plan:
             *document.problems, *(f"{document.place(path)}: {words}" for path, words in found)
         )
     return plan
+
+
+def refuse_plan(problem: str) -> NoReturn:
+    """For a plan whose keys are each valid, but do not fit together."""
+    raise InputError(f"{PLAN_FILE}: {problem}")
 
 
 def read_plan_file(study: Path) -> bytes:

@@ -8,6 +8,7 @@ from midcourse.keys.section import Section
 from midcourse.plan.data import Data
 from midcourse.plan.design import Design
 from midcourse.plan.endpoint import Endpoint
+from midcourse.plan.hypotheses import Hypothesis
 from midcourse.plan.planning import Planning
 from midcourse.plan.scenarios import Scenarios
 
@@ -42,6 +43,16 @@ class Plan(Section):
         """The endpoints by their key in the plan."""
         return {"primary": self.primary} | ({"secondary": self.secondary} if self.secondary else {})
 
+    @property
+    def hypotheses(self) -> tuple[Hypothesis, ...]:
+        """`primary` and `secondary` are one each."""
+        return tuple(Hypothesis(key, key, endpoint) for key, endpoint in self.endpoints.items())
+
+    @property
+    def lead(self) -> Hypothesis:
+        """The first hypothesis. It times the looks, sizes the trial and can stop it."""
+        return Hypothesis("primary", "primary", self.primary)
+
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
         if self.design.gatekeeping and not self.secondary:
@@ -49,5 +60,5 @@ class Plan(Section):
         if self.design.sides == 2 and self.primary.margin is not None:
             raise ValueError("primary.margin needs a one-sided test; set design.sides: 1")
         if self.planning:
-            self.planning.check_against(self.primary)
+            self.planning.check_against(self.lead)
         return self

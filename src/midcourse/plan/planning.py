@@ -6,9 +6,9 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from midcourse.estimators.registry import estimator_for
-from midcourse.keys.endpoint import Endpoint
 from midcourse.keys.reading import Reading, Where
 from midcourse.keys.section import Label, NotNegative, Positive, Probability, Section
+from midcourse.plan.hypotheses import Hypothesis
 
 Share = Annotated[float, Field(ge=0, lt=1)]
 
@@ -29,19 +29,19 @@ class Reference(Reading):
     where: Where = Field(default_factory=dict)
     """Keep only rows whose columns have these values. A list allows any of several."""
     outcome: str | None = None
-    """The column of times since entry. Default: the primary's."""
+    """The column of times since entry. Default: the endpoint's."""
     event: str | None = None
-    """The column that is 1 for an event and 0 when censored. Default: as in the primary."""
+    """The column that is 1 for an event and 0 when censored. Default: as in the endpoint."""
     censored: str | None = None
     """In place of `event`: the column that is 0 for an event and positive when censored."""
     codes: dict[Label, Annotated[int, Field(ge=0, le=1)]] = Field(default_factory=dict)
-    """As in the primary, whose own are the default with its `event` or `censored`."""
+    """As in the endpoint, whose own are the default with its `event` or `censored`."""
     entry: str | None = None
     """The column of entry dates, needed only if `outcome` holds dates."""
     candidates: tuple[str, ...] = ()
-    """Covariates to rank by forward selection. The size rests on `primary.baseline` alone."""
+    """Covariates to rank by forward selection. The size rests on the endpoint's `baseline`."""
     categorical: tuple[str, ...] = ()
-    """Candidates whose numbers are codes for categories, besides the primary's."""
+    """Candidates whose numbers are codes for categories, besides the endpoint's."""
 
     @model_validator(mode="after")
     def _columns_fit(self) -> Self:
@@ -57,7 +57,7 @@ class Reference(Reading):
 
 
 class Planning(Section):
-    """Assumptions about the primary outcome, from which `midcourse design` works out the size."""
+    """Assumptions about the first endpoint, from which `midcourse design` gets the sample size."""
 
     standard_deviation: Positive | None = None
     """For `mean-difference`: of the outcome within an arm."""
@@ -94,43 +94,44 @@ class Planning(Section):
             raise ValueError("reference gives the variance explained; remove variance_explained")
         return self
 
-    def check_against(self, primary: Endpoint) -> None:
+    def check_against(self, lead: Hypothesis) -> None:
         """Raise ValueError if an assumption is of no use to this endpoint, or impossible for it."""
-        usable = VARIANCE_KEYS[primary.kind]
+        endpoint, section = lead.endpoint, lead.section
+        usable = VARIANCE_KEYS[endpoint.kind]
         given = [key for keys in VARIANCE_KEYS.values() for key in keys if getattr(self, key)]
         if unused := [key for key in given if key not in usable]:
             raise ValueError(
-                f"planning.{unused[0]} is of no use to a primary outcome that is {primary.kind}; "
-                f"remove it, and give {' or '.join(usable)}"
+                f"planning.{unused[0]} is of no use to a {lead.name} outcome that is "
+                f"{endpoint.kind}; remove it, and give {' or '.join(usable)}"
             )
         if len(given) > 1:
             raise ValueError(f"planning gives both {given[0]} and {given[1]}; remove one")
-        if self.variance_explained is not None and not estimator_for(primary).adjusts_at_the_end(
-            primary
+        if self.variance_explained is not None and not estimator_for(endpoint).adjusts_at_the_end(
+            endpoint
         ):
-            cure = "final_analysis: adjusted" if primary.baseline else "baseline"
+            cure = "final_analysis: adjusted" if endpoint.baseline else "baseline"
             raise ValueError(
                 "planning.variance_explained needs a final analysis that adjusts for covariates; "
-                f"remove it, or set primary.{cure}"
+                f"remove it, or set {section}.{cure}"
             )
-        if self.loss_to_follow_up and primary.missing_outcome not in (None, "censor"):
+        if self.loss_to_follow_up and endpoint.missing_outcome not in (None, "censor"):
             raise ValueError(
-                "planning.loss_to_follow_up is of no use when primary.missing_outcome gives those "
-                "lost an outcome. Remove it, and state primary.effect and the other assumptions "
-                "for the outcome with that value filled in, which dilutes the effect"
+                f"planning.loss_to_follow_up is of no use when {section}.missing_outcome gives "
+                f"those lost an outcome. Remove it, and state {section}.effect and the other "
+                "assumptions for the outcome with that value filled in, which dilutes the effect"
             )
         shares = self.control_probabilities
-        if shares and len(shares) != len(primary.categories):
+        if shares and len(shares) != len(endpoint.categories):
             raise ValueError(
                 f"planning.control_probabilities has {len(shares)} values; give one for each of "
-                f"the {len(primary.categories)} primary.categories"
+                f"the {len(endpoint.categories)} {section}.categories"
             )
-        if self.control_risk and primary.effect is not None:
-            risk = treated_risk(primary.estimand, self.control_risk, primary.effect)
+        if self.control_risk and endpoint.effect is not None:
+            risk = treated_risk(endpoint.estimand, self.control_risk, endpoint.effect)
             if not 0 < risk < 1:
                 raise ValueError(
-                    f"planning.control_risk {self.control_risk:g} and primary.effect "
-                    f"{primary.effect:g} make the risk under treatment {risk:g}; correct one"
+                    f"planning.control_risk {self.control_risk:g} and {section}.effect "
+                    f"{endpoint.effect:g} make the risk under treatment {risk:g}; correct one"
                 )
 
 

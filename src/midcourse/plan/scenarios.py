@@ -236,6 +236,12 @@ class Scenario(Section):
     """Values for any keys of the scenario or of `design`, such as `{primary.effect: [1.2, 1.5],
     design.sample_size: [500, 600]}`. Every combination is simulated."""
 
+    @property
+    def outcome_models(self) -> dict[str, OutcomeModel]:
+        """Those that are given, by their endpoints' keys in the plan."""
+        given = {"primary": self.primary, "secondary": self.secondary}
+        return {section: model for section, model in given.items() if model}
+
 
 def _inherited(scenarios: Any) -> Any:
     """Lay each scenario over the one that it is `like`. A key set to null is taken away."""

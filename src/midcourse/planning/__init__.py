@@ -1,1 +1,1 @@
-"""Before the trial: the variance that a plan's assumptions imply, and the size and power."""
+"""Before the trial: the variance that a plan's assumptions imply, the sample size and power."""

@@ -4,24 +4,25 @@ import math
 from collections.abc import Iterator
 
 from midcourse.estimators.registry import estimator_for
+from midcourse.monitoring import gatekeeping
 from midcourse.plan import Plan
 from midcourse.plan.planning import VARIANCE_KEYS, Planning
-from midcourse.planning.performance import Sizing
 from midcourse.planning.recruitment import final_time
-from midcourse.planning.variance import Variance
+from midcourse.planning.size_calculation import SizeCalculation
+from midcourse.planning.variance import PlannedVariance
 from midcourse.trial import to_time
 
 _FRACTION_SLACK = 0.05
 _POWER_SLACK = 0.005
 
 
-def more_with(sizing: Sizing, variance: Variance | None) -> dict[str, str]:
+def more_with(sizing: SizeCalculation, variance: PlannedVariance | None) -> dict[str, str]:
     """Keys that are not set, and what each would give."""
     plan, planning = sizing.plan, sizing.plan.planning or Planning()
-    primary, design, keys = plan.primary, plan.design, VARIANCE_KEYS[plan.primary.kind]
-    more = {}
-    if primary.effect is None:
-        more["primary.effect"] = (
+    endpoint, design, keys = plan.lead.endpoint, plan.design, VARIANCE_KEYS[plan.lead.endpoint.kind]
+    more, section = {}, plan.lead.section
+    if endpoint.effect is None:
+        more[f"{section}.effect"] = (
             "the power" if design.max_information else "the maximum information, and so the size"
         )
     if not any(getattr(planning, key) for key in keys):
@@ -32,25 +33,25 @@ def more_with(sizing: Sizing, variance: Variance | None) -> dict[str, str]:
     if design.sample_size is None:
         more["design.sample_size"] = "the power at that size; `check` and `run` need it"
     gain_stated = planning.reference or planning.variance_explained is not None
-    if estimator_for(primary).adjusts_at_the_end(primary) and not gain_stated:
-        more["planning.variance_explained"] = "the gain from primary.baseline, now taken as nil"
-    if sizing.timetable is None and design.looks.final is not None:
+    if estimator_for(endpoint).adjusts_at_the_end(endpoint) and not gain_stated:
+        more["planning.variance_explained"] = f"the gain from {section}.baseline, now taken as nil"
+    if sizing.accrual is None and design.looks.final is not None:
         recruitment = design.recruitment
-        if not recruitment or to_time(recruitment.end) + primary.follow_up > final_time(plan):
+        if not recruitment or to_time(recruitment.end) + endpoint.follow_up > final_time(plan):
             more["design.recruitment.start" if recruitment else "design.recruitment"] = (
                 "the cost of follow-up that the final look cuts short, now taken as nil"
             )
     return more
 
 
-def notes(sizing: Sizing, variance: Variance | None) -> tuple[str, ...]:
+def notes(sizing: SizeCalculation, variance: PlannedVariance | None) -> tuple[str, ...]:
     found = [*_rules(sizing), *_calendar(sizing, variance)]
     if variance:
         found += [*_size(sizing, variance), *variance.notes]
     return tuple(found)
 
 
-def _rules(sizing: Sizing) -> Iterator[str]:
+def _rules(sizing: SizeCalculation) -> Iterator[str]:
     plan, design = sizing.plan, sizing.plan.design
     if look := sizing.design.forced_stop:
         yield f"The futility and efficacy boundaries meet at look {look}, so the trial ends there."
@@ -58,21 +59,17 @@ def _rules(sizing: Sizing) -> Iterator[str]:
         yield "design.futility.inflate is false: the size does not make up for the power it costs."
     if design.reestimation or design.blinded_reestimation:
         yield "These figures are for an unchanged size. `midcourse simulate` adds re-estimation."
-    if design.max_information and (benefit := plan.primary.design_benefit):
+    if design.max_information and (benefit := plan.lead.endpoint.design_benefit):
         needed = (sizing.design.powered_drift / benefit) ** 2
         if not math.isclose(needed, design.max_information, rel_tol=1e-3):
             yield (
                 f"The size follows from design.max_information. A power of {design.power:g} at "
-                f"primary.effect needs {needed:.5g} instead."
+                f"{plan.lead.section}.effect needs {needed:.5g} instead."
             )
-    if design.gatekeeping and design.gatekeeping.procedure.startswith("refined"):
-        yield (
-            "The secondary's boundaries are shown at level alpha. The refined procedure lowers "
-            "them once the interim look has estimated the endpoints' correlation."
-        )
+    yield from gatekeeping.design_notes(plan)
 
 
-def _calendar(sizing: Sizing, variance: Variance | None) -> Iterator[str]:
+def _calendar(sizing: SizeCalculation, variance: PlannedVariance | None) -> Iterator[str]:
     plan, looks = sizing.plan, sizing.plan.design.looks
     if looks.at and not looks.planned:
         yield "design.looks.planned is not given, so the looks are taken as evenly spaced."
@@ -91,7 +88,7 @@ def _calendar(sizing: Sizing, variance: Variance | None) -> Iterator[str]:
             f"Only {end:.0%} of patients will have an outcome, so the information fraction ends "
             "there. A look whose trigger in design.looks.information is higher is never held."
         )
-    if not (looks.at and variance and sizing.timetable):
+    if not (looks.at and variance and sizing.accrual):
         return
     if not fixed_size and sizing.max_information and plan.design.sample_size:
         end = plan.design.sample_size / variance.adjusted / sizing.max_information
@@ -110,7 +107,7 @@ def _calendar(sizing: Sizing, variance: Variance | None) -> Iterator[str]:
         yield "At the first look nobody will have completed follow_up, so it cannot be estimated."
 
 
-def _size(sizing: Sizing, variance: Variance) -> Iterator[str]:
+def _size(sizing: SizeCalculation, variance: PlannedVariance) -> Iterator[str]:
     plan, required = sizing.plan, sizing.required_size(variance.adjusted)
     size = plan.design.sample_size or required
     if required and size and size < required:
@@ -121,7 +118,7 @@ def _size(sizing: Sizing, variance: Variance) -> Iterator[str]:
         bounds = ", ".join(f"{z:.3f}" for z in found) or "never reached"
         yield (
             "The planned futility z are those of the required size. Conditional power is at "
-            f"primary.effect, so with {size} patients they are {bounds}."
+            f"{plan.lead.section}.effect, so with {size} patients they are {bounds}."
         )
     if size and variance.proportional_hazards:
         ratio, two_curves = variance.proportional_hazards
@@ -132,7 +129,7 @@ def _size(sizing: Sizing, variance: Variance) -> Iterator[str]:
                 f"constant hazard ratio ({ratio:.3f}), the power of {size} patients is "
                 f"{power:.3f}, and {sizing.required_size(two_curves)} are required."
             )
-    if variance.adjusted < variance.unadjusted and plan.primary.variance == "corrected":
+    if variance.adjusted < variance.unadjusted and plan.lead.endpoint.variance == "corrected":
         yield (
             "The corrected standard error allows for fitting the covariates, which these figures "
             "do not. Add about two patients for each covariate column."
@@ -140,5 +137,5 @@ def _size(sizing: Sizing, variance: Variance) -> Iterator[str]:
 
 
 def _counts_early_data(plan: Plan) -> bool:
-    """Whether patients short of `follow_up` add information that `Variance` does not foresee."""
-    return not estimator_for(plan.primary).foreseeable
+    """Whether patients short of `follow_up` add information that `PlannedVariance` does not foresee."""
+    return not estimator_for(plan.lead.endpoint).foreseeable

@@ -1,4 +1,4 @@
-"""Power as the size or the effect varies, for a plot."""
+"""Power as the sample size or the effect varies, for a plot."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from midcourse.plan import Plan
 from midcourse.planning.result import TrialDesign
-from midcourse.planning.trial_design import sizing_of
+from midcourse.planning.trial_design import size_calculation
 
 _POINTS = 41
 
@@ -20,9 +20,9 @@ class PowerCurve:
 
 def power_by_size(plan: Plan, design: TrialDesign) -> PowerCurve | None:
     """At the plan's effect. None without that or the variance."""
-    if not (design.sample_size and design.variance) or plan.primary.effect is None:
+    if not (design.sample_size and design.variance) or plan.lead.endpoint.effect is None:
         return None
-    sizing, marked = sizing_of(plan), (design.sample_size, plan.design.sample_size or 0)
+    sizing, marked = size_calculation(plan), (design.sample_size, plan.design.sample_size or 0)
     sizes = np.linspace(0.25 * min(filter(None, marked)), 1.4 * max(marked), _POINTS).tolist()
     power = tuple(sizing.power(size / design.variance) for size in sizes)
     return PowerCurve("Patients in both arms", tuple(sizes), power)
@@ -30,11 +30,13 @@ def power_by_size(plan: Plan, design: TrialDesign) -> PowerCurve | None:
 
 def power_by_effect(plan: Plan, design: TrialDesign) -> PowerCurve:
     """At the maximum information or, where that is unknown, against multiples of the effect."""
-    primary, rules = plan.primary, sizing_of(plan).design
+    endpoint, rules = plan.lead.endpoint, size_calculation(plan).design
     multiples = np.linspace(0, 1.5, _POINTS).tolist()
     power = tuple(rules.stopping(multiple * rules.powered_drift).power for multiple in multiples)
     if design.max_information is None:
         return PowerCurve("True effect, as a multiple of the design's", tuple(multiples), power)
-    powered = primary.direction * rules.powered_drift / design.max_information**0.5
-    effects = [primary.to_natural_scale(primary.null_value + each * powered) for each in multiples]
+    powered = endpoint.direction * rules.powered_drift / design.max_information**0.5
+    effects = [
+        endpoint.to_natural_scale(endpoint.null_value + each * powered) for each in multiples
+    ]
     return PowerCurve("True effect", tuple(effects), power)

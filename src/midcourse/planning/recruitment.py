@@ -12,7 +12,7 @@ from midcourse.trial import Floats, to_time
 
 
 @dataclass(frozen=True)
-class Timetable:
+class PlannedRecruitment:
     """Even recruitment over a fixed period: a larger trial recruits faster."""
 
     start: float
@@ -27,7 +27,7 @@ class Timetable:
         return float(self.followed(np.zeros(1), time)[0])
 
 
-def timetable_of(plan: Plan) -> Timetable | None:
+def planned_recruitment(plan: Plan) -> PlannedRecruitment | None:
     """The planned recruitment, if the plan gives both of its ends."""
     recruitment, looks = plan.design.recruitment, plan.design.looks
     if recruitment is None or recruitment.start is None:
@@ -41,13 +41,13 @@ def timetable_of(plan: Plan) -> Timetable | None:
     start, end = to_time(recruitment.start), to_time(recruitment.end)
     if end <= start:
         raise InputError(f"{PLAN_FILE}: design.recruitment.end must come after its start.")
-    if final_time(plan) <= start + plan.primary.follow_up:
+    if final_time(plan) <= start + plan.lead.endpoint.follow_up:
         raise InputError(
             f"{PLAN_FILE}: by design.looks.final nobody who enters after design.recruitment.start "
-            f"has been followed for primary.follow_up ({plan.primary.follow_up:g}). Hold the "
-            "final look later."
+            f"has been followed for {plan.lead.section}.follow_up "
+            f"({plan.lead.endpoint.follow_up:g}). Hold the final look later."
         )
-    return Timetable(start, end)
+    return PlannedRecruitment(start, end)
 
 
 def final_time(plan: Plan) -> float:

@@ -16,10 +16,10 @@ from midcourse.data.export.roster import DERIVATION, Roster
 from midcourse.data.findings import Findings
 from midcourse.data.sources import allocation_sources, column_key, follow_up_columns, open_sources
 from midcourse.errors import InputError
+from midcourse.keys.endpoint import Endpoint
 from midcourse.keys.reading import Reading
 from midcourse.plan import PLAN_FILE, Plan
 from midcourse.plan.data import Subjects
-from midcourse.plan.endpoint import Endpoint
 from midcourse.plan.planning import Reference
 from midcourse.trial import Bools, Covariate, Floats
 
@@ -28,7 +28,7 @@ KEY = "planning.reference"
 
 @dataclass(frozen=True)
 class ReferenceData:
-    """One pooled sample. `covariates` has the primary's and the candidates, by name."""
+    """One pooled sample. `covariates` has the endpoint's and the candidates, by name."""
 
     time: Floats
     event: Bools
@@ -38,9 +38,9 @@ class ReferenceData:
 
 def read_reference(study: Path, plan: Plan, source: Reference) -> ReferenceData:
     """Read it as an export is read, and raise one InputError with every problem."""
-    primary, endpoint = plan.primary, _endpoint(plan.primary, source)
+    planned, endpoint = plan.lead.endpoint, _endpoint(plan.lead.endpoint, source)
     wanted_by = dict.fromkeys(source.candidates, f"{KEY}.candidates")
-    wanted_by |= dict.fromkeys(primary.baseline, "primary.baseline")
+    wanted_by |= dict.fromkeys(planned.baseline, f"{plan.lead.section}.baseline")
     follow_up = [name for _, name in follow_up_columns(endpoint)]
     if late := [name for name in wanted_by if column_key(name) in map(column_key, follow_up)]:
         raise InputError(
@@ -68,12 +68,12 @@ def read_reference(study: Path, plan: Plan, source: Reference) -> ReferenceData:
         roster, unit=plan_unit(plan, roster.dated) if source.entry else reference_unit(plan)
     )
     outcomes = read_outcomes(roster, KEY, endpoint, None, None)
-    categorical = (*primary.categorical, *source.categorical)
+    categorical = (*planned.categorical, *source.categorical)
     covariates = {}
     for name, key in wanted_by.items():
-        role = key.rpartition(".")[0]
+        section = key.rpartition(".")[0]
         if table.column(name, key) and (
-            found := read_covariate(roster.own_rows(), name, role, name in categorical)
+            found := read_covariate(roster.own_rows(), name, section, name in categorical)
         ):
             covariates[name] = found
     for doubt in findings.doubts:
@@ -86,22 +86,22 @@ def read_reference(study: Path, plan: Plan, source: Reference) -> ReferenceData:
     return ReferenceData(outcomes.time, outcomes.value == 1, covariates, tuple(findings.notes))
 
 
-def _endpoint(primary: Endpoint, source: Reference) -> Endpoint:
-    status = source if source.event or source.censored else primary
+def _endpoint(planned: Endpoint, source: Reference) -> Endpoint:
+    status = source if source.event or source.censored else planned
     if source.outcome and not (status.event or status.censored):
         raise InputError(
             f"{PLAN_FILE}: {KEY}.outcome needs {KEY}.event or {KEY}.censored; add one."
         )
-    return Endpoint(
-        estimand=primary.estimand,
-        method=primary.method,
-        outcome=source.outcome or primary.outcome,
+    return type(planned)(
+        estimand=planned.estimand,
+        method=planned.method,
+        outcome=source.outcome or planned.outcome,
         event=status.event,
         censored=status.censored,
         codes={**(source.codes or status.codes)},
-        last_contact=None if source.outcome else primary.last_contact,
-        follow_up=primary.follow_up,
-        benefit=primary.benefit,
+        last_contact=None if source.outcome else planned.last_contact,
+        follow_up=planned.follow_up,
+        benefit=planned.benefit,
     )
 
 

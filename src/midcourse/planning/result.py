@@ -1,6 +1,7 @@
 """What `midcourse design` finds. These are the fields of design.json; None means not known."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class EffectBounds:
 
 
 @dataclass(frozen=True)
-class Ending:
+class StoppingChances:
     """The probability of ending at each look, by reason, if every recommendation is followed."""
 
     efficacy: tuple[float, ...]
@@ -39,7 +40,7 @@ class Ending:
 
 
 @dataclass(frozen=True)
-class Performance:
+class OperatingCharacteristics:
     """The design at one size."""
 
     sample_size: int | None
@@ -50,8 +51,8 @@ class Performance:
     detectable_effect: float | None  # if the plan has no effect: the one that `power` refers to
     looks: tuple[int, ...]  # the planned looks that are reached, to which the lists below belong
     effect_bounds: tuple[EffectBounds, ...] | None
-    under_null: Ending
-    under_effect: Ending
+    under_null: StoppingChances
+    under_effect: StoppingChances
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class SelectionStep:
 
 
 @dataclass(frozen=True)
-class Secondary:
+class GatedBoundaries:
     procedure: str
     looks: tuple[PlannedLook, ...]
 
@@ -80,10 +81,14 @@ class TrialDesign:
     unadjusted_sample_size: int | None  # if covariates are counted on
     variance: float | None  # n times that of the final estimate
     looks: tuple[PlannedLook, ...]
-    required: Performance
-    planned: Performance | None  # at the plan's own `sample_size`
+    required: OperatingCharacteristics
+    planned: OperatingCharacteristics | None  # at the plan's own `sample_size`
     selection: tuple[SelectionStep, ...]
-    secondary: Secondary | None
+    gated: GatedBoundaries | None
     assumptions: tuple[str, ...]
     notes: tuple[str, ...]
     more_with: dict[str, str]  # plan keys that are not set, and what each would give
+
+    def stored(self) -> dict[str, Any]:
+        """As design.json has it."""
+        return {{"gated": "secondary"}.get(key, key): value for key, value in asdict(self).items()}

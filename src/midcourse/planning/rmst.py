@@ -18,10 +18,10 @@ from midcourse.estimators.common.survival import PATIENTS_PER_COLUMN
 from midcourse.plan import PLAN_FILE, Plan
 from midcourse.plan.planning import Planning
 from midcourse.planning.curves import HazardCurve
-from midcourse.planning.recruitment import Timetable, final_time
+from midcourse.planning.recruitment import PlannedRecruitment, final_time
 from midcourse.planning.reference import KEY, ReferenceData
 from midcourse.planning.selection import forward_path
-from midcourse.planning.variance import Variance, stated_shares, unexplained_share
+from midcourse.planning.variance import PlannedVariance, stated_shares, unexplained_share
 from midcourse.trial import Floats
 
 
@@ -31,33 +31,35 @@ class _Censoring:
 
     tau: float
     lost: float  # by tau
-    timetable: Timetable | None
+    accrual: PlannedRecruitment | None
 
     def reaches_tau(self, look: float) -> bool:
-        return self.timetable is None or self.timetable.entered(look - self.tau) > 0
+        return self.accrual is None or self.accrual.entered(look - self.tau) > 0
 
     def uncensored(self, times: Floats, look: float) -> Floats:
         kept = (1 - self.lost) ** (times / self.tau)
-        return kept * self.timetable.followed(times, look) if self.timetable else kept
+        return kept * self.accrual.followed(times, look) if self.accrual else kept
 
     def variance(self, curve: HazardCurve, look: float) -> float:
-        kinks = [look - self.timetable.end] if self.timetable else []
+        kinks = [look - self.accrual.end] if self.accrual else []
         return curve.variance(self.tau, lambda times: self.uncensored(times, look), kinks)
 
     def in_words(self, look: float) -> list[str]:
-        if self.timetable is None or (due := self.timetable.entered(look - self.tau)) == 1:
+        if self.accrual is None or (due := self.accrual.entered(look - self.tau)) == 1:
             return []
         return [f"With recruitment as planned, {due:.1%} of patients enter in time to reach tau."]
 
 
-def curve_variance(plan: Plan, planning: Planning, timetable: Timetable | None) -> Variance:
+def curve_variance(
+    plan: Plan, planning: Planning, accrual: PlannedRecruitment | None
+) -> PlannedVariance:
     """From `control_survival` or `control_hazard`."""
-    tau, share, final = plan.primary.follow_up, plan.design.treated_share, final_time(plan)
+    tau, share, final = plan.lead.endpoint.follow_up, plan.design.treated_share, final_time(plan)
     if planning.control_hazard is not None:
         key, curve = "control_hazard", HazardCurve.of_hazards(planning.control_hazard)
     else:
         key, curve = "control_survival", HazardCurve.through(planning.control_survival or {})
-    censoring = _Censoring(tau, planning.loss_to_follow_up or 0.0, timetable)
+    censoring = _Censoring(tau, planning.loss_to_follow_up or 0.0, accrual)
     unexplained = unexplained_share(planning)
 
     def at_look(time: float) -> float:
@@ -74,7 +76,7 @@ def curve_variance(plan: Plan, planning: Planning, timetable: Timetable | None) 
         )
     _refuse_impossible_effect(plan, mean, f"planning.{key}")
     assumed = f"Under control, survival at tau is {at_tau:.3f} and the RMST {mean:.5g}."
-    return Variance(
+    return PlannedVariance(
         adjusted / unexplained,
         adjusted,
         at_look,
@@ -84,18 +86,18 @@ def curve_variance(plan: Plan, planning: Planning, timetable: Timetable | None) 
 
 
 def reference_variance(
-    plan: Plan, planning: Planning, timetable: Timetable | None, data: ReferenceData
-) -> Variance:
+    plan: Plan, planning: Planning, accrual: PlannedRecruitment | None, data: ReferenceData
+) -> PlannedVariance:
     """From one pooled sample, whose censoring stands for dropout unless the plan states that."""
     assert planning.reference
-    tau, share, final = plan.primary.follow_up, plan.design.treated_share, final_time(plan)
+    tau, share, final = plan.lead.endpoint.follow_up, plan.design.treated_share, final_time(plan)
     file, own_censoring = planning.reference.file, planning.loss_to_follow_up is None
     pooled = survival.restricted_mean(
         data.time, data.event, tau, ~data.event if own_censoring else None
     )
-    _refuse_unusable(pooled, file, tau)
+    _refuse_unusable(pooled, file, tau, plan.lead.section)
     _refuse_impossible_effect(plan, pooled.value, file)
-    censoring = _Censoring(tau, planning.loss_to_follow_up or 0.0, timetable)
+    censoring = _Censoring(tau, planning.loss_to_follow_up or 0.0, accrual)
     notes = list(data.notes)
 
     def unadjusted_at(time: float) -> float:
@@ -116,14 +118,14 @@ def reference_variance(
     if pooled.size < columns + 4 or gain(list(data.covariates)) >= unadjusted * (1 - 1e-9):
         raise InputError(
             f"{file}: {pooled.size} patients are too few for {columns} covariate column(s). Name "
-            f"fewer in primary.baseline and {KEY}.candidates."
+            f"fewer in {plan.lead.section}.baseline and {KEY}.candidates."
         )
     if pooled.size < PATIENTS_PER_COLUMN * columns:
         notes.append(
             f"{file}: {pooled.size} patients are few for {columns} covariate column(s), so the "
             "gain from covariates is overstated."
         )
-    explained = gain(plan.primary.baseline)
+    explained = gain(plan.lead.endpoint.baseline)
     path = forward_path(planning.reference.candidates, gain)
     order = [name for name, _ in path]
     assumptions = [
@@ -139,12 +141,12 @@ def reference_variance(
             "planning.loss_to_follow_up would replace it."
         )
     assumptions += [*stated_shares(planning), *censoring.in_words(final)]
-    if plan.primary.baseline:
+    if plan.lead.endpoint.baseline:
         assumptions.append(
-            f"Augmenting by {', '.join(plan.primary.baseline)} removes "
+            f"Augmenting by {', '.join(plan.lead.endpoint.baseline)} removes "
             f"{explained / unadjusted:.1%} of the variance."
         )
-    return Variance(
+    return PlannedVariance(
         unadjusted,
         unadjusted - explained,
         lambda time: unadjusted_at(time) - explained,
@@ -162,7 +164,7 @@ def _two_curves(
     plan: Plan, control: HazardCurve, censoring: _Censoring, variance: float
 ) -> tuple[float, float] | None:
     """Formula (6) gives both arms the control curve. This is how much that matters."""
-    effect, share, final = plan.primary.effect, plan.design.treated_share, final_time(plan)
+    effect, share, final = plan.lead.endpoint.effect, plan.design.treated_share, final_time(plan)
     if not effect or (ratio := control.ratio_for(effect, censoring.tau)) is None:
         return None
     relative = censoring.variance(control.scaled(ratio), final) / censoring.variance(control, final)
@@ -176,25 +178,25 @@ def _smoothed(curve: survival.Curve, tau: float) -> HazardCurve:
     return HazardCurve.through(dict(zip(times, heights, strict=True)) | {tau: heights[-1]})
 
 
-def _refuse_unusable(pooled: survival.RestrictedMean, file: str, tau: float) -> None:
+def _refuse_unusable(pooled: survival.RestrictedMean, file: str, tau: float, section: str) -> None:
     if not pooled.reaches_tau:
         raise InputError(
             f"{file}: the longest follow-up is {pooled.curve.longest:g}, short of "
-            f"primary.follow_up ({tau:g}). Check its unit of time, use other reference data, or "
-            "assume a curve with planning.control_survival."
+            f"{section}.follow_up ({tau:g}). Check its unit of time, use other reference data, "
+            "or assume a curve with planning.control_survival."
         )
     if not pooled.influence.any():
         raise InputError(
-            f"{file}: there are too few events before primary.follow_up ({tau:g}) to give a "
+            f"{file}: there are too few events before {section}.follow_up ({tau:g}) to give a "
             f"variance. Check {KEY}.where and the column of events."
         )
 
 
 def _refuse_impossible_effect(plan: Plan, control_mean: float, source: str) -> None:
-    effect, tau = plan.primary.effect, plan.primary.follow_up
+    effect, tau = plan.lead.endpoint.effect, plan.lead.endpoint.follow_up
     if effect is not None and not 0 < control_mean + effect < tau:
         raise InputError(
-            f"{PLAN_FILE}: primary.effect {effect:g} is impossible: by {source} the control RMST "
-            f"is {control_mean:.5g}, and that of treatment must lie between 0 and follow_up "
-            f"({tau:g}). Correct one of them."
+            f"{PLAN_FILE}: {plan.lead.section}.effect {effect:g} is impossible: by {source} the "
+            f"control RMST is {control_mean:.5g}, and that of treatment must lie between 0 and "
+            f"follow_up ({tau:g}). Correct one of them."
         )

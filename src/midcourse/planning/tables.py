@@ -5,7 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from midcourse.plan import Plan
-from midcourse.planning.result import Ending, Performance, PlannedLook, TrialDesign
+from midcourse.planning.result import (
+    OperatingCharacteristics,
+    PlannedLook,
+    StoppingChances,
+    TrialDesign,
+)
 
 
 @dataclass(frozen=True)
@@ -26,9 +31,9 @@ def parts(plan: Plan, design: TrialDesign) -> list[DesignSection]:
     found += [_at_size(name, at_size) for name, at_size in sizes(design).items()]
     if design.selection:
         found.append(_selection(plan, design))
-    if design.secondary:
-        heading = f"Boundaries of the secondary endpoint ({design.secondary.procedure})"
-        found.append(_boundaries(heading, design.secondary.looks, 1))
+    if design.gated:
+        heading = f"Boundaries of the {plan.hypotheses[1].name} endpoint ({design.gated.procedure})"
+        found.append(_boundaries(heading, design.gated.looks, 1))
     if design.notes:
         found.append(DesignSection("Notes", design.notes))
     if design.more_with:
@@ -37,7 +42,7 @@ def parts(plan: Plan, design: TrialDesign) -> list[DesignSection]:
     return found
 
 
-def sizes(design: TrialDesign) -> dict[str, Performance]:
+def sizes(design: TrialDesign) -> dict[str, OperatingCharacteristics]:
     """The sizes worth showing, by name."""
     planned, required = design.planned, design.required
     if planned is None:
@@ -48,16 +53,16 @@ def sizes(design: TrialDesign) -> dict[str, Performance]:
 
 
 def _test(plan: Plan) -> Iterator[str]:
-    primary, design = plan.primary, plan.design
-    null = primary.to_natural_scale(primary.null_value)
-    estimand = primary.estimand.replace("-", " ").replace("rmst", "RMST")
+    endpoint, design = plan.lead.endpoint, plan.design
+    null = endpoint.to_natural_scale(endpoint.null_value)
+    estimand = endpoint.estimand.replace("-", " ").replace("rmst", "RMST")
     yield (
         f"A {('one', 'two')[design.sides - 1]}-sided test at alpha {design.alpha:g} of the "
-        f"{estimand} in {primary.title}, against "
-        f"{'the margin ' if primary.margin is not None else ''}{null:g}. "
-        f"{'Larger' if primary.direction > 0 else 'Smaller'} values favour treatment."
+        f"{estimand} in {endpoint.title}, against "
+        f"{'the margin ' if endpoint.margin is not None else ''}{null:g}. "
+        f"{'Larger' if endpoint.direction > 0 else 'Smaller'} values favour treatment."
     )
-    effect = "" if primary.effect is None else f" at an effect of {primary.effect:g}"
+    effect = "" if endpoint.effect is None else f" at an effect of {endpoint.effect:g}"
     yield f"The target is a power of {design.power:g}{effect}."
 
 
@@ -77,7 +82,7 @@ def _size(plan: Plan, design: TrialDesign) -> Iterator[str]:
     yield f"Inflation factor: {design.inflation:.4f}" + (
         f" (a single look would need {single} patients)." if single and single != size else "."
     )
-    if design.planned and plan.primary.effect is not None:
+    if design.planned and plan.lead.endpoint.effect is not None:
         at_size = design.planned
         yield f"Power with the plan's {at_size.sample_size} patients: {at_size.power:.3f}."
 
@@ -105,7 +110,7 @@ def _boundaries(heading: str, looks: Sequence[PlannedLook], sides: int) -> Desig
     )
 
 
-def _at_size(name: str, found: Performance) -> DesignSection:
+def _at_size(name: str, found: OperatingCharacteristics) -> DesignSection:
     power = f"Power {found.power:.3f}"
     if found.detectable_effect is not None:
         power += f" at an effect of {found.detectable_effect:.4g}"
@@ -136,7 +141,7 @@ def _at_size(name: str, found: Performance) -> DesignSection:
     return _part(heading, sentences, columns)
 
 
-def _expected(ending: Ending) -> str:
+def _expected(ending: StoppingChances) -> str:
     if ending.expected_size is None:
         return f"expected information fraction {ending.expected_information_fraction:.3f}"
     enrolled = ending.expected_enrolled

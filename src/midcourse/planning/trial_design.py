@@ -2,20 +2,25 @@
 
 from pathlib import Path
 
-from midcourse.monitoring.protocol import max_information, primary_design, protocol_of
+from midcourse.monitoring.protocol import lead_design, max_information, protocol_of
 from midcourse.plan import Plan
 from midcourse.plan.planning import VARIANCE_KEYS
 from midcourse.planning import advice
-from midcourse.planning.performance import Sizing, planned_looks
-from midcourse.planning.recruitment import Timetable, final_time, timetable_of
-from midcourse.planning.result import Performance, Secondary, SelectionStep, TrialDesign
-from midcourse.planning.variance import Variance, outcome_share, outcome_variance
+from midcourse.planning.recruitment import PlannedRecruitment, final_time, planned_recruitment
+from midcourse.planning.result import (
+    GatedBoundaries,
+    OperatingCharacteristics,
+    SelectionStep,
+    TrialDesign,
+)
+from midcourse.planning.size_calculation import SizeCalculation, planned_looks
+from midcourse.planning.variance import PlannedVariance, outcome_share, outcome_variance
 
 
 def trial_design(plan: Plan, study: Path = Path()) -> TrialDesign:
     """Work a plan out. Of the study's files, only the reference data are read."""
-    sizing = sizing_of(plan)
-    variance = planned_variance(plan, sizing.timetable, study)
+    sizing = size_calculation(plan)
+    variance = planned_variance(plan, sizing.accrual, study)
     size = single_look = unadjusted = planned = None
     required = sizing.performance(None, sizing.max_information)
     if variance and (size := sizing.required_size(variance.adjusted)):
@@ -36,55 +41,61 @@ def trial_design(plan: Plan, study: Path = Path()) -> TrialDesign:
         required=required,
         planned=planned,
         selection=_selection(sizing, variance, plan.design.sample_size or size) if variance else (),
-        secondary=_secondary(plan),
+        gated=_gated(plan),
         assumptions=variance.assumptions if variance else (),
         notes=advice.notes(sizing, variance),
         more_with=advice.more_with(sizing, variance),
     )
 
 
-def sizing_of(plan: Plan) -> Sizing:
-    """The primary test exactly as live looks have it."""
-    design = primary_design(plan)
-    timetable = timetable_of(plan)
+def size_calculation(plan: Plan) -> SizeCalculation:
+    """The lead hypothesis's test exactly as live looks have it."""
+    design = lead_design(plan)
+    accrual = planned_recruitment(plan)
     # A restricted mean's effective size is already relative to the final look.
-    survival = plan.primary.kind == "time-to-event"
-    end = 1.0 if survival else outcome_share(plan, timetable, final_time(plan))
-    return Sizing(plan, design, max_information(plan, design), timetable, end)
+    survival = plan.lead.endpoint.kind == "time-to-event"
+    end = 1.0 if survival else outcome_share(plan, accrual, final_time(plan))
+    return SizeCalculation(plan, design, max_information(plan, design), accrual, end)
 
 
-def planned_variance(plan: Plan, timetable: Timetable | None, study: Path) -> Variance | None:
+def planned_variance(
+    plan: Plan, accrual: PlannedRecruitment | None, study: Path
+) -> PlannedVariance | None:
     """None if the plan assumes too little. A risk's variance depends on the effect too."""
-    planning, primary = plan.planning, plan.primary
-    if not planning or not any(getattr(planning, key) for key in VARIANCE_KEYS[primary.kind]):
+    planning, endpoint = plan.planning, plan.lead.endpoint
+    if not planning or not any(getattr(planning, key) for key in VARIANCE_KEYS[endpoint.kind]):
         return None
-    if primary.kind == "time-to-event":
+    if endpoint.kind == "time-to-event":
         from midcourse.planning import rmst
         from midcourse.planning.reference import read_reference
 
         if planning.reference is None:
-            return rmst.curve_variance(plan, planning, timetable)
+            return rmst.curve_variance(plan, planning, accrual)
         data = read_reference(study, plan, planning.reference)
-        return rmst.reference_variance(plan, planning, timetable, data)
-    if primary.effect is None and primary.kind != "continuous":
+        return rmst.reference_variance(plan, planning, accrual, data)
+    if endpoint.effect is None and endpoint.kind != "continuous":
         return None
-    return outcome_variance(plan, planning, timetable)
+    return outcome_variance(plan, planning, accrual)
 
 
-def _performance(sizing: Sizing, variance: Variance, size: int) -> Performance:
+def _performance(
+    sizing: SizeCalculation, variance: PlannedVariance, size: int
+) -> OperatingCharacteristics:
     gains = variance.adjusted < variance.unadjusted
     unadjusted = size / variance.unadjusted if gains else None
     return sizing.performance(size, size / variance.adjusted, unadjusted)
 
 
-def _single_look_size(sizing: Sizing, variance: Variance) -> int | None:
+def _single_look_size(sizing: SizeCalculation, variance: PlannedVariance) -> int | None:
     return sizing.required_size(variance.adjusted / sizing.design.inflation)
 
 
-def _selection(sizing: Sizing, variance: Variance, size: int | None) -> tuple[SelectionStep, ...]:
+def _selection(
+    sizing: SizeCalculation, variance: PlannedVariance, size: int | None
+) -> tuple[SelectionStep, ...]:
     if not variance.selection:
         return ()
-    has_effect = sizing.plan.primary.effect is not None
+    has_effect = sizing.plan.lead.endpoint.effect is not None
     return tuple(
         SelectionStep(
             added,
@@ -97,13 +108,14 @@ def _selection(sizing: Sizing, variance: Variance, size: int | None) -> tuple[Se
     )
 
 
-def _secondary(plan: Plan) -> Secondary | None:
-    if plan.secondary is None:
+def _gated(plan: Plan) -> GatedBoundaries | None:
+    if len(plan.hypotheses) == 1:
         return None
-    # Its boundaries depend on neither the size nor the information, which may still be open.
+    # Its boundaries depend on neither the sample size nor the information, which may be open.
     settled = {"sample_size": plan.design.sample_size or 4, "max_information": 1.0}
-    if plan.primary.effect is not None:
+    if plan.lead.endpoint.effect is not None:
         del settled["max_information"]
     design = plan.design.model_copy(update=settled)
     protocol = protocol_of(plan.model_copy(update={"design": design}))
-    return Secondary(protocol.gatekeeping or "", planned_looks(protocol.designs["secondary"]))
+    _, gated = protocol.hypotheses
+    return GatedBoundaries(protocol.gatekeeping or "", planned_looks(gated.design))

@@ -1,4 +1,4 @@
-"""n times the variance of the primary estimate, as a plan's assumptions imply it."""
+"""n times the variance of the lead hypothesis's estimate, as a plan's assumptions imply it."""
 
 import math
 from collections.abc import Callable
@@ -10,13 +10,13 @@ from midcourse.estimators.statistics import Score
 from midcourse.keys.endpoint import Endpoint
 from midcourse.plan import Plan
 from midcourse.plan.planning import Planning, treated_risk
-from midcourse.planning.recruitment import Timetable, final_time
+from midcourse.planning.recruitment import PlannedRecruitment, final_time
 from midcourse.sequential.normal import upper_quantile
 from midcourse.trial import Floats
 
 
 @dataclass(frozen=True)
-class Variance:
+class PlannedVariance:
     """With n patients in both arms together, the final estimate's variance is `adjusted` / n."""
 
     unadjusted: float
@@ -30,14 +30,16 @@ class Variance:
     proportional_hazards: tuple[float, float] | None = None
 
 
-def outcome_variance(plan: Plan, planning: Planning, timetable: Timetable | None) -> Variance:
+def outcome_variance(
+    plan: Plan, planning: Planning, accrual: PlannedRecruitment | None
+) -> PlannedVariance:
     """For a continuous, binary or ordinal outcome. Patients without an outcome add nothing."""
-    primary = plan.primary
-    complete, assumption = _complete_variance(primary, planning, plan.design.treated_share)
+    endpoint = plan.lead.endpoint
+    complete, assumption = _complete_variance(endpoint, planning, plan.design.treated_share)
     unexplained = unexplained_share(planning)
 
     def at_look(time: float) -> float:
-        share = outcome_share(plan, timetable, time)
+        share = outcome_share(plan, accrual, time)
         return unexplained * complete / share if share else math.inf
 
     assumptions = [assumption, *stated_shares(planning)]
@@ -46,19 +48,19 @@ def outcome_variance(plan: Plan, planning: Planning, timetable: Timetable | None
         assumptions.append(
             f"The score test's variance, that at the null, adds {factor - 1:.0%} to the size."
         )
-    if timetable and (due := timetable.entered(final_time(plan) - primary.follow_up)) < 1:
+    if accrual and (due := accrual.entered(final_time(plan) - endpoint.follow_up)) < 1:
         assumptions.append(
             f"With recruitment as planned, {due:.1%} of patients complete follow-up by the final "
             "look. The others are counted as adding nothing."
         )
     final = at_look(final_time(plan))
-    return Variance(final / unexplained, final, at_look, tuple(assumptions))
+    return PlannedVariance(final / unexplained, final, at_look, tuple(assumptions))
 
 
-def outcome_share(plan: Plan, timetable: Timetable | None, time: float) -> float:
+def outcome_share(plan: Plan, accrual: PlannedRecruitment | None, time: float) -> float:
     """The share of all patients who have an outcome by then: neither lost nor still followed."""
     kept = 1 - ((plan.planning and plan.planning.loss_to_follow_up) or 0)
-    return kept * (timetable.entered(time - plan.primary.follow_up) if timetable else 1.0)
+    return kept * (accrual.entered(time - plan.lead.endpoint.follow_up) if accrual else 1.0)
 
 
 def unexplained_share(planning: Planning) -> float:
@@ -77,42 +79,42 @@ def stated_shares(planning: Planning) -> list[str]:
     return words
 
 
-def _complete_variance(primary: Endpoint, planning: Planning, share: float) -> tuple[float, str]:
+def _complete_variance(endpoint: Endpoint, planning: Planning, share: float) -> tuple[float, str]:
     """The unadjusted variance under the design effect if all outcomes are known, and its basis."""
     if deviation := planning.standard_deviation:
         return deviation**2 / (share * (1 - share)), f"The standard deviation is {deviation:g}."
-    assert primary.effect is not None
+    assert endpoint.effect is not None
     if control := planning.control_risk:
-        treated = treated_risk(primary.estimand, control, primary.effect)
-        variance = _risk_variance(primary.estimand, control) / (1 - share)
-        variance += _risk_variance(primary.estimand, treated) / share
+        treated = treated_risk(endpoint.estimand, control, endpoint.effect)
+        variance = _risk_variance(endpoint.estimand, control) / (1 - share)
+        variance += _risk_variance(endpoint.estimand, treated) / share
         return variance, f"The risk is {control:.4g} under control, {treated:.4g} under treatment."
-    arms = _category_probabilities(np.array(planning.control_probabilities), primary.effect)
+    arms = _category_probabilities(np.array(planning.control_probabilities), endpoint.effect)
     control_shown, treated_shown = (", ".join(f"{each:.3f}" for each in arm) for arm in arms)
-    return _ordinal_variance(primary, arms, share), (
+    return _ordinal_variance(endpoint, arms, share), (
         f"The categories have probabilities {control_shown} under control and, by proportional "
         f"odds, {treated_shown} under treatment."
     )
 
 
 def _for_the_score_test(plan: Plan, planning: Planning) -> float:
-    """The size that the score test needs, over Wald's. With equal arms and no margin they agree.
+    """The score test's sample size over Wald's. With equal arms and no margin they agree.
 
     Farrington and Manning (1990, Stat Med 9:1447): the boundary is on the scale of the variance at
     the likeliest risks under the null, and the power on that of the true one.
     """
-    primary, design, control = plan.primary, plan.design, planning.control_risk
-    symmetric = design.treated_share == 0.5 and primary.margin is None
-    if not control or symmetric or primary.variance == "published":
+    endpoint, design, control = plan.lead.endpoint, plan.design, planning.control_risk
+    symmetric = design.treated_share == 0.5 and endpoint.margin is None
+    if not control or symmetric or endpoint.variance == "published":
         return 1.0
-    assert primary.effect is not None and primary.design_benefit
-    risks = control, treated_risk(primary.estimand, control, primary.effect)
+    assert endpoint.effect is not None and endpoint.design_benefit
+    risks = control, treated_risk(endpoint.estimand, control, endpoint.effect)
     shares = 1 - design.treated_share, design.treated_share
-    mean, spread = Score(primary.estimand, 0.0, risks, shares).per_patient(primary.null_value)
+    mean, spread = Score(endpoint.estimand, 0.0, risks, shares).per_patient(endpoint.null_value)
     z_alpha, z_beta = upper_quantile(design.alpha / design.sides), -upper_quantile(design.power)
-    wald = sum(_risk_variance(primary.estimand, p) / s for p, s in zip(risks, shares, strict=True))
+    wald = sum(_risk_variance(endpoint.estimand, p) / s for p, s in zip(risks, shares, strict=True))
     needed = ((z_alpha + z_beta * spread) / mean) ** 2
-    return needed / (wald * ((z_alpha + z_beta) / primary.design_benefit) ** 2)
+    return needed / (wald * ((z_alpha + z_beta) / endpoint.design_benefit) ** 2)
 
 
 def _risk_variance(estimand: str, risk: float) -> float:
@@ -128,7 +130,7 @@ def _category_probabilities(control: Floats, odds_ratio: float) -> Floats:
     return np.diff([below, treated], prepend=0.0, append=1.0)
 
 
-def _ordinal_variance(primary: Endpoint, arms: Floats, share: float) -> float:
+def _ordinal_variance(endpoint: Endpoint, arms: Floats, share: float) -> float:
     """The method's own variance, fitted to the expected table of one patient in all.
 
     Completers are analysed by maximum likelihood and the other methods under working independence,
@@ -140,7 +142,7 @@ def _ordinal_variance(primary: Endpoint, arms: Floats, share: float) -> float:
     value = np.tile(np.arange(count, dtype=np.float64), 2)
     treated = np.arange(2 * count) >= count
     weights = (arms * [[1 - share], [share]]).ravel()
-    if primary.method == "completers":
-        return ordinal.maximum_likelihood(primary.categories, value, weights, treated)[1]
-    fit = ordinal.working_independence(primary.categories, value, weights, treated)
+    if endpoint.method == "completers":
+        return ordinal.maximum_likelihood(endpoint.categories, value, weights, treated)[1]
+    fit = ordinal.working_independence(endpoint.categories, value, weights, treated)
     return float(weights @ fit.influence(fit.value) ** 2)

@@ -15,11 +15,20 @@ T = TypeVar("T")
 
 
 def document_bytes(value: Any) -> bytes:
-    return json_bytes({"format": FORMAT} | _plain(asdict(value)))
+    """Of a dataclass, or of its fields."""
+    return json_bytes({"format": FORMAT} | (value if isinstance(value, dict) else fields_of(value)))
+
+
+def fields_of(value: Any) -> dict[str, Any]:
+    return _plain(asdict(value))
 
 
 def read_document(kind: type[T], content: bytes) -> T:
-    return _adapter(kind).validate_python(json.loads(content))  # type: ignore[arg-type]
+    return read_fields(kind, json.loads(content))
+
+
+def read_fields(kind: type[T], fields: dict[str, Any]) -> T:
+    return _adapter(kind).validate_python(fields)  # type: ignore[arg-type]
 
 
 @cache

@@ -28,7 +28,7 @@ def progress_of(entries: list[Entry], planned_size: int) -> Progress:
             progress = progress.after_look(DueLook(**facts["due"]))
         elif entry.kind == "review":
             keeps = facts["keeps_final_date"]
-            progress = progress.after_review(facts["sample_size"], keeps_final_date=keeps)
+            progress = progress.after_reestimation(facts["sample_size"], keeps_final_date=keeps)
         elif entry.kind == "decision":
             progress = progress.after_decision(facts["action"], facts["sample_size"])
     return progress
@@ -42,7 +42,7 @@ def locked_plan(entries: list[Entry]) -> bytes | None:
 
 
 def edition_of(entry: Entry) -> int:
-    """The edition of the statistical rules under which a look or a review was computed."""
+    """The edition of the statistical rules under which an entry was computed."""
     return entry.facts.get("edition", 1)
 
 
@@ -54,7 +54,7 @@ def edition_in_force(entries: list[Entry]) -> int:
 
 
 def label_of(entry: Entry) -> str:
-    """The name of a look's or an update's folder under results/."""
+    """The folder under results/ of a look or of the overrunning analysis."""
     return "update" if entry.kind == "update" else f"look-{entry.facts['look']}"
 
 

@@ -29,14 +29,13 @@ def cut_bytes(cut: BlindedCut) -> bytes:
     patients = cut.patients
     columns = [("id", _column(patients.ids)), ("entry", _column(patients.entry))]
     layout = {}
-    for role in ("primary", "secondary"):
-        if outcomes := getattr(patients, role):
-            columns += [(f"{role}.{name}", column) for name, column in _columns(outcomes)]
-            layout[role] = {
-                "baseline": [[c.name, c.levels] for c in outcomes.baseline],
-                "short_term": [[s.name, s.due] for s in outcomes.short_term],
-                "visits": outcomes.visits and outcomes.visits.names,
-            }
+    for section, outcomes in patients.outcomes.items():
+        columns += [(f"{section}.{name}", column) for name, column in _columns(outcomes)]
+        layout[section] = {
+            "baseline": [[c.name, c.levels] for c in outcomes.baseline],
+            "short_term": [[s.name, s.due] for s in outcomes.short_term],
+            "visits": outcomes.visits and outcomes.visits.names,
+        }
     about = {"format": FORMAT, "cut": cut.time, "dated": patients.dated, "endpoints": layout}
     names, arrays = zip(*columns, strict=True)
     metadata = {_KEY: json.dumps(about)}
@@ -48,8 +47,8 @@ def read_cut(content: bytes) -> BlindedCut:
     about = json.loads(table.schema.metadata[_KEY])
     columns = iter(table.columns)
     ids, entry = _array(next(columns)), _array(next(columns))
-    endpoints = [_outcomes(columns, layout) for layout in about["endpoints"].values()]
-    return BlindedCut(about["cut"], Patients(ids, entry, about["dated"], *endpoints))
+    outcomes = {key: _outcomes(columns, layout) for key, layout in about["endpoints"].items()}
+    return BlindedCut(about["cut"], Patients(ids, entry, about["dated"], outcomes))
 
 
 def _columns(outcomes: Outcomes) -> Iterator[tuple[str, pa.Array]]:

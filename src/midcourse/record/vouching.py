@@ -9,7 +9,7 @@ from midcourse.record.chain import Entry, of_kind
 
 
 @dataclass(frozen=True)
-class Doubts:
+class SortedDoubts:
     """An export's doubts, sorted by what the record says of them."""
 
     unsettled: list[Doubt]
@@ -25,10 +25,10 @@ class Doubts:
         return [f"{warning_of(doubt)} An amendment gives the reason." for doubt in self.vouched]
 
 
-def sort_doubts(doubts: Iterable[Doubt], entries: list[Entry]) -> Doubts:
+def sort_doubts(doubts: Iterable[Doubt], entries: list[Entry]) -> SortedDoubts:
     # An amendment's own tally has settled what had shrunk.
     reasons = [each for each in _in_force(entries) if each["kind"] != "shrunk"]
-    found = Doubts([], [])
+    found = SortedDoubts([], [])
     for doubt in dict.fromkeys(doubts):
         cases = {
             case

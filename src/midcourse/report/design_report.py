@@ -25,7 +25,7 @@ def design_report(plan: Plan, design: TrialDesign) -> Document:
         _power(plan, curve, own)
         for curve, own in (
             (power_by_size(plan, design), plan.design.sample_size),
-            (power_by_effect(plan, design), plan.primary.effect),
+            (power_by_effect(plan, design), plan.lead.endpoint.effect),
         )
         if curve
     ]

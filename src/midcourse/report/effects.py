@@ -12,7 +12,7 @@ def time_unit(plan: Plan, dated: bool) -> str:
 
 
 @dataclass(frozen=True)
-class Scale:
+class EffectScale:
     """Shows estimates to the precision that a standard error of `se` allows."""
 
     endpoint: Endpoint

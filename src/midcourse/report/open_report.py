@@ -15,13 +15,13 @@ from midcourse.monitoring.blinded.check import BlindedCheck, counted_by_entry, f
 from midcourse.plan import Plan
 from midcourse.report import figures
 from midcourse.report.document import Block, Document, Figure, Paragraph, Section, Table
-from midcourse.report.effects import Scale, time_unit
+from midcourse.report.effects import EffectScale, time_unit
 from midcourse.report.numbers import count_of, fixed, moment, percent, plural, significant
 from midcourse.report.patients import (
     amendments_table,
     baseline_table,
     excluded_note,
-    review_paragraph,
+    reestimation_paragraph,
 )
 from midcourse.trial import BlindedCut, to_time
 
@@ -51,14 +51,14 @@ class OpenFacts:
 def open_report(facts: OpenFacts) -> Document:
     plan, everyone = facts.plan, np.ones(facts.check.enrolled, dtype=bool)
     occasion = f"look {facts.look}" if facts.look else "a blinded check"
-    review = review_paragraph(facts.review, facts.unit)
+    review = reestimation_paragraph(facts.review, facts.unit)
     warnings = [Paragraph(text, "The data.", "warning") for text in facts.data_notes.warnings]
     return Document(
         plan.title,
         f"Open report of {occasion}, on the data up to {moment(facts.check.cut, facts.unit)}",
         "OPEN",
         [
-            Section("", [_standing(facts), *warnings, *excluded_note(plan)]),
+            Section("", [_status(facts), *warnings, *excluded_note(plan)]),
             Section("Recruitment", [_recruitment(facts)]),
             Section("Information", [*_information(facts), *review]),
             Section("Follow-up and data quality", [*_follow_up(facts), *_changes(facts)]),
@@ -69,7 +69,7 @@ def open_report(facts: OpenFacts) -> Document:
     )
 
 
-def _standing(facts: OpenFacts) -> Paragraph:
+def _status(facts: OpenFacts) -> Paragraph:
     check, upcoming = facts.check, facts.check.next_look
     fraction = check.blinded_information_fraction
     text = "The information cannot be estimated yet."
@@ -151,8 +151,8 @@ def _information(facts: OpenFacts) -> Iterator[Block]:
         figures.calendar_axis(axes, facts.cut.patients.dated, facts.unit)
 
     caption = (
-        "The primary endpoint's information, from earlier cuts of today's data. The looks "
-        "themselves use the unblinded information, which differs a little."
+        f"The {facts.plan.lead.name} endpoint's information, from earlier cuts of today's data. "
+        "The looks themselves use the unblinded information, which differs a little."
     )
     yield figures.drawing(draw, caption, height=2.6)
 
@@ -160,9 +160,9 @@ def _information(facts: OpenFacts) -> Iterator[Block]:
 def _follow_up(facts: OpenFacts) -> Iterator[Block]:
     total, endpoints = facts.check.enrolled, facts.plan.endpoints
     rows = [
-        [Scale(endpoint, facts.unit).outcome, *(count_of(n, total) for n in counts)]
-        for role, endpoint in endpoints.items()
-        for counts in [follow_up_counts(facts.plan, facts.cut, role)]
+        [EffectScale(endpoint, facts.unit).outcome, *(count_of(n, total) for n in counts)]
+        for section, endpoint in endpoints.items()
+        for counts in [follow_up_counts(facts.plan, facts.cut, section)]
     ]
     note = ""
     if any(counted_by_entry(facts.plan, endpoint) for endpoint in endpoints.values()):
@@ -179,8 +179,8 @@ def _follow_up(facts: OpenFacts) -> Iterator[Block]:
     yield Table("follow-up", "Follow-up", columns, rows, note)
     early = [
         [measurement.name, count_of(int(seen.sum()), total), str(int((due & ~seen).sum()))]
-        for role in endpoints
-        for measurement in getattr(facts.cut.patients, role).short_term
+        for section in endpoints
+        for measurement in facts.cut.patients.outcomes[section].short_term
         for seen in [~np.isnan(measurement.values)]
         for due in [facts.cut.patients.entry + measurement.due <= facts.cut.time]
     ]
@@ -208,14 +208,16 @@ def _changes(facts: OpenFacts) -> Iterator[Block]:
 
 def _pooled_outcomes(facts: OpenFacts) -> Iterator[Block]:
     if facts.plan.report.pooled_outcomes:
-        for role, endpoint in facts.plan.endpoints.items():
-            rows = _outcome_rows(facts, role, endpoint)
+        for section, endpoint in facts.plan.endpoints.items():
+            rows = _outcome_rows(facts, section, endpoint)
             note = "As observed so far. Outcomes that are known early are over-represented."
-            yield Table(f"pooled-{role}", Scale(endpoint, facts.unit).outcome, [], rows, note)
+            yield Table(
+                f"pooled-{section}", EffectScale(endpoint, facts.unit).outcome, [], rows, note
+            )
 
 
-def _outcome_rows(facts: OpenFacts, role: str, endpoint: Endpoint) -> list[list[str]]:
-    data = follow_up(facts.cut, role, endpoint)
+def _outcome_rows(facts: OpenFacts, section: str, endpoint: Endpoint) -> list[list[str]]:
+    data = follow_up(facts.cut, section, endpoint)
     known = data.value[data.known]
     if endpoint.kind == "time-to-event":
         return [["Patients with the event", count_of(len(known), len(data.known))]]
@@ -226,7 +228,7 @@ def _outcome_rows(facts: OpenFacts, role: str, endpoint: Endpoint) -> list[list[
             ["Mean", significant(known.mean() if enough else None)],
             ["Standard deviation", significant(known.std(ddof=1) if enough else None)],
         ]
-    labels = Scale(endpoint, facts.unit).categories
+    labels = EffectScale(endpoint, facts.unit).categories
     return [
         [label, count_of(int((known == code).sum()), len(known))]
         for code, label in enumerate(labels)

@@ -15,7 +15,7 @@ def baseline_table(patients: Patients, groups: Mapping[str, Bools]) -> list[Bloc
     """Of the covariates that the plan names, if any: no other column is read."""
     covariates = {
         covariate.name: covariate
-        for outcomes in filter(None, (patients.primary, patients.secondary))
+        for outcomes in patients.outcomes.values()
         for covariate in outcomes.baseline
     }
     if not covariates:
@@ -37,7 +37,7 @@ def amendments_table(amendments: Sequence[Mapping[str, Any]]) -> list[Block]:
     return [Table("amendments", "Amendments", columns, rows)] if rows else []
 
 
-def review_paragraph(review: Mapping[str, Any] | None, unit: str) -> list[Block]:
+def reestimation_paragraph(review: Mapping[str, Any] | None, unit: str) -> list[Block]:
     if not review:
         return []
     before, size = review["previous_sample_size"], review["sample_size"]

@@ -22,7 +22,6 @@ _OPTIONAL = ("stop_for_futility", "stop_for_harm", "not_estimable", "size_decrea
 _REJECTION = {
     "type_i_error": "Type I error",
     "power": "Power",
-    "secondary_rejection": "Secondary rejected",
     "familywise_error": "Familywise error",
 }
 _ENDINGS = {
@@ -62,9 +61,13 @@ class CaseFacts:
     settings: str  # the scenario, as a line of YAML
     true_effects: Mapping[str, float]
     overall: Measures
-    looks: Mapping[str, Sequence[Measures]]  # by endpoint
+    looks: Mapping[str, Sequence[Measures]]  # by hypothesis
     distributions: Mapping[str, Mapping[float, int]]
     studied: int
+
+    @property
+    def lead(self) -> str:
+        return self.plan.lead.name
 
 
 def simulation_report(cases: Sequence[CaseFacts], provenance: Mapping[str, Any]) -> Document:
@@ -105,15 +108,19 @@ def _alerts(cases: Sequence[CaseFacts]) -> Iterator[Paragraph]:
 def _rejections(cases: Sequence[CaseFacts]) -> Table:
     def truth(case: CaseFacts) -> list[str]:
         effects = (
-            significant(endpoint.to_natural_scale(case.true_effects[role]))
-            for role, endpoint in case.plan.endpoints.items()
+            significant(endpoint.to_natural_scale(case.true_effects[section]))
+            for section, endpoint in case.plan.endpoints.items()
         )
         return [case.label, "; ".join(effects)]
 
     estimands = "; ".join(e.estimand.replace("-", " ") for e in cases[0].plan.endpoints.values())
     rows = [(truth(case), case.overall) for case in cases]
+    *own, familywise = _REJECTION.items()
+    _, *names = cases[0].looks
+    others = [(f"{name}_rejection", f"{name.capitalize()} rejected") for name in names]
+    columns = dict([*own, *others, familywise])
     note = f"True effects are treatment against control: {estimands}."
-    return _table("rejections", "Rejections", ["Case", "True effect"], _REJECTION, rows, note)
+    return _table("rejections", "Rejections", ["Case", "True effect"], columns, rows, note)
 
 
 def _rejection_figure(cases: Sequence[CaseFacts]) -> Figure:
@@ -130,8 +137,9 @@ def _rejection_figure(cases: Sequence[CaseFacts]) -> Figure:
         axes.set(xlim=(0, 1), ylim=(len(shown) - 0.5, -0.5), xlabel="Share of trials that reject")
 
     caption = (
-        "How often the primary is rejected for benefit, with 95% Monte Carlo intervals. The dashed "
-        f"lines are the one-sided alpha and the planned power.{_first(cases, _MOST_ROWS)}"
+        f"How often the {shown[0].lead} is rejected for benefit, with 95% Monte Carlo intervals. "
+        "The dashed lines are the one-sided alpha and the planned power."
+        + _first(cases, _MOST_ROWS)
     )
     return figures.drawing(draw, caption, height=0.9 + 0.32 * len(shown), left=2.6)
 
@@ -142,10 +150,10 @@ def _stopping(cases: Sequence[CaseFacts]) -> Iterator[Block]:
     yield _by_look("stopping", "Stopping by look", cases, _STOPPING, note)
 
     def rejected(case: CaseFacts) -> tuple[Sequence[float], Sequence[float]]:
-        shares = [*accumulate(look["rejection"][0] for look in case.looks["primary"])]
+        shares = [*accumulate(look["rejection"][0] for look in case.looks[case.lead])]
         return range(1, len(shares) + 1), shares
 
-    caption = "The share of trials that have rejected the primary by each look."
+    caption = f"The share of trials that have rejected the {cases[0].lead} by each look."
     yield _lines(cases, rejected, "Look", "Rejected so far", caption)
     note = "Means over the trials that held the look. Time runs from the start of accrual."
     yield _by_look("timing", "When looks fall", cases, _TIMING, note)
@@ -176,21 +184,27 @@ def _estimation(cases: Sequence[CaseFacts]) -> Iterator[Block]:
     plan = cases[0].plan
     level = 1 - 2 * plan.design.alpha / plan.design.sides
     note = f"The nominal coverage is {level:g}. Ratios are on the log scale, here and below."
-    yield _by_case("inference", "The primary at the last look", cases, _INFERENCE, note)
-    usual = "the unadjusted analysis" if plan.primary.kind == "time-to-event" else "completers-only"
+    yield _by_case("inference", f"The {cases[0].lead} at the last look", cases, _INFERENCE, note)
+    simpler = (
+        "the unadjusted analysis"
+        if plan.lead.endpoint.kind == "time-to-event"
+        else "completers-only"
+    )
     yield Paragraph(
         f"What follows rests on the first {cases[0].studied:,} trials of each case, taken through "
         "every look whatever was recommended."
     )
-    note = f"The MSE ratio is the mean squared error of {usual} over that of the plan's estimator."
+    note = (
+        f"The MSE ratio is the mean squared error of {simpler} over that of the plan's estimator."
+    )
     yield _by_look("precision", "The estimate at each look", cases, _PRECISION, note)
 
     def gains(case: CaseFacts) -> tuple[Sequence[float], Sequence[float]]:
-        ratios = [look.get("mse_ratio", (math.nan,))[0] for look in case.looks["primary"]]
+        ratios = [look.get("mse_ratio", (math.nan,))[0] for look in case.looks[case.lead]]
         return range(1, len(ratios) + 1), ratios
 
-    if any("mse_ratio" in look for case in cases for look in case.looks["primary"]):
-        caption = f"The primary's gain in precision over {usual}; 1 is none."
+    if any("mse_ratio" in look for case in cases for look in case.looks[case.lead]):
+        caption = f"The {cases[0].lead}'s gain in precision over {simpler}; 1 is none."
         yield _lines(cases, gains, "Look", "MSE ratio", caption, shares=False)
     note = (
         "Under independent increments, a look's covariance with the final estimate equals the "
@@ -230,9 +244,9 @@ def _by_look(
     name: str, title: str, cases: Sequence[CaseFacts], columns: Mapping[str, str], note: str
 ) -> Table:
     rows = [
-        ([case.label + ("" if role == "primary" else f", {role}"), str(number)], look)
+        ([case.label + ("" if section == case.lead else f", {section}"), str(number)], look)
         for case in cases
-        for role, looks in case.looks.items()
+        for section, looks in case.looks.items()
         for number, look in enumerate(looks, 1)
         if look.keys() & columns.keys()
     ]
@@ -261,7 +275,7 @@ def _cell(measure: str, found: Measures) -> str:
     if measure not in found:
         return NOTHING
     value, error = found[measure]
-    if measure in _SHARES:
+    if measure in _SHARES or measure.endswith("_rejection"):
         decimals = 4
     elif error > 0:
         decimals = min(decimals_for(error), decimals_for(abs(value)) + 2)

@@ -181,7 +181,7 @@ def secondary_boundaries(
     if not _is_number(n) or not 4 <= n < math.inf or n != int(n):
         raise InputError(f"n is {n!r}; give the number of first-stage patients, at least 4")
     limit = refined.confidence_limit_boundary(stages, correlation, int(n))
-    return SecondaryBoundaries(first, limit.secondary_z)
+    return SecondaryBoundaries(first, limit.gated_z)
 
 
 def _planned_efficacy(

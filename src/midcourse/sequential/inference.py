@@ -52,7 +52,7 @@ class TrialPath:
     weights: Sequence[float] | None = None
     """Under the combination test: its cumulative weights, as many as `efficacy_z`."""
     resized_at: int | None = None
-    """The look of this path, counted from 1, at which the size was re-estimated, even if the rule
+    """The look, counted from 1, at which the sample size was re-estimated, even if the rule
     left it as it was."""
 
     def p_value(self, effect: float = 0.0) -> float:

@@ -57,7 +57,7 @@ class SizeRule:
         return max(min(size, cap), self._floor)
 
     def needed(self, z: float) -> float:
-        """The size that gives the target conditional power, with no floor or cap.
+        """The sample size that gives the target conditional power, with no floor or cap.
 
         Van Lancker, Vandebosch and Vansteelandt's 2019 preprint, Appendix C.2. It is infinite if
         the assumed effect does not favour treatment.
@@ -86,7 +86,7 @@ class SizeRule:
         return rising_root(lambda z: self.promise(z) - promise, 1.0)
 
     def bends(self) -> list[float]:
-        """The z, rising, at which the size may jump or bend; between them it is smooth."""
+        """The z, rising, at which the sample size may jump or bend; between them it is smooth."""
         rule, points = self.rule, []
         if rule.zone is not None:
             taper = [self._taper_from(rule.zone)] if rule.rule == "tapered" else []

@@ -24,7 +24,7 @@ from midcourse.sequential.recursion import ALPHA, BETA, EFFICACY, FUTILITY, INFO
 
 
 @dataclass(frozen=True)
-class Stopping:
+class CrossingProbabilities:
     """The probability of ending at each planned look, by reason. Together they sum to 1."""
 
     efficacy: tuple[float, ...]
@@ -57,7 +57,7 @@ class SequentialDesign(StoppingRules):
         pairs = zip(self.futility_z or (), self.efficacy_z[:-1], strict=False)
         return next((look for look, (low, high) in enumerate(pairs, 1) if low >= high), None)
 
-    def stopping(self, drift: float, obey_futility: bool = True) -> Stopping:
+    def stopping(self, drift: float, obey_futility: bool = True) -> CrossingProbabilities:
         """How trials end at any drift."""
         fractions, upper = np.array(self.fractions), np.array(self.efficacy_z)
         harm_z = -upper if self.sides == 2 else np.full(len(upper), -math.inf)
@@ -69,7 +69,7 @@ class SequentialDesign(StoppingRules):
             only_harm, end = np.append(lower[:look], harm_z[look]), look + 1
             harm[look] = crossing(fractions[:end], only_harm, upper[:end], float(drift))[0, -1]
         futile = np.where(lower > harm_z, np.maximum(low - harm, 0), 0)
-        return Stopping(
+        return CrossingProbabilities(
             efficacy=tuple(high.tolist()),
             futility=tuple(futile.tolist()),
             harm=tuple(harm.tolist()),

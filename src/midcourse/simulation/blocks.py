@@ -6,11 +6,12 @@ from collections.abc import Iterator, Mapping
 
 from midcourse.monitoring.unblinded.inference import sequential_inference
 from midcourse.monitoring.unblinded.look import REJECTIONS, Look
+from midcourse.plan.hypotheses import Hypothesis
 from midcourse.sequential.normal import upper_quantile
 from midcourse.simulation.conduct import conduct
 from midcourse.simulation.diagnostics import EstimatorDiagnostics
-from midcourse.simulation.population import Population
 from midcourse.simulation.tally import Tally, tally_of
+from midcourse.simulation.virtual_trials import VirtualTrials
 
 STUDIED = 1000  # the first trials, which are also studied at every look whatever it recommended
 SPREAD = ("sample_size", "duration")
@@ -22,19 +23,19 @@ STOPS = {
 
 
 def run_block(
-    population: Population,
+    virtual: VirtualTrials,
     true_effects: Mapping[str, float],
     seed: int,
     numbers: range,
     studied: int = STUDIED,
 ) -> Tally:
     measures, study, rows = (
-        _Measures(population, true_effects),
-        EstimatorDiagnostics(population.protocol),
+        _Measures(virtual, true_effects),
+        EstimatorDiagnostics(virtual.protocol),
         [],
     )
     for number in numbers:
-        trial = conduct(population, seed, number, go_on=number < studied)
+        trial = conduct(virtual, seed, number, go_on=number < studied)
         measures.add(trial.looks)
         if number < studied:
             rows.append(study.of(trial))
@@ -43,22 +44,29 @@ def run_block(
     return tally
 
 
-def look_measure(look: int, role: str, measure: str) -> str:
-    return f"{look} {role} {measure}"
+def rejection_measure(hypothesis: Hypothesis) -> str:
+    """For any but the lead, whose measure is `rejection`."""
+    return f"{hypothesis.name}_rejection"
+
+
+def look_measure(look: int, name: str, measure: str) -> str:
+    return f"{look} {name} {measure}"
 
 
 class _Measures:
     """A share is the mean of a measure that is 0 or 1."""
 
-    def __init__(self, population: Population, true_effects: Mapping[str, float]) -> None:
-        self.protocol, self.start = population.protocol, population.start
+    def __init__(self, virtual: VirtualTrials, true_effects: Mapping[str, float]) -> None:
+        self.protocol, self.start = virtual.protocol, virtual.start
         plan = self.protocol.plan
-        self.design, self.truth = plan.design, true_effects["primary"]
+        self.lead, self.others = self.protocol.lead.name, self.protocol.hypotheses[1:]
+        self.design, self.truth = plan.design, true_effects[self.protocol.lead.section]
         self.quantile = upper_quantile(plan.design.alpha / plan.design.sides)
         self.benefit = {}
-        for role, endpoint in plan.endpoints.items():
-            benefit = endpoint.direction * (true_effects[role] - endpoint.null_value)
-            self.benefit[role] = 0.0 if abs(benefit) < 1e-12 else benefit
+        for hypothesis in self.protocol.hypotheses:
+            endpoint = hypothesis.endpoint
+            benefit = endpoint.direction * (true_effects[hypothesis.section] - endpoint.null_value)
+            self.benefit[hypothesis.name] = 0.0 if abs(benefit) < 1e-12 else benefit
         self.overall: dict[str, list[float]] = defaultdict(list)
         self.by_look: dict[tuple[int, str, str], list[float]] = defaultdict(list)
 
@@ -71,29 +79,31 @@ class _Measures:
         by_look = self.by_look
         for look in looks:
             planned = look.due.planned_look
-            by_look[planned, "primary", "time"].append(look.due.cut - self.start)
-            by_look[planned, "primary", "enrolled"].append(look.estimates.enrolled)
-            for role, estimated in look.estimates.endpoints.items():
-                by_look[planned, role, "information_fraction"].append(estimated.fraction)
-            for role, test in look.tests.endpoints.items():
+            by_look[planned, self.lead, "time"].append(look.due.cut - self.start)
+            by_look[planned, self.lead, "enrolled"].append(look.estimates.enrolled)
+            for name, estimated in look.estimates.estimated.items():
+                by_look[planned, name, "information_fraction"].append(estimated.fraction)
+            for name, test in look.tests.tested.items():
                 if math.isfinite(test.boundaries.efficacy_z):
-                    by_look[planned, role, "efficacy_z"].append(test.boundaries.efficacy_z)
-        by_look[planned, "primary", look.recommendation].append(1.0)
-        if look.secondary_rejected:
-            by_look[planned, "secondary", "rejected"].append(1.0)
+                    by_look[planned, name, "efficacy_z"].append(test.boundaries.efficacy_z)
+        by_look[planned, self.lead, look.recommendation].append(1.0)
+        for hypothesis in self.others:
+            if look.verdicts.get(hypothesis.name):
+                by_look[planned, hypothesis.name, "rejected"].append(1.0)
 
     def _of_trial(self, looks: list[Look]) -> Iterator[tuple[str, float]]:
-        last, benefit = looks[-1], self.benefit["primary"]
+        last, benefit = looks[-1], self.benefit[self.lead]
         rejected = last.recommendation in REJECTIONS
         harm = last.recommendation == "stop-for-harm"
         wrong = (rejected and benefit <= 0) or (harm and benefit >= 0)
         yield "rejection", rejected
         yield ("power", rejected) if benefit > 0 else ("type_i_error", wrong)
-        if "secondary" in self.benefit:
-            yield "secondary_rejection", bool(last.secondary_rejected)
-            if min(self.benefit.values()) <= 0:
-                gated = bool(last.secondary_rejected) and self.benefit["secondary"] <= 0
-                yield "familywise_error", wrong or gated
+        for hypothesis in self.others:
+            found = last.verdicts.get(hypothesis.name, False)
+            yield rejection_measure(hypothesis), found
+            wrong = wrong or (found and self.benefit[hypothesis.name] <= 0)
+        if self.others and min(self.benefit.values()) <= 0:
+            yield "familywise_error", wrong
         for recommendation, measure in STOPS.items():
             yield measure, last.recommendation == recommendation
         yield "not_estimable", last.recommendation == "not-estimable"
@@ -102,8 +112,8 @@ class _Measures:
             yield "size_decreased", last.planned_sample_size < self.protocol.sample_size
         yield "sample_size", last.estimates.enrolled
         yield "duration", last.due.cut - self.start
-        if "primary" in last.tests.endpoints:
-            estimated = last.estimates.endpoints["primary"]
+        if self.lead in last.tests.tested:
+            estimated = last.estimates.estimated[self.lead]
             yield "bias", estimated.value - self.truth
             yield "naive_coverage", abs(estimated.test.z(self.truth)) <= self.quantile
             course = sequential_inference(self.protocol, looks)

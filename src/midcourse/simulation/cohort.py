@@ -80,9 +80,9 @@ def at_visits(times: Floats, values: Floats) -> Track:
     return np.repeat(np.arange(count), len(times)), np.tile(times, count), values.ravel()
 
 
-def need_rule_for_missing(role: str, endpoint: Endpoint, cause: str) -> None:
+def need_rule_for_missing(section: str, endpoint: Endpoint, cause: str) -> None:
     if endpoint.missing_outcome is None:
         raise ScenarioError(
             f"{cause} leaves patients without an outcome, and the plan does not say what happens "
-            f"to them. Add `{role}.missing_outcome: censor`, or `{{value: ...}}`"
+            f"to them. Add `{section}.missing_outcome: censor`, or `{{value: ...}}`"
         )

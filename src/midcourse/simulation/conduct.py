@@ -5,15 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from midcourse.data.cut import cut_at, select
+from midcourse.data.cut import compared_arms, cut_at, select
 from midcourse.monitoring.blinded.reestimation import reestimate_sample_size
 from midcourse.monitoring.blinded.schedule import completion_time, due_in_replay
 from midcourse.monitoring.progress import Action, Progress
 from midcourse.monitoring.projection import final_time
 from midcourse.monitoring.unblinded.decision import hold_look
-from midcourse.monitoring.unblinded.estimation import compared_arms
-from midcourse.monitoring.unblinded.look import HeldLook, Look
-from midcourse.simulation.population import Population
+from midcourse.monitoring.unblinded.look import HeldLook, Look, LookContext
+from midcourse.simulation.virtual_trials import VirtualTrials
 from midcourse.trial import Cut, Ints, Patients
 
 _ACTIONS: dict[str, Action] = {"change-sample-size": "change-sample-size"}
@@ -44,15 +43,15 @@ class VirtualTrial:
         return [step.look for step in self.steps[: self.ended_after]]
 
 
-def conduct(population: Population, seed: int, number: int, *, go_on: bool = False) -> VirtualTrial:
+def conduct(virtual: VirtualTrials, seed: int, number: int, *, go_on: bool = False) -> VirtualTrial:
     """Hold each look as it falls due and do as it recommends, as `run --replay` does.
 
-    With `go_on`, the looks after a stop are held too. The update after a stop never is.
+    With `go_on`, the looks after a stop are held too. The overrunning analysis never is.
     """
-    protocol = population.protocol
-    everyone, arms = population.trial(seed, number)
+    protocol = virtual.protocol
+    everyone, arms = virtual.trial(seed, number)
     progress = Progress(protocol.sample_size)
-    export, size = _first(everyone, population.recruits(progress.sample_size)), progress.sample_size
+    export, size = _first(everyone, virtual.recruits(progress.sample_size)), progress.sample_size
     completion = completion_time(protocol, export)
     history: list[HeldLook] = []
     steps: list[VirtualLook] = []
@@ -65,18 +64,18 @@ def conduct(population: Population, seed: int, number: int, *, go_on: bool = Fal
         enrolled = len(blinded.patients.entry)
         if due.kind == "review":
             review = reestimate_sample_size(protocol, progress, blinded)
-            progress = progress.after_review(
+            progress = progress.after_reestimation(
                 review.sample_size, keeps_final_date=review.keeps_final_date
             )
         else:
-            if population.case.plan.data.compared_share < 1:
+            if virtual.case.plan.data.compared_share < 1:
                 cut = compared_arms(blinded, arms[:enrolled])
             else:
                 cut = Cut(blinded, arms[:enrolled] == 1)
-            history.append(hold_look(protocol, progress, history, cut, due))
+            history.append(hold_look(LookContext(protocol, progress, history, due), cut))
             look = history[-1].look
             steps.append(VirtualLook(look, progress, cut))
-            if not ended_after and _ends(look, population.case.scenario.ignore_futility):
+            if not ended_after and _ends(look, virtual.case.scenario.ignore_futility):
                 ended_after = len(steps)
             if due.kind == "final" or (ended_after and not go_on):
                 break
@@ -85,7 +84,7 @@ def conduct(population: Population, seed: int, number: int, *, go_on: bool = Fal
         if progress.sample_size != size:
             size = progress.sample_size
             everyone = _resumed(everyone, enrolled, due.cut)
-            export = _first(everyone, max(population.recruits(size), enrolled))
+            export = _first(everyone, max(virtual.recruits(size), enrolled))
             completion = completion_time(protocol, export)
     return VirtualTrial(steps, ended_after or len(steps), export, arms[: len(export.entry)], end)
 
@@ -110,7 +109,7 @@ def _first(everyone: Patients, count: int) -> Patients:
 
 
 def _resumed(everyone: Patients, enrolled: int, now: float) -> Patients:
-    """If recruitment had closed before the size was raised, it starts again only now."""
+    """If recruitment had closed before the sample size was raised, it starts again only now."""
     entry = everyone.entry
     if not 0 < enrolled < len(entry) or entry[enrolled] > now:
         return everyone

@@ -18,29 +18,29 @@ _FEWEST = 10  # trials for a figure that compares two columns
 
 
 class EstimatorDiagnostics:
-    """Each look's estimates beside the usual analysis, as the closed report has them."""
+    """Each look's estimates beside its comparator's, as the closed report has them."""
 
     def __init__(self, protocol: Protocol) -> None:
         self.protocol = protocol
-        self.usual = {
-            role: comparator(endpoint)
-            for role, endpoint in protocol.plan.endpoints.items()
-            if has_comparator(endpoint)
+        self.simpler = {
+            hypothesis.name: comparator(hypothesis.endpoint)
+            for hypothesis in protocol.hypotheses
+            if has_comparator(hypothesis.endpoint)
         }
 
     def of(self, trial: VirtualTrial) -> list[list[list[float]]]:
-        """By planned look, endpoint and FIELDS; NaN where there is no estimate."""
-        roles = self.protocol.plan.endpoints
-        rows = [[[math.nan] * len(FIELDS) for _ in roles] for _ in self.protocol.planned]
+        """By planned look, hypothesis and FIELDS; NaN where there is no estimate."""
+        hypotheses = self.protocol.hypotheses
+        rows = [[[math.nan] * len(FIELDS) for _ in hypotheses] for _ in self.protocol.planned]
         for step in trial.steps:
             look, cut = step.look, step.cut
             ahead = planned_end_at(self.protocol, step.progress, cut, look.due)
-            for role, row in zip(roles, rows[look.due.planned_look - 1], strict=True):
-                if now := look.estimates.endpoints.get(role):
+            for hypothesis, row in zip(hypotheses, rows[look.due.planned_look - 1], strict=True):
+                if now := look.estimates.estimated.get(hypothesis.name):
                     row[:4] = now.value, now.se, now.information, now.fraction
-                if usual := self.usual.get(role):
+                if simpler := self.simpler.get(hypothesis.name):
                     with suppress(NotEstimable):
-                        found = supporting_estimate(self.protocol, usual, role, cut, ahead)
+                        found = supporting_estimate(self.protocol, simpler, hypothesis, cut, ahead)
                         row[4:] = found.value, found.se
         return rows
 
@@ -56,8 +56,8 @@ def look_diagnostics(
         tally.add_values("error", own.tolist())
         found["bias"], found["sd"] = tally.mean("error"), tally.deviation("error")
         found["mean_se"] = _mean(columns["se"][:, look])
-    usual = columns["comparator_estimate"][:, look] - truth
-    found["mse_ratio"] = _ratio(usual**2, error**2)
+    simpler = columns["comparator_estimate"][:, look] - truth
+    found["mse_ratio"] = _ratio(simpler**2, error**2)
     gains = (columns["comparator_se"][:, look] / columns["se"][:, look]) ** 2
     found["information_gain"] = _mean(gains)
     if look + 1 < errors.shape[1]:

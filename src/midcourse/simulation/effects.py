@@ -11,18 +11,18 @@ from midcourse.simulation.cohort import ScenarioError
 from midcourse.trial import Floats
 
 
-def stated_effect(role: str, endpoint: Endpoint, effect: float | None) -> float:
+def stated_effect(section: str, endpoint: Endpoint, effect: float | None) -> float:
     """A scenario's `effect` on the scale of estimates."""
     if effect is None:
         return 0.0
     if endpoint.is_ratio and effect <= 0:
         raise ScenarioError(
-            f"{role}.effect is {effect:g}; give the ratio itself, which is 1 for no effect"
+            f"{section}.effect is {effect:g}; give the ratio itself, which is 1 for no effect"
         )
     return endpoint.to_estimate_scale(effect)
 
 
-def treated_cumulative(role: str, endpoint: Endpoint, control: Floats, effect: float) -> Floats:
+def treated_cumulative(section: str, endpoint: Endpoint, control: Floats, effect: float) -> Floats:
     """The probability of each category or a lower one, the last left out, under treatment."""
     if endpoint.estimand == "odds-ratio":
         odds_ratio = math.exp(effect if endpoint.kind == "ordinal" else -effect)
@@ -31,7 +31,7 @@ def treated_cumulative(role: str, endpoint: Endpoint, control: Floats, effect: f
     risk = risk * math.exp(effect) if endpoint.is_ratio else risk + effect
     if not 0 < risk < 1:
         raise ScenarioError(
-            f"{role}.effect makes the treated risk {risk:g}; it must be between 0 and 1"
+            f"{section}.effect makes the treated risk {risk:g}; it must be between 0 and 1"
         )
     return np.array([1 - risk])
 
@@ -43,7 +43,7 @@ def effect_of_means(endpoint: Endpoint, control: float, treated: float) -> float
     return math.log(treated / control) if endpoint.is_ratio else treated - control
 
 
-def factor_giving(role: str, effect: float, difference: Callable[[float], float]) -> float:
+def factor_giving(section: str, effect: float, difference: Callable[[float], float]) -> float:
     """The factor, on hazards or on times, at which a monotone `difference` equals `effect`."""
     if effect == 0:
         return 1.0
@@ -51,7 +51,7 @@ def factor_giving(role: str, effect: float, difference: Callable[[float], float]
     ends = difference(low), difference(high)
     if not min(ends) < effect < max(ends):
         raise ScenarioError(
-            f"{role}.effect is {effect:g}, but the restricted mean can only differ by "
+            f"{section}.effect is {effect:g}, but the restricted mean can only differ by "
             f"{min(ends):.4g} to {max(ends):.4g}; correct it"
         )
     for _ in range(60):  # scipy.optimize would cost every worker a second to import

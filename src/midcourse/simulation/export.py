@@ -38,8 +38,8 @@ def export_files(plan: Plan, trial: VirtualTrial, decimals: int | None = None) -
 
     subjects = table(None, None)
     subjects[data.subjects.entry] = cells.moments(patients.entry, patients.dated)
-    for role, endpoint in plan.endpoints.items():
-        outcomes: Outcomes = getattr(patients, role)
+    for section, endpoint in plan.endpoints.items():
+        outcomes = patients.outcomes[section]
         for each in outcomes.baseline:
             subjects[each.name] = cells.of(each.values, each.levels)
         table(endpoint.file, endpoint.id).update(_outcome_columns(endpoint, outcomes, cells))
@@ -106,7 +106,7 @@ def _visit_columns(plan: Plan, patients: Patients, cells: _Cells) -> Columns:
     assert plan.data.visits
     rows: dict[tuple[int, float], dict[str, float]] = {}
     names: dict[str, None] = {}
-    for outcomes in filter(None, (patients.primary, patients.secondary)):
+    for outcomes in patients.outcomes.values():
         if visits := outcomes.visits:
             names |= dict.fromkeys(visits.names)
             for *visit, values in zip(visits.patient, visits.time, visits.values, strict=True):

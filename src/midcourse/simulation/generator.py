@@ -35,17 +35,20 @@ def generator_file(generator: str) -> Path:
     return Path(file)
 
 
-class Generated:
+class GeneratedPatients:
     def __init__(self, plan: Plan, scenario: Scenario, generator: str) -> None:
         self.plan, self.generator, self.function = plan, generator, _load(generator)
         self.parameters, self.stated = dict(scenario.parameters), {}
-        for role, key in (("primary", "effect"), ("secondary", "secondary_effect")):
-            if role in plan.endpoints and (spec := getattr(scenario, role)):
-                self.stated[role] = stated_effect(role, plan.endpoints[role], spec.effect)
+        for section, spec in scenario.outcome_models.items():
+            if section in plan.endpoints:
+                self.stated[section] = stated_effect(section, plan.endpoints[section], spec.effect)
+                key = "effect" if section == plan.lead.section else f"{section}_effect"
                 if spec.effect is not None:
                     self.parameters.setdefault(key, spec.effect)
         treated = np.arange(20) % 2 == 1
-        first, again = (self.draw(np.random.default_rng(0), treated)["primary"] for _ in "12")
+        first, again = (
+            self.draw(np.random.default_rng(0), treated)[plan.lead.section] for _ in "12"
+        )
         if not np.array_equal([first.value, first.time], [again.value, again.time]):
             raise self._refusal("differs between calls with one seed; draw only from `rng`")
 
@@ -57,8 +60,8 @@ class Generated:
         if not isinstance(columns, Mapping):
             raise self._refusal(f"returned a {type(columns).__name__}, not a dict of columns")
         return {
-            role: self._outcomes(columns, endpoint, Cohort(treated))
-            for role, endpoint in self.plan.endpoints.items()
+            section: self._outcomes(columns, endpoint, Cohort(treated))
+            for section, endpoint in self.plan.endpoints.items()
         }
 
     def true_effects(self) -> dict[str, float]:
@@ -67,13 +70,13 @@ class Generated:
             self.draw(np.random.default_rng(0), np.full(LARGE_SAMPLE, arm)) for arm in (False, True)
         ]
         effects = {}
-        for role, endpoint in self.plan.endpoints.items():
+        for section, endpoint in self.plan.endpoints.items():
             try:
-                found, error = _full_data_effect(endpoint, arms[0][role], arms[1][role])
+                found, error = _full_data_effect(endpoint, arms[0][section], arms[1][section])
             except NotEstimable as reason:
-                raise self._refusal(f"gives no estimable {role} effect: {reason}") from None
-            near = [e for e in (self.stated.get(role, 0.0), 0.0) if abs(e - found) <= 4 * error]
-            effects[role] = near[0] if near else found
+                raise self._refusal(f"gives no estimable {section} effect: {reason}") from None
+            near = [e for e in (self.stated.get(section, 0.0), 0.0) if abs(e - found) <= 4 * error]
+            effects[section] = near[0] if near else found
         return effects
 
     def _outcomes(self, columns: Mapping[str, Any], endpoint: Endpoint, cohort: Cohort) -> Outcomes:
@@ -162,14 +165,16 @@ def _run(file: Path, content: bytes) -> dict[str, Any]:
 
 def _full_data_effect(endpoint: Endpoint, *arms: Outcomes) -> tuple[float, float]:
     """The unadjusted estimate and its standard error, each patient being seen in both arms."""
-    usual = comparator(endpoint)
+    simpler = comparator(endpoint)
     if endpoint.kind == "ordinal" and endpoint.method != "completers":
-        usual = usual.model_copy(update={"method": "ipw"})  # their limits differ without equal odds
+        simpler = simpler.model_copy(
+            update={"method": "ipw"}
+        )  # their limits differ without equal odds
     value = np.concatenate([arm.value for arm in arms])
     time = np.concatenate([arm.time for arm in arms])
     known = np.ones(len(value), np.bool_)
-    data = FollowUp(np.full(len(value), time.max() + usual.follow_up), time, known, value, ~known)
+    data = FollowUp(np.full(len(value), time.max() + simpler.follow_up), time, known, value, ~known)
     treated, ahead = np.arange(len(value)) >= LARGE_SAMPLE, PlannedEnd(len(value), 0.5, 0, 0, True)
-    found = estimator_for(usual).analysis.estimate(usual, data, treated, ahead)
+    found = estimator_for(simpler).analysis.estimate(simpler, data, treated, ahead)
     paired = found.influence[treated] + found.influence[~treated]
     return found.value, max(float(np.sqrt((paired**2).sum())), 1e-12)

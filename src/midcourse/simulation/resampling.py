@@ -24,7 +24,7 @@ from midcourse.simulation.effects import factor_giving, stated_effect, treated_c
 from midcourse.trial import Bools, Covariate, Floats, Ints, Outcomes, Patients, ShortTerm, Visits
 
 
-class Resampled:
+class ResampledPatients:
     """The earlier trial's patients are the control arm's population, their losses included."""
 
     def __init__(self, plan: Plan, scenario: Scenario, study: Path) -> None:
@@ -33,31 +33,36 @@ class Resampled:
             raise ScenarioError("resample gives the covariates; remove baseline and noise")
         self.earlier = _read_earlier(study, plan, scenario.resample)
         self.imposed = {
-            role: _Imposed(role, endpoint, getattr(scenario, role), getattr(self.earlier, role))
-            for role, endpoint in plan.endpoints.items()
+            section: _Imposed(
+                section,
+                endpoint,
+                scenario.outcome_models.get(section),
+                self.earlier.outcomes[section],
+            )
+            for section, endpoint in plan.endpoints.items()
         }
 
     def draw(self, rng: np.random.Generator, treated: Bools) -> dict[str, Outcomes]:
         rows = rng.integers(len(self.earlier.ids), size=len(treated))
         return {
-            role: effect.on(rng, _rows_of(getattr(self.earlier, role), rows), treated)
-            for role, effect in self.imposed.items()
+            section: effect.on(rng, _rows_of(self.earlier.outcomes[section], rows), treated)
+            for section, effect in self.imposed.items()
         }
 
     def true_effects(self) -> dict[str, float]:
-        return {role: imposed.effect for role, imposed in self.imposed.items()}
+        return {section: imposed.effect for section, imposed in self.imposed.items()}
 
 
 class _Imposed:
     """A shift of a mean, a move between categories that keeps their order, or stretched times."""
 
     def __init__(
-        self, role: str, endpoint: Endpoint, spec: OutcomeModel | None, earlier: Outcomes
+        self, section: str, endpoint: Endpoint, spec: OutcomeModel | None, earlier: Outcomes
     ) -> None:
         if spec and (stray := sorted(spec.model_fields_set - {"effect"})):
-            raise ScenarioError(f"{role}.{stray[0]} cannot go with resample; give only effect")
+            raise ScenarioError(f"{section}.{stray[0]} cannot go with resample; give only effect")
         self.kind = endpoint.kind
-        self.effect = stated_effect(role, endpoint, spec.effect if spec else None)
+        self.effect = stated_effect(section, endpoint, spec.effect if spec else None)
         known = ~np.isnan(earlier.value)
         if (
             len(np.unique((earlier.time if self.kind == "time-to-event" else earlier.value)[known]))
@@ -67,20 +72,20 @@ class _Imposed:
                 f"resample: the earlier trial's {endpoint.outcome_name} does not vary"
             )
         if self.kind == "time-to-event":
-            self.stretch = _stretch(role, endpoint.follow_up, earlier, self.effect)
+            self.stretch = _stretch(section, endpoint.follow_up, earlier, self.effect)
             return
         if not known.all():
-            need_rule_for_missing(role, endpoint, "resample")
+            need_rule_for_missing(section, endpoint, "resample")
         if self.kind != "continuous":
             codes = earlier.value[known].astype(np.int64)
             counts = np.bincount(codes, minlength=len(endpoint.categories) or 2)
             self.control = np.append(0.0, counts.cumsum() / len(codes))
-            self.treated = treated_cumulative(role, endpoint, self.control[1:-1], self.effect)
+            self.treated = treated_cumulative(section, endpoint, self.control[1:-1], self.effect)
             # When outcomes became known, by category.
             self.times, self.counts = earlier.time[known][codes.argsort(kind="stable")], counts
             if self.effect and not known.all() and any_early(endpoint, earlier):
                 raise ScenarioError(
-                    f"resample: {role} has both early outcomes and losses, so no effect can be "
+                    f"resample: {section} has both early outcomes and losses, so no effect can be "
                     "imposed exactly. Leave out the lost with resample.where, and give dropout"
                 )
 
@@ -151,15 +156,15 @@ def _plan_for(plan: Plan, resample: Resample) -> Plan:
             f"resample.files has {stray[0]}, which the plan does not read; remove it"
         )
 
-    def moved(section: Any) -> Any:
-        file = getattr(section, "file", None)
-        return section.model_copy(update={"file": files.get(file, file)}) if file else section
+    def moved(table: Any) -> Any:
+        file = getattr(table, "file", None)
+        return table.model_copy(update={"file": files.get(file, file)}) if file else table
 
     changes: dict[str, Any] = {
-        role: moved(endpoint).model_copy(
+        section: moved(endpoint).model_copy(
             update={"short_term": {name: moved(each) for name, each in endpoint.short_term.items()}}
         )
-        for role, endpoint in plan.endpoints.items()
+        for section, endpoint in plan.endpoints.items()
     }
     tables = {"subjects": moved(data.subjects), "visits": moved(data.visits)}
     timeless = {"looks": Looks(), "recruitment": None, "blinded_reestimation": None}
@@ -186,7 +191,7 @@ def _rows_of(outcomes: Outcomes, rows: Ints) -> Outcomes:
     )
 
 
-def _stretch(role: str, tau: float, earlier: Outcomes, effect: float) -> float:
+def _stretch(section: str, tau: float, earlier: Outcomes, effect: float) -> float:
     """The factor on all times that moves the area under the Kaplan-Meier curve by `effect`."""
     times, events = np.unique(earlier.time[earlier.value == 1], return_counts=True)
     at_risk = len(earlier.time) - np.sort(earlier.time).searchsorted(times)
@@ -196,9 +201,9 @@ def _stretch(role: str, tau: float, earlier: Outcomes, effect: float) -> float:
         edges = np.minimum(np.concatenate([[0.0], times * factor, [tau]]), tau)
         return float((np.diff(edges) * heights).sum())
 
-    factor = factor_giving(role, effect, lambda factor: area(factor) - area(1.0))
+    factor = factor_giving(section, effect, lambda factor: area(factor) - area(1.0))
     if heights[-1] > 0 and earlier.time.max() * min(factor, 1.0) < tau:
         raise ScenarioError(
-            f"resample: the earlier trial's follow-up is too short for {role}.follow_up"
+            f"resample: the earlier trial's follow-up is too short for {section}.follow_up"
         )
     return factor

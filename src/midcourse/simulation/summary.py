@@ -11,20 +11,23 @@ from midcourse.errors import InputError
 from midcourse.monitoring.protocol import protocol_of
 from midcourse.plan import Plan
 from midcourse.plan.scenarios import Scenario
-from midcourse.simulation.blocks import SPREAD, STOPS, STUDIED, look_measure, run_block
+from midcourse.simulation.blocks import (
+    SPREAD,
+    STOPS,
+    STUDIED,
+    look_measure,
+    rejection_measure,
+    run_block,
+)
 from midcourse.simulation.cases import Case, cases_of
 from midcourse.simulation.diagnostics import FIELDS, look_diagnostics
-from midcourse.simulation.population import Population
 from midcourse.simulation.tally import MonteCarloEstimate, Tally, blocks
+from midcourse.simulation.virtual_trials import VirtualTrials
 from midcourse.trial import Floats
 
 QUANTILES = {"p10": 0.1, "p25": 0.25, "median": 0.5, "p75": 0.75, "p90": 0.9}
-OVERALL = (
-    "rejection",
-    "type_i_error",
-    "power",
-    "familywise_error",
-    "secondary_rejection",
+ERROR_RATES = ("rejection", "type_i_error", "power", "familywise_error")
+CHARACTERISTICS = (
     *STOPS.values(),
     "not_estimable",
     "size_increased",
@@ -65,13 +68,15 @@ class Summary:
     trials: int
     seed: int
     true_effects: dict[str, float]  # by endpoint, on the scale of estimates
-    overall: dict[str, MonteCarloEstimate]  # of OVERALL
+    overall: dict[
+        str, MonteCarloEstimate
+    ]  # of ERROR_RATES, later hypotheses' rejection and CHARACTERISTICS
     looks: dict[
         str, list[dict[str, MonteCarloEstimate]]
-    ]  # by endpoint and planned look, of BY_LOOK
+    ]  # by hypothesis and planned look, of BY_LOOK
     distributions: dict[str, dict[float, int]]  # of the sample size and the duration
     studied: int  # the first trials, which the figures from `bias` on in BY_LOOK rest on
-    estimates: dict[str, dict[str, Floats]]  # of those: by endpoint and FIELDS, trials by looks
+    estimates: dict[str, dict[str, Floats]]  # of those: by hypothesis and FIELDS, trials by looks
 
 
 def simulate(
@@ -96,42 +101,45 @@ def simulate(
         raise InputError(f"Scenario {case.name} has a grid; simulate each of cases_of(plan).")
     if trials < 1 or seed < 0:
         raise InputError("A simulation needs at least one trial, and a seed that is not negative.")
-    population, tally = Population(case, study, generator), Tally()
+    virtual, tally = VirtualTrials(case, study, generator), Tally()
     for numbers in blocks(trials):
-        tally.add(run_block(population, population.true_effects, seed, numbers, studied))
-    return summarise(case, population.true_effects, seed, tally)
+        tally.add(run_block(virtual, virtual.true_effects, seed, numbers, studied))
+    return summarise(case, virtual.true_effects, seed, tally)
 
 
 def summarise(case: Case, true_effects: Mapping[str, float], seed: int, tally: Tally) -> Summary:
-    trials, roles = tally.count("rejection"), case.plan.endpoints
-    found = {measure: tally.mean(measure) for measure in OVERALL if tally.count(measure)}
+    trials, hypotheses = tally.count("rejection"), case.plan.hypotheses
+    measures = (*ERROR_RATES, *map(rejection_measure, hypotheses[1:]), *CHARACTERISTICS)
+    found = {measure: tally.mean(measure) for measure in measures if tally.count(measure)}
     for measure in SPREAD:
         found[f"{measure}_sd"] = tally.deviation(measure)
         for name, share in QUANTILES.items():
             found[f"{measure}_{name}"] = tally.quantile(measure, share)
     planned = len(protocol_of(case.plan).planned)
-    studied = np.array(tally.studied).reshape(-1, planned, len(roles), len(FIELDS))
+    studied = np.array(tally.studied).reshape(-1, planned, len(hypotheses), len(FIELDS))
     estimates = {
-        role: dict(zip(FIELDS, studied[:, :, place].transpose(2, 0, 1), strict=True))
-        for place, role in enumerate(roles)
+        hypothesis.name: dict(zip(FIELDS, studied[:, :, place].transpose(2, 0, 1), strict=True))
+        for place, hypothesis in enumerate(hypotheses)
     }
     resized = case.plan.design.reestimation is not None
     looks = {
-        role: [
-            _at_look(tally, look + 1, role, trials)
-            | look_diagnostics(estimates[role], look, true_effects[role], resized)
+        each.name: [
+            _at_look(tally, look + 1, each.name, case.plan.lead.name, trials)
+            | look_diagnostics(estimates[each.name], look, true_effects[each.section], resized)
             for look in range(planned)
         ]
-        for role in roles
+        for each in hypotheses
     }
-    overall = {measure: found[measure] for measure in OVERALL if measure in found}
+    overall = {measure: found[measure] for measure in measures if measure in found}
     distributions = {name: dict(sorted(each.items())) for name, each in tally.counts.items()}
     return Summary(
         case, trials, seed, {**true_effects}, overall, looks, distributions, len(studied), estimates
     )
 
 
-def _at_look(tally: Tally, look: int, role: str, trials: int) -> dict[str, MonteCarloEstimate]:
+def _at_look(
+    tally: Tally, look: int, hypothesis: str, lead: str, trials: int
+) -> dict[str, MonteCarloEstimate]:
     """Shares are of all trials; means are over those that held the look."""
 
     def share(of: str, *measures: str) -> MonteCarloEstimate:
@@ -139,13 +147,13 @@ def _at_look(tally: Tally, look: int, role: str, trials: int) -> dict[str, Monte
         error = math.sqrt(value * (1 - value) / (trials - 1)) if trials > 1 else math.nan
         return MonteCarloEstimate(value, error)
 
-    found = {"held": share("primary", "time")}
-    found["rejection"] = share(role, "stop-for-efficacy", "final-reject", "rejected")
-    if role == "primary":
-        found["stop_for_futility"] = share(role, "stop-for-futility")
-        found["stop_for_harm"] = share(role, "stop-for-harm")
+    found = {"held": share(lead, "time")}
+    found["rejection"] = share(hypothesis, "stop-for-efficacy", "final-reject", "rejected")
+    if hypothesis == lead:
+        found["stop_for_futility"] = share(hypothesis, "stop-for-futility")
+        found["stop_for_harm"] = share(hypothesis, "stop-for-harm")
     for measure in ("time", "enrolled", "information_fraction", "efficacy_z"):
-        name = look_measure(look, "primary" if measure in ("time", "enrolled") else role, measure)
+        name = look_measure(look, lead if measure in ("time", "enrolled") else hypothesis, measure)
         if tally.count(name):
             found[measure] = tally.mean(name)
     return found

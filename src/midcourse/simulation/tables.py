@@ -5,10 +5,12 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from midcourse.simulation.summary import BY_LOOK, OVERALL, Summary
+from midcourse.simulation.summary import BY_LOOK, CHARACTERISTICS, ERROR_RATES, Summary
 from midcourse.simulation.tally import MonteCarloEstimate
 
 Row = dict[str, Any]
+
+OVERALL = (*ERROR_RATES, "secondary_rejection", *CHARACTERISTICS)
 
 
 def summary_table(summaries: Sequence[Summary], provenance: Mapping[str, Any]) -> bytes:
@@ -27,10 +29,10 @@ def summary_table(summaries: Sequence[Summary], provenance: Mapping[str, Any]) -
 def looks_table(summaries: Sequence[Summary], provenance: Mapping[str, Any]) -> bytes:
     rows = [
         _identity(summary)
-        | {"endpoint": role, "look": look, "studied_trials": summary.studied}
+        | {"endpoint": section, "look": look, "studied_trials": summary.studied}
         | _cells(BY_LOOK, figures)
         for summary in summaries
-        for role, looks in summary.looks.items()
+        for section, looks in summary.looks.items()
         for look, figures in enumerate(looks, 1)
     ]
     return _parquet(rows, summaries, provenance)

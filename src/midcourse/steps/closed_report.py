@@ -6,11 +6,9 @@ from typing import Any
 
 from midcourse.data.changes import DataNotes
 from midcourse.data.checks.arms import absent_finding
+from midcourse.data.cut import compared_arms
 from midcourse.monitoring.blinded.check import BlindedCheck
 from midcourse.monitoring.protocol import protocol_of
-from midcourse.monitoring.unblinded.estimation import compared_arms
-from midcourse.monitoring.unblinded.look import Look
-from midcourse.monitoring.unblinded.result_fields import Result
 from midcourse.plan import parse_plan
 from midcourse.record.arms import arms_of
 from midcourse.record.chain import Chain, of_kind
@@ -28,6 +26,7 @@ from midcourse.record.open_side import (
     progress_of,
 )
 from midcourse.record.snapshot import read_cut
+from midcourse.record.stored_looks import read_look, read_result
 from midcourse.report import closed as report
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.render import render
@@ -62,12 +61,10 @@ def closed_facts(study: Path, label: str) -> ClosedFacts:
     return ClosedFacts(
         protocol=protocol,
         progress=progress_of(opened, protocol.sample_size),
-        look=read_document(Look, entry.read(LOOK)),
-        earlier_looks=[
-            read_document(Look, each.read(LOOK)) for each in looks[: entry.facts["look"] - 1]
-        ],
-        result=read_document(Result, entry.read(RESULT)),
-        earlier_results=[read_document(Result, each.read(RESULT)) for each in looks],
+        look=read_look(entry.read(LOOK)),
+        earlier_looks=[read_look(each.read(LOOK)) for each in looks[: entry.facts["look"] - 1]],
+        result=read_result(entry.read(RESULT)),
+        earlier_results=[read_result(each.read(RESULT)) for each in looks],
         cut=compared_arms(blinded, arms),
         excluded=int((arms < 0).sum()),
         allocation_warnings=_allocation_warnings(entry.facts),

@@ -4,7 +4,8 @@ from midcourse.monitoring.unblinded.decision import decide_look
 from midcourse.monitoring.unblinded.look import EstimatesByHypothesis, TestsByHypothesis
 from midcourse.monitoring.unblinded.result import result_of
 from midcourse.record.closed_side import LOOK, RESULT
-from midcourse.record.documents import document_bytes, read_document
+from midcourse.record.documents import read_document
+from midcourse.record.stored_looks import look_bytes, result_bytes
 from midcourse.steps.engine.work_folder import WorkFolder
 from midcourse.steps.handover.look import ESTIMATES, TESTS, look_context, unblinded_cut
 
@@ -14,7 +15,7 @@ def decision(work: WorkFolder, round: int) -> None:
     at = look_context(work, round)
     estimates = read_document(EstimatesByHypothesis, work.read(work.closed(ESTIMATES, round)))
     tests = read_document(TestsByHypothesis, work.read(work.closed(TESTS, round)))
-    look = decide_look(at.protocol, at.progress, at.history, at.due, estimates, tests)
-    result = result_of(at.protocol, at.progress, at.history, look, unblinded_cut(work, round))
-    work.write(work.closed(LOOK, round), document_bytes(look))
-    work.write(work.closed(RESULT, round), document_bytes(result))
+    look = decide_look(at, estimates, tests)
+    result = result_of(at, look, unblinded_cut(work, round))
+    work.write(work.closed(LOOK, round), look_bytes(look))
+    work.write(work.closed(RESULT, round), result_bytes(result))

@@ -13,7 +13,7 @@ from midcourse.record.open_side import PATIENTS, PLAN, edition_in_force, progres
 from midcourse.record.snapshot import cut_bytes
 from midcourse.record.vouching import shrinkage_warnings, sort_doubts, warning_of
 from midcourse.steps.engine.work_folder import WorkFolder
-from midcourse.steps.handover.ingested import INGESTED, STORED_DUE, Ingested
+from midcourse.steps.handover.ingested import INGESTED, STORED_DUE, IngestedFacts
 from midcourse.study.export_at_cut import cut_time, only_repeats, require_unchanged, source_hashes
 from midcourse.study.guards import refusal_of, refuse_doubts, require_locked_plan, require_roster
 from midcourse.study.request import RunRequest
@@ -27,7 +27,7 @@ def ingest(work: WorkFolder, request: str) -> None:
         stored = work.study / asked.stored
         plan_file, patients = (stored / PLAN).read_bytes(), (stored / PATIENTS).read_bytes()
         held = json.loads((stored / STORED_DUE).read_bytes())
-        ingested = Ingested(asked, stored_due=DueLook(**held["due"]), edition=held["edition"])
+        ingested = IngestedFacts(asked, stored_due=DueLook(**held["due"]), edition=held["edition"])
     else:
         plan_file = read_plan_file(work.study)
         cut, ingested = read_for_run(work.study, parse_plan(plan_file), asked)
@@ -37,9 +37,9 @@ def ingest(work: WorkFolder, request: str) -> None:
     work.write(work.open(INGESTED), document_bytes(ingested))
 
 
-def read_for_run(study: Path, plan: Plan, request: RunRequest) -> tuple[BlindedCut, Ingested]:
+def read_for_run(study: Path, plan: Plan, request: RunRequest) -> tuple[BlindedCut, IngestedFacts]:
     """The export at its cut, if nothing in it or in the record speaks against a run."""
-    from midcourse.data.checks.fitness import doubts_at
+    from midcourse.data.checks.all_checks import doubts_at
     from midcourse.data.reading import read_export
     from midcourse.record.tallies import last_tally
 
@@ -58,11 +58,11 @@ def read_for_run(study: Path, plan: Plan, request: RunRequest) -> tuple[BlindedC
     shrunk = any(doubt.kind == "shrunk" for doubt in found)
     if doubts.unsettled and (shrunk or not only_repeats(plan, entries, cut, request)):
         refuse_doubts(doubts.unsettled, request.cut)
-    for role, endpoint in plan.endpoints.items():
-        follow_up(cut, role, endpoint)  # refuses missing outcomes that the plan has no rule for
+    for section, endpoint in plan.endpoints.items():
+        follow_up(cut, section, endpoint)  # refuses missing outcomes that the plan has no rule for
     later = export.patients.ids[len(cut.patients.ids) :].tolist()
     warnings = *map(warning_of, doubts.unsettled), *doubts.vouched_warnings
-    return without(cut, doubts.unusable), Ingested(
+    return without(cut, doubts.unusable), IngestedFacts(
         request,
         export.notes,
         sources,

@@ -52,7 +52,7 @@ def ingest_allocation(work: WorkFolder) -> None:
             )
         details = arm_doubts(plan, cut, allocated)
         doubts = sort_doubts(details, closed)
-        # After a stop only the update can follow, which spends nothing.
+        # After a stop only the overrunning analysis can follow, which spends nothing.
         stopped = progress_of(opened, plan.design.sample_size or 0).stopped
         if doubts.unsettled and not (stopped or only_repeats(plan, opened, cut, ingested.request)):
             raise AllocationError(

@@ -14,14 +14,14 @@ def simulate_chunk(work: SimulationFolder, chunk: int) -> None:
     from midcourse.plan import parse_plan
     from midcourse.simulation.blocks import run_block
     from midcourse.simulation.cases import cases_of
-    from midcourse.simulation.population import Population
+    from midcourse.simulation.virtual_trials import VirtualTrials
 
     starter, job = os.getppid(), work.job()
     cases = cases_of(parse_plan(work.read(work.open(PLAN_COPY))), job.asked.scenarios)
     gc.freeze()  # else each full collection walks all that numba has loaded
     share = islice(job.block_files(), chunk, None, job.chunks)
     for place, blocks in groupby(share, lambda block: block[0]):
-        population = Population(cases[place], work.study, job.asked.generator)
+        virtual = VirtualTrials(cases[place], work.study, job.asked.generator)
         if case_key(work.study, cases[place], job.asked) != job.keys[place]:
             raise InputError(
                 "Midcourse, the generator or the resampled data changed during the "
@@ -31,6 +31,6 @@ def simulate_chunk(work: SimulationFolder, chunk: int) -> None:
             if os.getppid() != starter or not (work.study / work.open(JOB_FILE)).exists():
                 sys.exit("The simulation was stopped.")
             if not (work.study / path).exists():
-                tally = run_block(population, job.true_effects[place], job.asked.seed, numbers)
+                tally = run_block(virtual, job.true_effects[place], job.asked.seed, numbers)
                 work.write(path, tally.to_bytes())
     work.write(work.open(f"chunk-{chunk}"), b"")

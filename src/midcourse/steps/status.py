@@ -29,7 +29,7 @@ def status(work: WorkFolder) -> None:
         "next_look": check.next_look and asdict(check.next_look),
         "recruitment_pace": check.recruitment_pace and asdict(check.recruitment_pace),
         "status_lag": now.protocol.plan.data.status_lag,
-        "warnings": now.warnings(),  # which also finds a fault in the secondary's models early
+        "warnings": now.warnings(),  # which also finds a fault in any endpoint's models early
         "plan_sha256": sha256(work.read(work.open(PLAN))),
         "data_sha256": sha256(work.read(work.open(PATIENTS))),
     }

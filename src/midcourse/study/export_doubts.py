@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from midcourse.data.checks.fitness import doubts_at
+from midcourse.data.checks.all_checks import doubts_at
 from midcourse.data.cut import cut_at, without
 from midcourse.data.cut_date import complete_up_to, latest_record
 from midcourse.data.export.contents import Export
@@ -15,7 +15,7 @@ from midcourse.plan import Plan
 from midcourse.record.chain import Entry
 from midcourse.record.open_side import edition_in_force, progress_of
 from midcourse.record.tallies import last_tally
-from midcourse.record.vouching import Doubts, sort_doubts
+from midcourse.record.vouching import SortedDoubts, sort_doubts
 
 
 def analysed_cut(plan: Plan, export: Export) -> float:
@@ -25,7 +25,7 @@ def analysed_cut(plan: Plan, export: Export) -> float:
     return max(complete_up_to(plan, time, patients.dated), min(time, float(patients.entry[0])))
 
 
-def open_doubts(plan: Plan, entries: list[Entry], export: Export, time: float) -> Doubts:
+def open_doubts(plan: Plan, entries: list[Entry], export: Export, time: float) -> SortedDoubts:
     """At the cut `time`. If no look is due, as if the next were."""
     progress = progress_of(entries, plan.design.sample_size or 0)
     found = doubts_at(plan, export, time, progress.to_recruit, last_tally(entries))

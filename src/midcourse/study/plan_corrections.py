@@ -19,50 +19,50 @@ from midcourse.plan import Plan
 from midcourse.record.chain import Entry, of_kind
 from midcourse.record.open_side import PATIENTS
 from midcourse.record.snapshot import read_cut
-from midcourse.trial import BlindedCut, Outcomes
+from midcourse.trial import BlindedCut
 
 
 def corrections(study: Path, entries: list[Entry], in_force: Protocol, new: Plan) -> set[str]:
     """The plan keys that may differ from the locked plan's on that account."""
     old, used = in_force.plan, read_cut(of_kind(entries, "look")[-1].read(PATIENTS))
     keys: set[str] = set()
-    for role, was in old.endpoints.items():
-        if (now := new.endpoints.get(role)) is None or now == was:
+    for section, was in old.endpoints.items():
+        if (now := new.endpoints.get(section)) is None or now == was:
             continue
         found = [
-            *_flag_turned(study, old, role, now),
-            *_covariates_mended(study, old, used, role, now),
-            *_restated_in_days(study, in_force, used, role, now),
+            *_flag_turned(study, old, section, now),
+            *_covariates_mended(study, old, used, section, now),
+            *_restated_in_days(study, in_force, used, section, now),
         ]
         if (column_key(was.outcome_name), column_key(now.outcome_name)) == ("aval", "adt"):
             found.append("outcome")
-        keys |= {f"{role}.{key}" for key in found}
+        keys |= {f"{section}.{key}" for key in found}
     return keys
 
 
-def _flag_turned(study: Path, old: Plan, role: str, now: Endpoint) -> Iterator[str]:
+def _flag_turned(study: Path, old: Plan, section: str, now: Endpoint) -> Iterator[str]:
     """A flag that is doubted may be read the other way round, or be confirmed by `codes`."""
-    was = old.endpoints[role]
+    was = old.endpoints[section]
     column = was.event or was.censored
     if column is None or column != (now.event or now.censored):
         return
     doubted = misnamed_flag(was)
     if not doubted and now.event != was.event:
-        doubted = bool({f"{role}.event", f"{role}.censored"} & _doubted(study, old))
+        doubted = bool({f"{section}.event", f"{section}.censored"} & _doubted(study, old))
     if doubted:
         yield from ("event", "censored", *(() if was.codes else ("codes",)))
 
 
 def _covariates_mended(
-    study: Path, old: Plan, used: BlindedCut, role: str, now: Endpoint
+    study: Path, old: Plan, used: BlindedCut, section: str, now: Endpoint
 ) -> Iterator[str]:
     """One that gives the arm away may go, and one that was read as categories may be declared."""
-    was = old.endpoints[role]
+    was = old.endpoints[section]
     before, after = ({*each.baseline, *each.time_varying} for each in (was, now))
     unnamed = {name for name in before - after if not is_arm_column(name, old)}
     if after < before and (not unnamed or unnamed <= _telling(study, old, used)):
         yield from ("baseline", "time_varying", "models")
-    outcomes: Outcomes = getattr(used.patients, role)
+    outcomes = used.patients.outcomes[section]
     read_so = {covariate.name for covariate in outcomes.baseline if covariate.levels is not None}
     if set(was.categorical) & after <= set(now.categorical) <= read_so:
         yield "categorical"
@@ -77,17 +77,19 @@ def _telling(study: Path, old: Plan, used: BlindedCut) -> set[str]:
 
 
 def _restated_in_days(
-    study: Path, in_force: Protocol, used: BlindedCut, role: str, now: Endpoint
+    study: Path, in_force: Protocol, used: BlindedCut, section: str, now: Endpoint
 ) -> Iterator[str]:
     """Times that the plan gave in another unit may be converted, all by the same factor."""
-    was = in_force.plan.endpoints[role]
+    was = in_force.plan.endpoints[section]
     survival = was.kind == "time-to-event"
     # Earlier estimates are in the old unit, and some designs go on computing with them.
-    builds_on_estimates = in_force.combination or role in in_force.orthogonalised
+    builds_on_estimates = in_force.combination or any(
+        each.orthogonalised for each in in_force.hypotheses if each.section == section
+    )
     if not used.patients.dated or (survival and builds_on_estimates):
         return
     units = [None if was.unit else now.unit, unit_stated(in_force.plan.data.time_unit or "")]
-    if was.follow_up != now.follow_up and f"{role}.follow_up" in _doubted(study, in_force.plan):
+    if was.follow_up != now.follow_up and f"{section}.follow_up" in _doubted(study, in_force.plan):
         units += DAYS_IN
     keys = ("follow_up", "effect", "margin") if survival else ("follow_up",)
     pairs = [(getattr(was, key), getattr(now, key)) for key in keys]

@@ -32,21 +32,21 @@ def only_respelt(study: Path, entries: list[Entry], old: Plan, new: Plan) -> boo
         return False
     _, before, after = np.intersect1d(then.ids, now.ids, return_indices=True)
     return all(
-        _alike(endpoint, getattr(then, role), getattr(now, role), before, after)
+        _alike(endpoint, then.outcomes[section], now.outcomes[section], before, after)
         and all(
-            new.endpoints[role].codes.get(k, code) == code for k, code in endpoint.codes.items()
+            new.endpoints[section].codes.get(k, code) == code for k, code in endpoint.codes.items()
         )
-        for role, endpoint in old.endpoints.items()
-        if role in new.endpoints
+        for section, endpoint in old.endpoints.items()
+        if section in new.endpoints
     )
 
 
 def _with_old_keys(new: Plan, old: Plan) -> Plan:
     subjects = new.data.subjects.model_copy(update={"where": old.data.subjects.where})
     endpoints = {
-        role: new.endpoints[role].model_copy(update={"where": was.where, "codes": was.codes})
-        for role, was in old.endpoints.items()
-        if role in new.endpoints
+        section: new.endpoints[section].model_copy(update={"where": was.where, "codes": was.codes})
+        for section, was in old.endpoints.items()
+        if section in new.endpoints
     }
     data = new.data.model_copy(update={"subjects": subjects})
     return new.model_copy(update={"data": data, **endpoints})

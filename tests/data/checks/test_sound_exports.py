@@ -11,8 +11,8 @@ import pytest
 import studies
 from shared_files import CHECKOUT, shared
 
+from midcourse.data.checks.all_checks import doubts_at
 from midcourse.data.checks.arms import arm_doubts
-from midcourse.data.checks.fitness import doubts_at
 from midcourse.data.checks.shrinkage import tally_of
 from midcourse.data.cut import cut_at
 from midcourse.data.export.allocation import match_allocation
@@ -24,7 +24,7 @@ from midcourse.plan import load_plan, parse_plan
 from midcourse.simulation.cases import cases_of
 from midcourse.simulation.conduct import conduct
 from midcourse.simulation.export import export_files
-from midcourse.simulation.population import Population
+from midcourse.simulation.virtual_trials import VirtualTrials
 from midcourse.study.examples import example_names
 from midcourse.trial import to_time
 
@@ -62,7 +62,7 @@ def follow_weekly(study, name, seed, dropout, every=1):
             edits[f"{role}__missing_outcome"] = "censor"
     studies.edit_plan(study, **edits)
     (case,) = cases_of(plan := load_plan(study), ("design-effect",))
-    trial, job = conduct(Population(case), seed, 0, go_on=True), WeeklyJob(study, plan)
+    trial, job = conduct(VirtualTrials(case), seed, 0, go_on=True), WeeklyJob(study, plan)
     week = every * (1 if plan.data.time_unit == "weeks" else 7)
     for time in np.arange(np.ceil(trial.export.entry[0]), trial.end + 4 * week, week).tolist():
         for file, content in export_files(plan, replace(trial, end=time)).items():

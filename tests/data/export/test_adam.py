@@ -68,7 +68,7 @@ def test_adas_cog_agrees_with_pandas(pilot):
     def visit(name):
         return table[table["AVISIT"] == name].set_index("USUBJID").reindex(patients.ids)
 
-    outcomes = patients.primary
+    outcomes = patients.outcomes["primary"]
     assert np.isfinite(outcomes.value).sum() == 155
     assert_array_equal(outcomes.baseline[0].values, visit("Baseline")["AVAL"])
     read = [(each.values, each.time) for each in outcomes.short_term]
@@ -117,7 +117,7 @@ def test_a_draft_from_a_long_table(pilot):
     draft = draft_plan([pilot / "resources" / name for name in ("adsl.json", "adqscibc.xpt")])
     text = choose(draft, **COMMON, **ARMS, AVISIT="Week 24", outcome="AVAL", follow_up=200)
     plan = parse_plan(choose(text, estimand="mean-difference", method="ipw").encode())
-    assert np.isfinite(read_export(pilot, plan).patients.primary.value).sum() == 153
+    assert np.isfinite(read_export(pilot, plan).patients.outcomes["primary"].value).sum() == 153
 
 
 def test_a_draft_from_a_plain_table():
@@ -148,8 +148,8 @@ def test_an_export_from_before_the_first_week_24_visit_is_read(pilot):
     export = read_export(
         pilot, parse_plan(text.replace("resources/adadas.json", "adadas.csv").encode())
     )
-    assert np.isnan(export.patients.primary.value).all()
-    assert not np.isnan(export.patients.primary.short_term[0].values).all()
+    assert np.isnan(export.patients.outcomes["primary"].value).all()
+    assert not np.isnan(export.patients.outcomes["primary"].short_term[0].values).all()
     assert any("none is due yet" in note for note in export.notes)
     with pytest.raises(InputError, match="no row has AVISIT Week 42"):
         read_export(pilot, parse_plan(ADAS_COG.replace("Week 24", "Week 42").encode()))

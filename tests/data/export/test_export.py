@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from midcourse.data.sources import allocation_sources, open_sources
-from midcourse.data.summary import understood
+from midcourse.data.summary import export_summary
 from midcourse.errors import InputError
 
 NAN = np.nan
@@ -106,7 +106,7 @@ def test_long_tables(long):
 def test_imputed_rows_count_only_when_asked_for_and_never_silently(long):
     assert_array_equal(long.set(primary__where__DTYPE=None).primary().value, [12, NAN, NAN])
     export = long.set(primary__where__DTYPE=[None, "LOCF"]).export()
-    assert_array_equal(export.patients.primary.value, [12, 21, NAN])
+    assert_array_equal(export.patients.outcomes["primary"].value, [12, 21, NAN])
     assert "count as observed" in export.notes[0]
 
 
@@ -139,7 +139,7 @@ def test_ids_across_files(study):
     study.write("id,entry,itt / 010,1,Y / a7,2,y / 3,3,N")
     export = study.write("id,y / 10.0,1 / A7,2 / 3,3", "o.csv").export()
     assert export.patients.ids.tolist() == ["010", "a7"]
-    assert export.patients.primary.value.tolist() == [1, 2]
+    assert export.patients.outcomes["primary"].value.tolist() == [1, 2]
     assert "1 of 3 rows were left out" in export.notes[0]
     assert "row 3: id holds '4', which no" in study.write("id,y / 010,1 / 4,2", "o.csv").refusal()
     study.write("id,entry,itt / 010,1,Y / 0010,2,Y").write("id,y / 10,1", "o.csv")
@@ -234,7 +234,7 @@ def test_the_open_side_imports_neither_the_allocation_nor_pandas():
 def test_summary(study):
     study.write("id,entry,y,x,sex / 1,0,5,1,F / 2,10,,3,M / 3,90,7,,M / 4,130,,9,M")
     study.set(cut__file="cut.txt", primary__baseline=["x", "sex"]).write("120", "cut.txt")
-    assert understood(study.plan, study.export())[1:] == [
+    assert export_summary(study.plan, study.export())[1:] == [
         "The export is declared complete up to 120. 1 patient(s) entered after it and are not "
         "counted below.",
         "Primary outcome y (continuous): 1 known, 1 pending, 1 overdue, 0 lost.",
@@ -246,7 +246,7 @@ def test_summary(study):
 def test_the_summary_does_not_count_events(study):
     study.survival().set(cut__file="cut.txt").write("50", "cut.txt")
     summaries = [
-        understood(study.plan, study.write(f"id,entry,y,event / 1,0,{row}").export())
+        export_summary(study.plan, study.write(f"id,entry,y,event / 1,0,{row}").export())
         for row in ("20,1", "50,0")
     ]
     assert summaries[0] == summaries[1]

@@ -75,11 +75,11 @@ def point_at(study, name):
 def test_csv_agrees_with_pandas(study, frame):
     patients = study.export().patients
     expected = frame.set_index(frame["id"].astype(str)).loc[patients.ids]
-    assert patients.primary.time.tolist() == expected["y"].tolist()
-    assert (patients.primary.value == 1).tolist() == (expected["event"] == 1).tolist()
+    assert patients.outcomes["primary"].time.tolist() == expected["y"].tolist()
+    assert (patients.outcomes["primary"].value == 1).tolist() == (expected["event"] == 1).tolist()
     assert patients.entry.tolist() == expected["entry"].to_numpy("M8[D]").astype(float).tolist()
-    assert patients.primary.baseline[1].values.tolist() == expected["bili"].tolist()
-    assert patients.primary.baseline[2].levels == ("Bern", "Köln", "Zürich")
+    assert patients.outcomes["primary"].baseline[1].values.tolist() == expected["bili"].tolist()
+    assert patients.outcomes["primary"].baseline[2].levels == ("Bern", "Köln", "Zürich")
     assert study.arms() == expected["arm"].tolist()
 
 
@@ -142,7 +142,7 @@ def test_a_transport_file_from_windows(study, frame):
     )
     study.write((study.folder / "x").read_bytes().replace(b"Z_rich", b"Z\xfcrich"), "s.xpt")
     export = point_at(study, "s.xpt").export()
-    assert "Zürich" in export.patients.primary.baseline[2].levels
+    assert "Zürich" in export.patients.outcomes["primary"].baseline[2].levels
     assert "cp1252" in export.notes[0]
 
 

@@ -44,14 +44,17 @@ def test_twins_of_the_plain_text(name):
 
 
 def test_commas_part_thousands_in_dataset_json():
-    plain = export("reference").patients.primary.value
-    assert export("json-thousands").patients.primary.value.tolist() == (1080 + 10 * plain).tolist()
+    plain = export("reference").patients.outcomes["primary"].value
+    assert (
+        export("json-thousands").patients.outcomes["primary"].value.tolist()
+        == (1080 + 10 * plain).tolist()
+    )
 
 
 def test_korean_text_in_a_transport_file():
     path = STUDIES / "sas-euc-kr" / "resources" / "subjects.xpt"
     expected = set(pd.read_sas(path, encoding="euc-kr")["sex"])
-    assert set(export("sas-euc-kr").patients.primary.baseline[0].levels) == expected
+    assert set(export("sas-euc-kr").patients.outcomes["primary"].baseline[0].levels) == expected
 
 
 def test_the_time_zone_of_instants_is_noted():

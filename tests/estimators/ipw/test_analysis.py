@@ -12,7 +12,7 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 from midcourse.errors import NotEstimable
 from midcourse.estimators.common.censoring import censoring
-from midcourse.estimators.ipw.analysis import weighted_category_shares
+from midcourse.estimators.common.weighting import weighted_category_shares
 from midcourse.trial import Covariate, FollowUp, Visits
 
 CASES = {

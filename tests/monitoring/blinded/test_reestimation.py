@@ -34,7 +34,7 @@ def finished(values, baseline=()):
     count, lost = len(values), np.isnan(values)
     outcomes = Outcomes(values, np.where(lost, 1.0, 10.0), lost, baseline)
     ids = np.arange(count).astype(str)
-    return cut_at(Patients(ids, np.linspace(0, 5, count), False, outcomes), 20.0)
+    return cut_at(Patients(ids, np.linspace(0, 5, count), False, {"primary": outcomes}), 20.0)
 
 
 def survival_cut(seed, size=500, accrual=6.0, time=3.5):
@@ -47,7 +47,7 @@ def survival_cut(seed, size=500, accrual=6.0, time=3.5):
     seen = failure <= dropout
     outcomes = Outcomes(np.where(seen, 1, np.nan), np.minimum(failure, dropout), ~seen, baseline)
     entry = np.sort(rng.uniform(0, accrual, size))
-    return cut_at(Patients(np.arange(size).astype(str), entry, False, outcomes), time)
+    return cut_at(Patients(np.arange(size).astype(str), entry, False, {"primary": outcomes}), time)
 
 
 def survival_protocol(baseline, effect, **rule):
@@ -61,9 +61,9 @@ def survival_protocol(baseline, effect, **rule):
 
 
 def without_covariates(cut):
-    patients, old = cut.patients, cut.patients.primary
+    patients, old = cut.patients, cut.patients.outcomes["primary"]
     outcomes = Outcomes(old.value, old.time, old.lost)
-    return cut_at(Patients(patients.ids, patients.entry, False, outcomes), cut.time)
+    return cut_at(Patients(patients.ids, patients.entry, False, {"primary": outcomes}), cut.time)
 
 
 @pytest.mark.parametrize(("baseline", "projected"), [((), 4.92), (("v1", "v2"), 3.61)])
@@ -86,7 +86,7 @@ def test_rmst_size_is_that_of_a_plain_search(baseline, seed):
     cut = survival_cut(seed) if baseline else without_covariates(survival_cut(seed))
     sizes = np.arange(len(cut.patients.entry), 1001)
     any_effect = survival_protocol(baseline, 1.0)
-    twins = [blinded_twin(any_effect, Progress(500), cut, size) for size in sizes]
+    twins = [blinded_twin(any_effect, Progress(500), cut, size, any_effect.lead) for size in sizes]
     information = sizes * [twin.information / twin.effective_size for twin in twins]
     most = information.max()
     # The highest targets are met only near the peak, and not at the cap.

@@ -18,7 +18,7 @@ from midcourse.trial import Outcomes, Patients
 def export(n=300):
     """Patient i enters at time i, and has an outcome of variance 1 ten units later."""
     outcomes = Outcomes(np.resize([1.0, -1.0], n), np.full(n, 10.0), np.zeros(n, bool))
-    return Patients(np.arange(n).astype(str), np.arange(1.0, n + 1), False, outcomes)
+    return Patients(np.arange(n).astype(str), np.arange(1.0, n + 1), False, {"primary": outcomes})
 
 
 def protocol(**design):
@@ -79,7 +79,7 @@ def test_only_a_replay_takes_a_short_trial_for_finished():
 def test_the_final_look_is_due_on_completion_even_if_that_is_a_loss(dated):
     rules = protocol_of(plan_with(primary={"method": "completers", "dropout": "left"}, looks={}))
     patients = replace(export(), dated=dated)
-    outcomes = patients.primary
+    outcomes = patients.outcomes["primary"]
     outcomes.time[-5:], outcomes.value[-5:], outcomes.lost[-5:] = 8.0, np.nan, True
     end = completion_time(rules, patients)
     assert 308 < end <= 309
@@ -89,7 +89,7 @@ def test_the_final_look_is_due_on_completion_even_if_that_is_a_loss(dated):
 def test_patients_between_visits_do_not_bring_the_final_look_forward():
     survival = {"estimand": "rmst-difference", "method": "kaplan-meier", "event": "event"}
     rules, patients = protocol_of(plan_with(primary=survival, looks={})), export()
-    outcomes = patients.primary
+    outcomes = patients.outcomes["primary"]
     outcomes.value[:], outcomes.lost[:] = np.nan, True  # all censored, and no dropout column
     outcomes.time[:] = np.minimum(301 - patients.entry, 10)
     assert due_at(rules, Progress(300), patients, 302) is None

@@ -137,7 +137,7 @@ def test_the_repeated_p_is_the_level_whose_boundary_is_just_reached(family, side
             - 2.2
         )
 
-    found = repeated_p_value(trial.protocol, looks, "primary", None)
+    found = repeated_p_value(trial.protocol, looks, trial.protocol.lead, None)
     assert found == pytest.approx(optimize.brentq(excess, 0.001, 0.3), rel=1e-5)
 
 

@@ -25,19 +25,19 @@ def worked_example(procedure):
 
 def test_level_alpha_boundaries_do_not_reject_the_secondary():
     first, final = worked_example("level-alpha")
-    assert (first.sample_size, first.secondary_rejected) == (450, None)
-    assert [test.z for test in final.tests.endpoints.values()] == pytest.approx(
+    assert (first.sample_size, first.verdicts.get("secondary")) == (450, None)
+    assert [test.z for test in final.tests.tested.values()] == pytest.approx(
         [3.321846, 2.136877], abs=1e-5
     )
     assert bounds(final, "secondary").efficacy_z == pytest.approx(2.178272, abs=1e-4)
-    assert (final.recommendation, final.secondary_rejected) == ("final-reject", False)
+    assert (final.recommendation, final.verdicts.get("secondary")) == ("final-reject", False)
 
 
 def test_the_restated_bounds_are_those_of_equations_19_and_20():
     _, final = worked_example("level-alpha-restated")
     restated = [
-        own_z_at(final.estimates.endpoints[role], test, test.boundaries.efficacy_z)
-        for role, test in final.tests.endpoints.items()
+        own_z_at(final.estimates.estimated[role], test, test.boundaries.efficacy_z)
+        for role, test in final.tests.tested.items()
     ]
     assert restated == pytest.approx([1.858067, 2.272495], abs=3e-4)
 
@@ -46,12 +46,12 @@ def test_the_refined_boundary_rejects_it():
     first, final = worked_example("refined")
     assert bounds(first, "secondary").efficacy_z == pytest.approx(2.063975, abs=5e-4)
     assert bounds(final, "secondary").efficacy_z == pytest.approx(2.064431, abs=5e-4)
-    assert final.secondary_rejected is True
+    assert final.verdicts.get("secondary") is True
 
 
 def test_the_sufficient_procedure_guards_against_the_worst_drift():
     _, final = worked_example("refined-sufficient")
-    assert [test.z for test in final.tests.endpoints.values()] == pytest.approx(
+    assert [test.z for test in final.tests.tested.values()] == pytest.approx(
         [3.410464, 2.224695], abs=5e-4
     )
     assert bounds(final).efficacy_z == pytest.approx(1.949791, abs=1e-4)
@@ -80,13 +80,13 @@ def test_unequal_fractions_keep_the_level_alpha_boundary():
     trial = StatedTrial(secondary={}, gatekeeping={"procedure": "refined"}, **CLASSICAL)
     look = trial.look(150, 3.0, secondary=(100, 2.1), correlation=0.3)
     assert bounds(look, "secondary").efficacy_z == pytest.approx(2.178272, abs=1e-4)
-    assert look.secondary_rejected is False
+    assert look.verdicts.get("secondary") is False
 
 
 def test_the_secondary_is_tested_only_where_the_primary_first_falls():
     trial = StatedTrial(secondary={}, looks={"information": [0.3, 0.6]})
     verdicts = [
-        trial.look(size, z, secondary=(size, y)).secondary_rejected
+        trial.look(size, z, secondary=(size, y)).verdicts.get("secondary")
         for size, z, y in ((90, 1.0, 9.0), (180, 4.0, 0.5), (300, 4.0, 9.0))
     ]
     assert verdicts == [None, False, None]
@@ -94,7 +94,7 @@ def test_the_secondary_is_tested_only_where_the_primary_first_falls():
 
 def test_harm_does_not_open_the_gate():
     look = StatedTrial(secondary={}, alpha=0.05, sides=2).look(150, -4.0, secondary=(150, 9.0))
-    assert (look.recommendation, look.secondary_rejected) == ("stop-for-harm", None)
+    assert (look.recommendation, look.verdicts.get("secondary")) == ("stop-for-harm", None)
 
 
 def test_a_lagging_secondary_is_combined_in_three_parts():
@@ -106,7 +106,7 @@ def test_a_lagging_secondary_is_combined_in_three_parts():
     everyone = (completed * math.sqrt(180) + 2.0 * math.sqrt(270)) / math.sqrt(450)
     final = trial.look(450, 4.0, secondary=(450, everyone), secondary_completed=(180, completed))
     expected = math.sqrt(0.1) * 0.5 + math.sqrt(0.5) * 1.5 + math.sqrt(0.4) * 2.0
-    assert final.tests.endpoints["secondary"].z == pytest.approx(expected)
+    assert final.tests.tested["secondary"].z == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(("first_z", "size"), [(1.0, 300), (1.7783, 450)])
@@ -118,8 +118,8 @@ def test_with_recruitment_over_the_completed_part_takes_the_rest_whatever_the_si
     completed = (0.5 * math.sqrt(30) + 3.0 * math.sqrt(270)) / math.sqrt(300)
     final = trial.look(size, 4.0, secondary=(size, -1.0), secondary_completed=(300, completed))
     expected = math.sqrt(0.1) * 0.5 + math.sqrt(0.9) * 3.0
-    assert final.tests.endpoints["secondary"].z == pytest.approx(expected)
-    assert final.secondary_rejected is True
+    assert final.tests.tested["secondary"].z == pytest.approx(expected)
+    assert final.verdicts.get("secondary") is True
 
 
 @pytest.mark.parametrize(
@@ -156,5 +156,5 @@ def test_a_procedure_is_refused_where_it_does_not_hold_its_level(plan, message):
 )
 def test_the_default_secondary_boundary_follows_the_primary(primary, expected):
     plan = plan_with(secondary={}, efficacy=primary, looks={"information": [0.3, 0.6]})
-    found = protocol_of(plan).designs["secondary"].efficacy_z
+    found = protocol_of(plan).hypotheses[1].design.efficacy_z
     assert found == pytest.approx(midcourse.boundaries([0.3, 0.6, 1], efficacy=expected).efficacy_z)

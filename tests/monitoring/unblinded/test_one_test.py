@@ -12,12 +12,12 @@ import midcourse
 from midcourse.monitoring.protocol import protocol_of
 from midcourse.monitoring.unblinded.decision import hold_look
 from midcourse.monitoring.unblinded.inference import sequential_inference
-from midcourse.monitoring.unblinded.look import REJECTIONS
+from midcourse.monitoring.unblinded.look import REJECTIONS, LookContext
 from midcourse.monitoring.unblinded.result import result_of
 from midcourse.plan import load_plan
 from midcourse.simulation.cases import cases_of
 from midcourse.simulation.conduct import conduct
-from midcourse.simulation.population import Population
+from midcourse.simulation.virtual_trials import VirtualTrials
 from midcourse.trial import Cut
 
 ALONE = {"secondary": None, "design__gatekeeping": None, "design__blinded_reestimation": None}
@@ -52,15 +52,16 @@ def trials(folder, name, count):
         studies.edit_plan(
             study, **dict.fromkeys(unused), **{"scenarios__primary-effect-only": None}
         )
-    people = Population(cases_of(load_plan(study), ["design-effect"])[0], study)
+    people = VirtualTrials(cases_of(load_plan(study), ["design-effect"])[0], study)
     return people.protocol, [conduct(people, 12, number).steps for number in range(count)]
 
 
 def held(protocol, steps, change=lambda step: step):
     history, results = [], []
     for step in map(change, steps):
-        now = hold_look(protocol, step.progress, history, step.cut, step.look.due)
-        results.append(result_of(protocol, step.progress, history, now.look, step.cut))
+        at = LookContext(protocol, step.progress, history, step.look.due)
+        now = hold_look(at, step.cut)
+        results.append(result_of(at, now.look, step.cut))
         history.append(now)
     return [each.look for each in history], results
 
@@ -76,7 +77,7 @@ def test_the_decision_agrees_with_every_figure(tmp_path, name):
     for steps in virtual:
         looks, results = held(protocol, steps)
         for result in results:
-            found, rejected = result.primary, result.recommendation in REJECTIONS
+            found, rejected = result.lead, result.recommendation in REJECTIONS
             if found.estimate is None:
                 continue
             assert all(map(beyond, found.confidence_interval)) == (found.p_value < alpha)
@@ -99,7 +100,7 @@ def same_decisions(first, second):
     names = "z", "efficacy_z", "futility_z", "information_fraction", "repeated_p"
     for one, other in zip(first, second, strict=True):
         assert (one.recommendation, one.sample_size) == (other.recommendation, other.sample_size)
-        figures = [[getattr(each.primary, name) for name in names] for each in (one, other)]
+        figures = [[getattr(each.lead, name) for name in names] for each in (one, other)]
         assert figures[0] == pytest.approx(figures[1], abs=1e-6)
 
 
@@ -127,9 +128,9 @@ def test_a_few_dropouts_leave_aipw_its_precision(tmp_path, example):
             edits |= {"secondary__missing_outcome": "censor", "design__monitoring": None}
         edits["scenarios__design-effect__dropout"] = {"risk": lost} if lost else None
         study = studies.example(tmp_path / str(lost), example, **edits)
-        people = Population(cases_of(load_plan(study), ["design-effect"])[0], study)
+        people = VirtualTrials(cases_of(load_plan(study), ["design-effect"])[0], study)
         finals = (conduct(people, 3, number).looks[-1] for number in range(10))
-        errors.append([look.estimates.endpoints["primary"].se for look in finals])
+        errors.append([look.estimates.estimated["primary"].se for look in finals])
     assert errors[1] == pytest.approx(errors[0], rel=0.1)
 
 

@@ -48,7 +48,7 @@ def test_looks_off_schedule_spend_exactly_alpha(efficacy, sizes):
 def test_a_look_that_cannot_be_estimated_spends_nothing():
     trial = StatedTrial(looks=THREE)
     first = trial.look(100, None)
-    assert (first.recommendation, first.tests.endpoints) == ("not-estimable", {})
+    assert (first.recommendation, first.tests.tested) == ("not-estimable", {})
     spent = 2 * norm.sf(norm.isf(0.0125) / math.sqrt(0.7))
     assert bounds(trial.look(210, 1.0)).efficacy_z == pytest.approx(norm.isf(spent), abs=1e-7)
 
@@ -116,10 +116,11 @@ def test_conditional_power_counts_the_interim_look_to_come():
     found = power_projection(
         trial.protocol,
         before,
+        trial.protocol.lead,
         [],
         1,
-        look.estimates.endpoints["primary"],
-        look.tests.endpoints["primary"],
+        look.estimates.estimated["primary"],
+        look.tests.tested["primary"],
     )
     second, third = (bounds(trial.look(size, 0.0)).efficacy_z for size in (210, 300))
     drift = found.design_drift
@@ -144,10 +145,11 @@ def test_a_conditional_power_bound_is_where_the_reported_power_meets_it(effect, 
     found = power_projection(
         trial.protocol,
         before,
+        trial.protocol.lead,
         [],
         1,
-        look.estimates.endpoints["primary"],
-        look.tests.endpoints["primary"],
+        look.estimates.estimated["primary"],
+        look.tests.tested["primary"],
     )
     drift = found.design_drift if effect == "design" else found.observed_drift()
     assert found.conditional_power(drift) == pytest.approx(0.2, abs=1e-6)
@@ -171,7 +173,7 @@ def test_stages_keep_their_planned_weights_after_a_change_of_size():
     own_z = np.cumsum(stages * np.sqrt(sizes)) / np.sqrt(np.cumsum(sizes))
     looks = [trial.look(size, z) for size, z in zip(np.cumsum(sizes), own_z, strict=True)]
     assert (looks[0].recommendation, looks[0].sample_size) == ("change-sample-size", 500)
-    combined = [look.tests.endpoints["primary"].z for look in looks]
+    combined = [look.tests.tested["primary"].z for look in looks]
     assert combined == pytest.approx([1.2, 1.430838, 2.237798], abs=1e-6)
     held = [bounds(look).efficacy_z for look in looks]
     assert level([0.4, 0.7, 1], held) == pytest.approx(0.025, abs=2e-6)
@@ -183,8 +185,8 @@ def test_the_size_rule_follows_the_estimate_s_own_trend_when_stages_are_off_sche
     trial.look(135, 2.2)
     look = trial.look(180, 1.8)
     combined, final = (
-        look.tests.endpoints["primary"].z,
-        trial.protocol.designs["primary"].efficacy_z,
+        look.tests.tested["primary"].z,
+        trial.protocol.lead.design.efficacy_z,
     )
     needed = (final[-1] - math.sqrt(0.6) * combined) / math.sqrt(0.4) + norm.ppf(0.9)
     assert look.sample_size == math.ceil(180 + (needed / (1.8 / math.sqrt(180))) ** 2)
@@ -195,7 +197,7 @@ def test_a_thin_stage_leaves_its_weight_to_the_next():
     trial = StatedTrial(looks=THREE, reestimation=rule)
     trial.look(212, 0.0)
     assert "leaves its weight" in trial.look(218, 0.5).tests.not_tested["primary"]
-    final = trial.look(300, 1.0).tests.endpoints["primary"]
+    final = trial.look(300, 1.0).tests.tested["primary"]
     assert final.z == pytest.approx(math.sqrt(0.6) * math.sqrt(300 / 88))
 
 

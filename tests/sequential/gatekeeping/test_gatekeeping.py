@@ -52,7 +52,7 @@ def test_no_drift_gives_a_larger_error_than_the_one_found(fraction, shapes):
 @pytest.mark.parametrize("shapes", SHAPES)
 def test_the_two_ways_to_a_perfect_correlation_agree(shapes):
     stages = two_stages(0.4, *shapes)
-    general = perfect_correlation_boundary(0.025, [0.4, 1], stages.primary_z, stages.level_alpha_z)
+    general = perfect_correlation_boundary(0.025, [0.4, 1], stages.lead_z, stages.level_alpha_z)
     assert general == pytest.approx(known_correlation_boundary(stages, 1), abs=1e-6)
 
 
@@ -60,7 +60,7 @@ def test_the_two_ways_to_a_perfect_correlation_agree(shapes):
 def test_the_confidence_limit_asks_no_less_than_knowing_the_correlation(r):
     stages = two_stages(0.5, "obrien-fleming", "obrien-fleming")
     known = known_correlation_boundary(stages, r)[1]
-    assert confidence_limit_boundary(stages, r, 100).secondary_z[1] > known - 1e-7
+    assert confidence_limit_boundary(stages, r, 100).gated_z[1] > known - 1e-7
 
 
 def test_only_a_larger_standard_error_counts():
@@ -72,7 +72,7 @@ def test_only_a_larger_standard_error_counts():
 
 
 def test_the_worst_case_sufficient_boundary_of_the_example():
-    found = confidence_limit_boundary(EXAMPLE.sufficient_stages, 0.6661, 150).secondary_z
+    found = confidence_limit_boundary(EXAMPLE.sufficient_stages, 0.6661, 150).gated_z
     assert found == pytest.approx((2.0787, 2.0787), abs=1e-4)
 
 
@@ -82,7 +82,7 @@ def test_sufficient_statistics_hold_both_levels_under_a_rule_that_may_shrink_the
     )
     sizes = replace(EXAMPLE.size_rule, rule=rule, fraction=0.44, enrolled=160)
     stages = with_sufficient_statistics(EXAMPLE.stages, sizes)
-    (c1, c2), (d1, d2) = stages.primary_z, known_correlation_boundary(stages, 0.7)
+    (c1, c2), (d1, d2) = stages.lead_z, known_correlation_boundary(stages, 0.7)
     generator, grid = np.random.default_rng(4), np.linspace(-6, 9, 3001)
     x, y = generator.multivariate_normal([0, 0], [[1, 0.7], [0.7, 1]], (2, 1_000_000)).T
     shares = [0.44 * 300 / sizes.unrounded(z) for z in grid]
@@ -107,7 +107,7 @@ def test_the_bound_after_a_resize_is_finite_and_never_lower():
             assert 2.05 <= bound_after_resizing(EXAMPLE.stages, 2.05, (x, y), rho, growth) < 20
     assert bound_after_resizing(EXAMPLE.stages, 2.05, (1.5, 1.0), 0.5, 1.0) == 2.05
     # Without correlation, (16) is a product of two normal probabilities.
-    start = 1.5 - EXAMPLE.stages.primary_z[1] * 2**0.5
+    start = 1.5 - EXAMPLE.stages.lead_z[1] * 2**0.5
     kept = norm.cdf(start + 1.5) * norm.cdf(1 - 2.05 * 2**0.5) / norm.cdf(start + 3)
     found = bound_after_resizing(EXAMPLE.stages, 2.05, (1.5, 1.0), 0.0, 4.0)
     assert found == pytest.approx((1 - norm.ppf(kept)) / 2**0.5)

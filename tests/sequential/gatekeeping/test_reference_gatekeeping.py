@@ -66,7 +66,7 @@ def confidence_limit(given):
         "d": calculator(given, r=r, n=n).secondary_z,
         "epsilon": limit.epsilon,
         "rho_star": limit.rho_limit,
-        "d_at_epsilon_0_05": confidence_limit_boundary(stages, r, n, epsilon=0.05).secondary_z,
+        "d_at_epsilon_0_05": confidence_limit_boundary(stages, r, n, epsilon=0.05).gated_z,
     }
 
 
@@ -106,7 +106,7 @@ def second_stage(given, stages, size, secondary_bound):
     return {
         "chw": [inverse_normal(weights, pair)[-1] for pair in pairs],
         "sufficient": [inverse_normal(information, pair)[-1] for pair in pairs],
-        "c2_eq19": restated_bound(stages.primary_z[1], given["x1"]),
+        "c2_eq19": restated_bound(stages.lead_z[1], given["x1"]),
         "d2_eq20": restated_bound(secondary_bound, given["y1"]),
     }
 
@@ -115,7 +115,7 @@ def isolde(given):
     """The paper's example with its own rounded boundaries and effect."""
     design, x1, d = paper_design(given), given["x1"], given["d"][1]
     drift = given["delta1_hat"] * math.sqrt(given["stage2_effective_n"])
-    stages = replace(design.stages, primary_z=tuple(given["c"]))
+    stages = replace(design.stages, lead_z=tuple(given["c"]))
     ahead = design.size_rule.outlook.ahead.copy()
     ahead[-1, EFFICACY] = given["c"][1]
     outlook = replace(design.size_rule.outlook, ahead=ahead)
@@ -130,7 +130,7 @@ def isolde(given):
         "n2_new_gao_ware_mehta": replace(rule, power=norm.cdf(given["z_beta"])).needed(x1) - 150,
         "d2_eq16": bound_after_resizing(stages, d, (x1, given["y1"]), given["r"], 2, drift),
         "sufficient": given["overall_mean_differences"] / spread,
-        "c2_eq22": sufficient.primary_z[1],
+        "c2_eq22": sufficient.lead_z[1],
         "d2_eq24_plug_in": plug_in_bound(sufficient, d, given["r"], drift),
     }
 
@@ -140,22 +140,22 @@ def trial(given):
     stages, size = design.stages, design.size_rule.unrounded(x1)
     limit = confidence_limit_boundary(stages, r, given["n1"])
     growth = (size - given["n1"]) / given["n2"]
-    raised = bound_after_resizing(stages, limit.secondary_z[1], (x1, given["y1"]), r, growth)
+    raised = bound_after_resizing(stages, limit.gated_z[1], (x1, given["y1"]), r, growth)
     found = second_stage(given, stages, size, stages.level_alpha_z[1])
     return found | {
-        "c": stages.primary_z,
+        "c": stages.lead_z,
         "d_alpha_level": stages.level_alpha_z,
         "conditional_power": design.size_rule.promise(x1),
         "n2_new_unrounded": size - given["n1"],
-        "d_confidence_limit": limit.secondary_z,
+        "d_confidence_limit": limit.gated_z,
         "epsilon": limit.epsilon,
         "rho_star": limit.rho_limit,
         "d2_eq16": raised,
-        "d2_eq16_minus_d2": raised - limit.secondary_z[1],
+        "d2_eq16_minus_d2": raised - limit.gated_z[1],
         "d2_eq20_from_alpha_level": found["d2_eq20"],
-        "c2_eq22": design.sufficient_stages.primary_z[1],
-        "reject_P1": np.greater(found["chw"], [stages.primary_z[1], stages.level_alpha_z[1]]),
-        "reject_P2": np.greater(found["chw"], [stages.primary_z[1], raised]),
+        "c2_eq22": design.sufficient_stages.lead_z[1],
+        "reject_P1": np.greater(found["chw"], [stages.lead_z[1], stages.level_alpha_z[1]]),
+        "reject_P2": np.greater(found["chw"], [stages.lead_z[1], raised]),
     }
 
 
@@ -165,11 +165,11 @@ def design(given):
     known = known_correlation_boundary(stages, rho)
     level_alpha = paper.fixed(stages.level_alpha_z, rho)
     return {
-        "c": stages.primary_z,
+        "c": stages.lead_z,
         "d_alpha_level": stages.level_alpha_z,
         "d_known_rho": known,
         "zone_in_x1": [paper.size_rule.z_at_promise(end) for end in given["rule"]["zone"]],
-        "c2_eq22": sufficient.primary_z[1],
+        "c2_eq22": sufficient.lead_z[1],
         "d2_eq24_at_drift1_with_d1_known_rho": plug_in_bound(sufficient, known[0], rho, drift),
         "d_sufficient_worst_case": known_correlation_boundary(sufficient, rho),
         "primary_power_chw": paper.primary_power(drift),

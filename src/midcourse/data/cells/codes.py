@@ -59,7 +59,7 @@ def refuse_marks_of_no_column(files: Files) -> None:
             )
 
 
-def doubt_numbers_as_categories(column: Column, role: str) -> None:
+def doubt_numbers_as_categories(column: Column, section: str) -> None:
     """Doubt a text covariate that is a measurement with limits such as <5, or with a unit."""
     texts, codes = column.distinct
     counts = np.bincount(codes[~column.blank], minlength=len(texts))
@@ -78,7 +78,7 @@ def doubt_numbers_as_categories(column: Column, role: str) -> None:
                 f"{column.table.place(words)}: {column.name} looks like a measurement, but holds "
                 f"{column.shown(words)} and would be read as {len(seen)} categories.",
                 f"Export it as plain numbers or, if they are categories, list {column.name} under "
-                f"`{role}.categorical`.",
+                f"`{section}.categorical`.",
             )
         )
 

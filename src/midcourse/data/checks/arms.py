@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from midcourse.data.doubt import Doubt
-from midcourse.data.export.allocation import Allocated
+from midcourse.data.export.allocation import MatchedAllocation
 from midcourse.errors import some_of
 from midcourse.plan import Plan
 from midcourse.trial import EARLY, BlindedCut, Bools, Covariate, Floats, Ints, Outcomes
@@ -17,7 +17,7 @@ _CHANCE = 1e-6
 _CHANCE_Z = 4.9
 
 
-def arm_doubts(plan: Plan, cut: BlindedCut, allocated: Allocated) -> dict[Doubt, str]:
+def arm_doubts(plan: Plan, cut: BlindedCut, allocated: MatchedAllocation) -> dict[Doubt, str]:
     """Each doubt, worded for the open side, with the patients or columns that it is about.
 
     `allocated` starts with the patients of the cut.
@@ -67,10 +67,10 @@ def _other_share(plan: Plan, cut: BlindedCut, arms: Ints) -> Iterator[tuple[Doub
 
 def _overdue_in_one_arm(plan: Plan, cut: BlindedCut, arms: Ints) -> Iterator[tuple[Doubt, str]]:
     """A table of outcomes that was sorted by arm, and cut off, lacks one arm's alone."""
-    for role, endpoint in plan.endpoints.items():
+    for section, endpoint in plan.endpoints.items():
         if endpoint.kind == "time-to-event":
             continue
-        outcomes: Outcomes = getattr(cut.patients, role)
+        outcomes = cut.patients.outcomes[section]
         due = (arms >= 0) & (cut.time - cut.patients.entry >= endpoint.follow_up)
         left = outcomes.lost | (outcomes.time < EARLY * endpoint.follow_up)
         unheard_of = (np.isnan(outcomes.value) & ~left)[due]
@@ -79,7 +79,7 @@ def _overdue_in_one_arm(plan: Plan, cut: BlindedCut, arms: Ints) -> Iterator[tup
         if spread and abs(unheard_of @ (treated - treated.mean())) > _CHANCE_Z * spread:
             doubt = Doubt(
                 "lost",
-                f"outcomes of {role}",
+                f"outcomes of {section}",
                 f"{endpoint.file or plan.data.subjects.file}: the table may be incomplete.",
                 "Export it again.",
                 tuple(cut.patients.ids[due][unheard_of].tolist()),
@@ -91,7 +91,9 @@ def _overdue_in_one_arm(plan: Plan, cut: BlindedCut, arms: Ints) -> Iterator[tup
             yield doubt, detail
 
 
-def _absent(plan: Plan, cut: BlindedCut, allocated: Allocated) -> Iterator[tuple[Doubt, str]]:
+def _absent(
+    plan: Plan, cut: BlindedCut, allocated: MatchedAllocation
+) -> Iterator[tuple[Doubt, str]]:
     assert plan.data.allocation
     absent = allocated.absent[~(allocated.absent_entry > cut.time)].tolist()
     if absent and not plan.data.allocation.unused_ids:
@@ -110,8 +112,8 @@ def _absent(plan: Plan, cut: BlindedCut, allocated: Allocated) -> Iterator[tuple
 def _telling_covariates(plan: Plan, cut: BlindedCut, arms: Ints) -> Iterator[tuple[Doubt, str]]:
     telling = {
         covariate.name: None
-        for role in plan.endpoints
-        for covariate, most in _covariates(getattr(cut.patients, role))
+        for section in plan.endpoints
+        for covariate, most in _covariates(cut.patients.outcomes[section])
         if _gives_away(covariate, arms, most)
     }
     if telling:

@@ -27,16 +27,16 @@ _ENOUGH = 10  # patients
 
 def reversed_flags(plan: Plan, export: Patients) -> Iterator[Doubt]:
     """By the column's name, unless `codes` say what it means, and by what the data show."""
-    for role, endpoint in plan.endpoints.items():
-        file, outcomes = endpoint.file or plan.data.subjects.file, getattr(export, role)
-        if doubt := _event_flag(file, role, endpoint, export.entry, outcomes):
+    for section, endpoint in plan.endpoints.items():
+        file, outcomes = endpoint.file or plan.data.subjects.file, export.outcomes[section]
+        if doubt := _event_flag(file, section, endpoint, export.entry, outcomes):
             yield doubt
         if endpoint.dropout and _says(endpoint.dropout, _STAYING):
             yield Doubt(
                 "odd",
-                f"{role}.dropout",
-                f"`{role}.dropout` is {endpoint.dropout}, whose name says that it marks those who "
-                "stayed.",
+                f"{section}.dropout",
+                f"`{section}.dropout` is {endpoint.dropout}, whose name says that it marks those "
+                "who stayed.",
                 MARK_LEAVERS,
             )
 
@@ -62,22 +62,22 @@ def _says(name: str, meaning: re.Pattern[str]) -> bool:
 
 
 def _event_flag(
-    file: str, role: str, endpoint: Endpoint, entry: Floats, outcomes: Outcomes
+    file: str, section: str, endpoint: Endpoint, entry: Floats, outcomes: Outcomes
 ) -> Doubt | None:
     if endpoint.kind != "time-to-event":
         return None
     key, other = ("event", "censored") if endpoint.event else ("censored", "event")
-    name, subject = getattr(endpoint, key), f"{role}.{key}"
+    name, subject = getattr(endpoint, key), f"{section}.{key}"
     if name is None:
         if len(entry) < 2 * _ENOUGH or np.isnan(outcomes.value).any():
             return None
         return Doubt(
             "odd",
-            f"{role}.outcome",
+            f"{section}.outcome",
             f"{file}: {endpoint.outcome_name} is filled for every patient, so each would count as "
             "an event.",
-            f"Name the column that tells events from censoring in `{role}.event` or "
-            f"`{role}.censored`.",
+            f"Name the column that tells events from censoring in `{section}.event` or "
+            f"`{section}.censored`.",
         )
     if misnamed_flag(endpoint):
         meaning = "an event" if key == "event" else "censoring"
@@ -87,7 +87,7 @@ def _event_flag(
             f"{file}: `{subject}` takes a 1 in {name} for {meaning}, but the column's name says "
             "the opposite.",
             f"Write `{other}: {name}` instead or, if a 1 really is {meaning}, confirm it with "
-            f"`{role}.codes: {{1: 1, 0: 0}}`.",
+            f"`{section}.codes: {{1: 1, 0: 0}}`.",
         )
     if sign := _events_like_censoring(entry, outcomes, endpoint.follow_up):
         cure = f"If the flag is the other way round, write `{other}: {name}` instead."

@@ -10,7 +10,7 @@ from midcourse.data.checks.recency import evenly_spread
 from midcourse.data.sources import short_term_sources
 from midcourse.keys.units import DAYS_IN, unit_stated
 from midcourse.plan import Plan
-from midcourse.trial import Bools, Floats, Ints, Outcomes, Patients
+from midcourse.trial import Bools, Floats, Ints, Patients
 
 # Records are held to be missing once their absence would have this chance in a sound export.
 LOG_CHANCE = math.log(1e-6)
@@ -70,10 +70,10 @@ class Series:
 def series_of(plan: Plan, export: Patients) -> Iterator[Series]:
     """Every outcome, short-term endpoint and time-varying covariate but the times to event."""
     seen = set()
-    for role, endpoint in plan.endpoints.items():
+    for section, endpoint in plan.endpoints.items():
         if endpoint.kind == "time-to-event":
             continue
-        outcomes: Outcomes = getattr(export, role)
+        outcomes = export.outcomes[section]
         file, known = endpoint.file or plan.data.subjects.file, ~np.isnan(outcomes.value)
         left = np.where(outcomes.lost, np.nan_to_num(outcomes.time, nan=-math.inf), math.inf)
         outcome = _once(file, endpoint.outcome_name, known, outcomes.time, left, endpoint.follow_up)
@@ -98,8 +98,8 @@ def series_of(plan: Plan, export: Patients) -> Iterator[Series]:
 
 def event_series(plan: Plan, export: Patients) -> Iterator[Series]:
     """The events that have a column apart from the last contacts, and so can be older than they."""
-    for role, endpoint in plan.endpoints.items():
-        outcomes: Outcomes = getattr(export, role)
+    for section, endpoint in plan.endpoints.items():
+        outcomes = export.outcomes[section]
         rows = np.flatnonzero(~np.isnan(outcomes.value))
         if endpoint.kind == "time-to-event" and endpoint.last_contact and len(rows):
             file, records = endpoint.file or plan.data.subjects.file, (rows, outcomes.time[rows])

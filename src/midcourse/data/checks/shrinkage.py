@@ -13,7 +13,7 @@ from midcourse.errors import some_of
 from midcourse.files import sha256
 from midcourse.keys.endpoint import Endpoint
 from midcourse.plan import Plan
-from midcourse.trial import BlindedCut, Bools, Floats, Ids, Outcomes, Patients
+from midcourse.trial import BlindedCut, Bools, Floats, Ids, Patients
 
 _CLEANED = 0.01  # the share of patients from whom data cleaning may take a record between exports
 _ADJUDICATED = 0.05  # and the share of events that it may take away
@@ -137,8 +137,8 @@ def _rewritten(kind: str, before: Floats, now: Floats, dated: bool) -> bool:
 
 def _items(plan: Plan, patients: Patients) -> Iterator[_Item]:
     subjects = plan.data.subjects
-    for role, endpoint in plan.endpoints.items():
-        outcomes: Outcomes = getattr(patients, role)
+    for section, endpoint in plan.endpoints.items():
+        outcomes = patients.outcomes[section]
         file, known = endpoint.file or subjects.file, ~np.isnan(outcomes.value)
         name = endpoint.outcome_name
         survival, times = endpoint.kind == "time-to-event", np.where(known, outcomes.time, np.nan)
@@ -157,7 +157,7 @@ def _items(plan: Plan, patients: Patients) -> Iterator[_Item]:
                 count = np.bincount(visits.patient[~np.isnan(values)], minlength=len(known))
                 found.append((plan.data.visits.file, varying, "visits", count.astype(np.float64)))
         for file, name, kind, values in found:
-            key = f"{role}.{kind}.{name}.{_definition(plan, endpoint, kind)}"
+            key = f"{section}.{kind}.{name}.{_definition(plan, endpoint, kind)}"
             yield _Item(key, file, name, kind, values)
 
 

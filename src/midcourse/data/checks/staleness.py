@@ -11,7 +11,7 @@ from midcourse.data.cut_date import record_times
 from midcourse.data.doubt import SLIPS, Doubt
 from midcourse.errors import some_of
 from midcourse.plan import Plan
-from midcourse.trial import Floats, Outcomes, Patients, moment_text, to_moment
+from midcourse.trial import Floats, Patients, moment_text, to_moment
 
 _RECENT = 30  # records, whose gaps give the pace
 
@@ -31,9 +31,9 @@ def stray_dates(plan: Plan, export: Patients, declared: float) -> list[str]:
     """A note of the few patients with a record far past the declared cut: slips, most likely."""
     far = declared + max((declared - float(export.entry[0])) / 4, 0)
     stray = export.entry > far
-    for role, endpoint in plan.endpoints.items():
+    for section, endpoint in plan.endpoints.items():
         if endpoint.known_at or endpoint.kind == "time-to-event":
-            stray |= export.entry + getattr(export, role).time > far
+            stray |= export.entry + export.outcomes[section].time > far
     if not 0 < stray.sum() <= max(SLIPS, len(stray) // 50):
         return []
     return [
@@ -73,10 +73,10 @@ def _series(plan: Plan, export: Patients, series: list[Series], time: float) -> 
 
 def _times_to_event(plan: Plan, export: Patients, time: float) -> Iterator[Doubt]:
     """Each patient has one record, the event or the last contact, and the latter moves on."""
-    for role, endpoint in plan.endpoints.items():
+    for section, endpoint in plan.endpoints.items():
         if endpoint.kind != "time-to-event":
             continue
-        outcomes: Outcomes = getattr(export, role)
+        outcomes = export.outcomes[section]
         records, ends = export.entry + outcomes.time, export.entry + endpoint.follow_up
         awaited = np.isnan(outcomes.value) & ~gone_for_good(outcomes, endpoint)
         awaited &= (outcomes.time < endpoint.follow_up) & (export.entry <= time)

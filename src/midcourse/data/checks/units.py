@@ -25,20 +25,21 @@ def unit_doubts(plan: Plan, export: Patients, found: Sequence[Doubt]) -> Iterato
             "data.time_unit",
             f"`data.time_unit` is {named}, but beside entry dates every time is counted in days.",
             "Remove the key, and give the plan's times, such as `follow_up`, in days. If a table's "
-            f"times are in {named}, say so with its own key, as in `primary.unit: "
-            f"{unit_stated(named) or 'months'}`, and they are converted.",
+            f"times are in {named}, say so with its own key, as in "
+            f"`{plan.lead.section}.unit: {unit_stated(named) or 'months'}`, and they are "
+            "converted.",
         )
     elif not any(doubt.subject.startswith("unit of") for doubt in found):
-        for role, endpoint in plan.endpoints.items():
-            on_the_clock = [*_calendar_times(plan, role, endpoint, export)]
-            yield from on_the_clock or _by_the_times(plan, role, endpoint, export)
-            yield from _short_follow_up(plan, role, endpoint, export)
+        for section, endpoint in plan.endpoints.items():
+            on_the_clock = [*_calendar_times(plan, section, endpoint, export)]
+            yield from on_the_clock or _by_the_times(plan, section, endpoint, export)
+            yield from _short_follow_up(plan, section, endpoint, export)
 
 
 def visits_ahead(plan: Plan, export: Patients, time: float) -> Iterator[Doubt]:
     """Visits in a shorter unit run past the end of follow-up, and ahead of the other tables."""
-    for role, endpoint in plan.endpoints.items():
-        outcomes: Outcomes = getattr(export, role)
+    for section, endpoint in plan.endpoints.items():
+        outcomes = export.outcomes[section]
         if (visits := outcomes.visits) is None or not (source := plan.data.visits):
             continue
         ahead = np.unique(visits.patient[export.entry[visits.patient] + visits.time > time])
@@ -56,10 +57,12 @@ def visits_ahead(plan: Plan, export: Patients, time: float) -> Iterator[Doubt]:
             )
 
 
-def _calendar_times(plan: Plan, role: str, endpoint: Endpoint, export: Patients) -> Iterator[Doubt]:
+def _calendar_times(
+    plan: Plan, section: str, endpoint: Endpoint, export: Patients
+) -> Iterator[Doubt]:
     """Times on the entries' own clock are never less than the entry, however late that is."""
     name = endpoint.outcome_name if endpoint.kind == "time-to-event" else endpoint.known_at
-    time = getattr(export, role).time
+    time = export.outcomes[section].time
     entry, time = export.entry[~np.isnan(time)], time[~np.isnan(time)]
     if export.dated or not name or (time < entry).any():
         return
@@ -75,40 +78,42 @@ def _calendar_times(plan: Plan, role: str, endpoint: Endpoint, export: Patients)
 
 
 def _short_follow_up(
-    plan: Plan, role: str, endpoint: Endpoint, export: Patients
+    plan: Plan, section: str, endpoint: Endpoint, export: Patients
 ) -> Iterator[Doubt]:
     """A horizon left in months, once the times are converted or ADT stands in for AVAL."""
     converted = endpoint.unit or plan.data.subjects.unit or endpoint.outcome_name.upper() == "ADT"
-    outcomes: Outcomes = getattr(export, role)
+    outcomes = export.outcomes[section]
     events = outcomes.time[~np.isnan(outcomes.value)]
     if endpoint.kind != "time-to-event" or not converted or len(events) < _ENOUGH:
         return
     if (typical := float(np.median(events))) > _LONG_AFTER * endpoint.follow_up:
         yield Doubt(
             "odd",
-            f"{role}.follow_up",
-            f"`{role}.follow_up` is {endpoint.follow_up:g}, but half of the events come after "
+            f"{section}.follow_up",
+            f"`{section}.follow_up` is {endpoint.follow_up:g}, but half of the events come after "
             f"{typical:.4g}, so the two seem to be in different units.",
             "Give the plan's times in days or, without dates, in the entries' unit. If the table "
-            f"has another, give that in `{role}.unit`.",
+            f"has another, give that in `{section}.unit`.",
         )
 
 
-def _by_the_times(plan: Plan, role: str, endpoint: Endpoint, export: Patients) -> Iterator[Doubt]:
-    outcomes: Outcomes = getattr(export, role)
+def _by_the_times(
+    plan: Plan, section: str, endpoint: Endpoint, export: Patients
+) -> Iterator[Doubt]:
+    outcomes = export.outcomes[section]
     signs: list[tuple[str, str, str, str | None]] = []
     file = endpoint.file or plan.data.subjects.file
     if endpoint.kind == "time-to-event":
-        signs.append((file, endpoint.outcome_name, role, _out_of_step(export.entry, outcomes)))
+        signs.append((file, endpoint.outcome_name, section, _out_of_step(export.entry, outcomes)))
     elif endpoint.known_at:
         over = export.entry + endpoint.follow_up <= export.entry[-1]
         known = ~np.isnan(outcomes.value)
         times = outcomes.time[known & over if (known & over).sum() >= _ENOUGH else known]
         sign = _off_schedule(times, endpoint.follow_up, bool(over.sum() >= _ENOUGH))
-        signs.append((file, endpoint.known_at, role, sign))
+        signs.append((file, endpoint.known_at, section, sign))
     for early in outcomes.short_term:
         sign = _off_schedule(early.time[~np.isnan(early.time)], early.due, True)
-        signs.append((file, f"the time of {early.name}", role, sign))
+        signs.append((file, f"the time of {early.name}", section, sign))
     for file, column, key, sign in signs:
         if sign:
             yield Doubt(

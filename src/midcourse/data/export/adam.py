@@ -18,7 +18,7 @@ COLUMNS = ("ADT", "STARTDT")
 _ROUNDED = {"weeks": 4.0, "months": 16.0, "years": 19.0}  # days that a rounded AVAL can be off
 
 
-def days_since_entry(rows: "Rows", column: Column, time: Floats, role: str) -> Floats:
+def days_since_entry(rows: "Rows", column: Column, time: Floats, section: str) -> Floats:
     """The times of a time to event, less the day that `AVAL` adds by counting its start as 1."""
     name, findings = rows.table.sheet.name, rows.table.findings
     start = _days(rows, "STARTDT") if rows.roster.dated else None
@@ -30,7 +30,7 @@ def days_since_entry(rows: "Rows", column: Column, time: Floats, role: str) -> F
     if column_key(column.name) != "aval":
         return time
     end = _days(rows, "ADT") if rows.roster.dated else None
-    subject, cure = f"AVAL of {role}", f"Name the column of dates: `{role}.outcome: ADT`."
+    subject, cure = f"AVAL of {section}", f"Name the column of dates: `{section}.outcome: ADT`."
     if end is None:
         if start is not None and (moved := np.abs(start) > 1).any():
             finding = (

@@ -32,7 +32,7 @@ class AllocationError(InputError):
 
 
 @dataclass(frozen=True)
-class Allocated:
+class MatchedAllocation:
     """The arms of the patients asked for, and the other ids that have an arm."""
 
     arms: Ints  # 0 for control, 1 for treatment, -1 for an excluded arm
@@ -45,7 +45,9 @@ def read_allocation(study: Path, plan: Plan, ids: Ids) -> Ints:
     return match_allocation(study, plan, ids).arms
 
 
-def match_allocation(study: Path, plan: Plan, ids: Ids, left_out: Sequence[str] = ()) -> Allocated:
+def match_allocation(
+    study: Path, plan: Plan, ids: Ids, left_out: Sequence[str] = ()
+) -> MatchedAllocation:
     """`left_out` are in the export, but not in the plan's population."""
     allocation = plan.data.allocation
     if allocation is None:
@@ -83,7 +85,7 @@ def match_allocation(study: Path, plan: Plan, ids: Ids, left_out: Sequence[str] 
     texts, codes = id_column.distinct
     absent, first = np.unique(np.array(texts, dtype=np.str_)[codes[rows]], return_index=True)
     entry = _entries(table.take(np.flatnonzero(rows)[first]), plan.data.subjects.entry)
-    return Allocated(np.where(arms == _OTHER_ARM, EXCLUDED, arms), absent, entry)
+    return MatchedAllocation(np.where(arms == _OTHER_ARM, EXCLUDED, arms), absent, entry)
 
 
 class _Problems:

@@ -27,9 +27,9 @@ def parameter_rows(rows: Rows, conditions: Where, key: str) -> Rows | None:
     return rows.where(kept, key)
 
 
-def read_covariate(rows: Rows, name: str, role: str, categorical: bool) -> Covariate | None:
+def read_covariate(rows: Rows, name: str, section: str, categorical: bool) -> Covariate | None:
     """A covariate from rows of which a patient may have several, all of one value."""
-    column = rows.table.column(name, f"{role}.baseline")
+    column = rows.table.column(name, f"{section}.baseline")
     if column is None:
         return None
     levels = None
@@ -38,13 +38,13 @@ def read_covariate(rows: Rows, name: str, role: str, categorical: bool) -> Covar
         note_marks(column)
         _refuse_error_cells(column)
         if not categorical:
-            doubt_numbers_as_categories(column, role)
+            doubt_numbers_as_categories(column, section)
     else:
-        values = measurements(column, f", or list {name} under `{role}.categorical`")
+        values = measurements(column, f", or list {name} under `{section}.categorical`")
         if len(rows.table.sheet.value_labels.get(column.position, ())) > 2:
             rows.table.findings.note(
                 f"{rows.table.sheet.name}: {name} has value labels but was read as a number. "
-                f"If they are categories, list it under `{role}.categorical`."
+                f"If they are categories, list it under `{section}.categorical`."
             )
     return Covariate(name, one_value_each(rows, column, values), levels)
 

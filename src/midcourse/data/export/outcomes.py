@@ -23,19 +23,21 @@ from midcourse.trial import Bools, Covariate, Floats, Outcomes, ShortTerm
 
 
 def read_outcomes(
-    roster: Roster, role: str, endpoint: Endpoint, source: VisitTable | None, visits: Rows | None
+    roster: Roster, section: str, endpoint: Endpoint, source: VisitTable | None, visits: Rows | None
 ) -> Outcomes | None:
-    """The endpoint called `role` in the plan. The result means nothing if problems were found."""
-    rows = _open(roster, role, endpoint, endpoint.file, endpoint.sheet, listed(endpoint.outcome)[0])
-    chosen = rows and rows.due(
-        endpoint.where, f"{role}.where", endpoint.known_at, endpoint.follow_up
+    """The endpoint of that `section` of the plan. It means nothing if problems were found."""
+    rows = _open(
+        roster, section, endpoint, endpoint.file, endpoint.sheet, listed(endpoint.outcome)[0]
     )
-    parameter = rows and chosen and parameter_rows(rows, endpoint.where, f"{role}.where")
+    chosen = rows and rows.due(
+        endpoint.where, f"{section}.where", endpoint.known_at, endpoint.follow_up
+    )
+    parameter = rows and chosen and parameter_rows(rows, endpoint.where, f"{section}.where")
     if rows is None or chosen is None or parameter is None:
         return None
     if rows.table.sheet is not roster.table.sheet or endpoint.where:
-        chosen = chosen.one_each(f"{role}.where")
-    reader = _Reader(roster, role, endpoint, rows, chosen, parameter)
+        chosen = chosen.one_each(f"{section}.where")
+    reader = _Reader(roster, section, endpoint, rows, chosen, parameter)
     if endpoint.kind == "time-to-event":
         value, time, lost = reader.events()
     else:
@@ -48,26 +50,31 @@ def read_outcomes(
         lost,
         reader.baseline(value),
         tuple(sorted(filter(None, short_term), key=lambda measurement: measurement.due)),
-        read_visits(endpoint.time_varying, role, source, visits, homes)
+        read_visits(endpoint.time_varying, section, source, visits, homes)
         if endpoint.time_varying
         else None,
     )
 
 
 def _open(
-    roster: Roster, role: str, endpoint: Endpoint, file: str | None, sheet: str | None, column: str
+    roster: Roster,
+    section: str,
+    endpoint: Endpoint,
+    file: str | None,
+    sheet: str | None,
+    column: str,
 ) -> Rows | None:
     """All rows of the table that holds `column`."""
     if file is None and sheet is None:
         reading = inherit(endpoint, roster.subjects)
         table = replace(roster.table, reading=reading)
         if any(getattr(endpoint, key) is not None for key in ("missing", "unit")):
-            table = replace(table, key=role)  # where the user will look for them
+            table = replace(table, key=section)  # where the user will look for them
             roster.files.opened.append(table)
         return replace(roster.own_rows(), table=table)
     opened = roster.open(
         file or roster.subjects.file,
-        role,
+        section,
         endpoint.model_copy(update={"sheet": sheet}),
         [endpoint.id or roster.subjects.id, column],
     )
@@ -80,13 +87,13 @@ class _Reader:
     def __init__(
         self,
         roster: Roster,
-        role: str,
+        section: str,
         endpoint: Endpoint,
         rows: Rows,
         chosen: Rows,
         parameter: Rows,
     ) -> None:
-        self.roster, self.role, self.endpoint = roster, role, endpoint
+        self.roster, self.section, self.endpoint = roster, section, endpoint
         self.rows, self.chosen, self.parameter = rows, chosen, parameter
         self.subjects = replace(roster.own_rows(), table=with_marks_of(roster.table, endpoint))
         self.findings = roster.files.findings
@@ -99,7 +106,7 @@ class _Reader:
                 f"{rows.table.sheet.name}: there is no observed row for id "
                 f"{some_of(self.roster.ids[each] for each in np.flatnonzero(absent))}. Every "
                 f"patient needs a time to event or censoring: add the rows, or correct "
-                f"`{self.role}.where` or `data.subjects.where`."
+                f"`{self.section}.where` or `data.subjects.where`."
             )
         flagged = endpoint.event or endpoint.censored
         time, contact = self._event_times(), self._last_contact()
@@ -113,7 +120,7 @@ class _Reader:
             if not endpoint.last_contact:
                 cure = (
                     "Give the time of the event or of the last contact, or name the column of "
-                    f"last contacts in `{self.role}.last_contact`."
+                    f"last contacts in `{self.section}.last_contact`."
                 )
             column.refuse_blank(needed, f". {cure}")
         lost = ~happened & self._left(~happened, stayed=~happened & (time >= endpoint.follow_up))
@@ -124,12 +131,12 @@ class _Reader:
         rows, endpoint = self.chosen, self.endpoint
         first = np.full(len(rows.patient), np.nan)
         for name in listed(endpoint.outcome):
-            if (column := rows.table.column(name, f"{self.role}.outcome")) is None:
+            if (column := rows.table.column(name, f"{self.section}.outcome")) is None:
                 continue
-            time = days_since_entry(rows, column, rows.times(column), self.role)
+            time = days_since_entry(rows, column, rows.times(column), self.section)
             if not (endpoint.event or endpoint.censored) and {0, 1} == set(time[time == time]):
                 self.findings.refuse(
-                    f"{rows.table.sheet.name}: {name} holds only 0 and 1, where `{self.role}."
+                    f"{rows.table.sheet.name}: {name} holds only 0 and 1, where `{self.section}."
                     "outcome` needs the date or time of the event. Name that column instead."
                 )
             first = np.fmin(first, time)
@@ -144,7 +151,7 @@ class _Reader:
         if endpoint.event or endpoint.known_codes:
             flag = self._flags(column)
             return rows.spread(flag if endpoint.event else 1 - flag)
-        code = numbers(column, f", or name labels in `{self.role}.codes`", yes_no=True)
+        code = numbers(column, f", or name labels in `{self.section}.codes`", yes_no=True)
         column.refuse(
             (code < 0) | (code % 1 > 0),
             "where 0 for an event or a positive whole number for censoring is needed. Correct it.",
@@ -164,12 +171,12 @@ class _Reader:
         values = np.full(len(rows.patient), np.nan)
         if column := self._coded(self._column(rows, "outcome")):
             values = self._outcome_values(column)
-        known_at = self._known_at(rows, values, endpoint.known_at, f"{self.role}.known_at")
+        known_at = self._known_at(rows, values, endpoint.known_at, f"{self.section}.known_at")
         value, known_at = self._change(rows.spread(values), noting=True), rows.spread(known_at)
         known = ~np.isnan(value)
         if late := int((known & (known_at > endpoint.follow_up)).sum()):
             self.findings.note(
-                f"{self.role}: {late} outcome(s) became known after follow_up "
+                f"{self.section}: {late} outcome(s) became known after follow_up "
                 f"({endpoint.follow_up:g}), the latest at {known_at[known].max():g}. Until its "
                 "date, each counts as overdue at a cut past follow_up."
             )
@@ -180,13 +187,13 @@ class _Reader:
         lost = ~known & self._left(~np.isnan(seen), stayed=known)
         if undated := int((lost & np.isnan(time)).sum()):
             self.findings.note(
-                f"{self.role}: {undated} dropout(s) have no date, and count as pending until "
-                f"they are overdue. `{self.role}.last_contact` names a column that dates them."
+                f"{self.section}: {undated} dropout(s) have no date, and count as pending until "
+                f"they are overdue. `{self.section}.last_contact` names a column that dates them."
             )
         return value, time, lost
 
     def short_term(self, name: str, source: ShortTermSource) -> ShortTerm | None:
-        key, column_name = f"{self.role}.short_term.{name}", source.column or name
+        key, column_name = f"{self.section}.short_term.{name}", source.column or name
         rows = self._short_term_rows(source, column_name, key)
         column = rows.table.column(column_name, key) if rows else None
         if rows is None or column is None:
@@ -207,7 +214,7 @@ class _Reader:
         covariates = []
         for name in self.endpoint.baseline:
             rows = self._home(name, self.subjects, self.parameter)
-            if found := read_covariate(rows, name, self.role, name in self.endpoint.categorical):
+            if found := read_covariate(rows, name, self.section, name in self.endpoint.categorical):
                 covariates.append(found)
                 if rows is self.parameter:
                     self._refuse_if_only_beside_outcomes(found, outcome)
@@ -217,7 +224,7 @@ class _Reader:
             widest = max(widths, key=widths.__getitem__, default="")
             hint = f", or pool the categories of {widest}" if widths.get(widest, 0) > 1 else ""
             self.findings.refuse(
-                f"{self.role}: the covariates make {total} model columns, past the limit of "
+                f"{self.section}: the covariates make {total} model columns, past the limit of "
                 f"{MAX_MODEL_COLUMNS}. Name fewer{hint}."
             )
         return tuple(covariates)
@@ -236,7 +243,7 @@ class _Reader:
         endpoint = self.endpoint
         if source.file or source.sheet:
             file = source.file or endpoint.file
-            rows = _open(self.roster, self.role, endpoint, file, source.sheet, column)
+            rows = _open(self.roster, self.section, endpoint, file, source.sheet, column)
         elif source.where:
             rows = self.rows
         else:
@@ -272,7 +279,7 @@ class _Reader:
         found = column.match(self.endpoint.categories)
         column.refuse(
             (found < 0) & ~column.blank,
-            f"which is not among `{self.role}.categories`. Correct it, or add it in its place.",
+            f"which is not among `{self.section}.categories`. Correct it, or add it in its place.",
         )
         return np.where(found < 0, np.nan, found)
 
@@ -281,7 +288,7 @@ class _Reader:
         """Each patient's value of `change_from`."""
         name = self.endpoint.change_from or ""
         rows = self._home(name, self.subjects, self.parameter)
-        if (column := rows.table.column(name, f"{self.role}.change_from")) is None:
+        if (column := rows.table.column(name, f"{self.section}.change_from")) is None:
             return np.zeros(len(self.roster.ids))
         return one_value_each(rows, column, measurements(column))
 
@@ -291,9 +298,9 @@ class _Reader:
             return values
         if noting and (baseless := np.flatnonzero(np.isnan(self._base) & ~np.isnan(values))).size:
             self.findings.note(
-                f"{self.role}: {len(baseless)} patient(s) have no {self.endpoint.change_from}, and "
-                f"so no change from it (ids {some_of(self.roster.ids[i] for i in baseless)}). They "
-                "count as having no outcome."
+                f"{self.section}: {len(baseless)} patient(s) have no {self.endpoint.change_from}, "
+                f"and so no change from it (ids {some_of(self.roster.ids[i] for i in baseless)}). "
+                "They count as having no outcome."
             )
         return values - self._base
 
@@ -316,7 +323,7 @@ class _Reader:
             flag = flags(column, "Mark those lost to follow-up, and leave the others blank or 0.")
             dropped[rows.patient[flag == 1]] = True
             file = rows.table.sheet.name
-            for doubt in reversed_dropout(file, self.role, column.name, dropped, stayed):
+            for doubt in reversed_dropout(file, self.section, column.name, dropped, stayed):
                 self.findings.doubt(doubt)
         return dropped
 
@@ -337,7 +344,7 @@ class _Reader:
             return self._home(name, self.chosen, subjects)
         rows = self._home(name, subjects, self.parameter)
         derivation = rows is self.parameter and rows.table.has(DERIVATION)
-        column = rows.table.column(DERIVATION, self.role) if derivation else None
+        column = rows.table.column(DERIVATION, self.section) if derivation else None
         return rows.take(column.blank) if column else rows
 
     @staticmethod
@@ -345,7 +352,7 @@ class _Reader:
         return second if second.table.has(name) and not first.table.has(name) else first
 
     def _column(self, rows: Rows, key: str) -> Column | None:
-        return rows.table.column(listed(getattr(self.endpoint, key))[0], f"{self.role}.{key}")
+        return rows.table.column(listed(getattr(self.endpoint, key))[0], f"{self.section}.{key}")
 
     def _coded(self, column: Column | None) -> Column | None:
         """The column, in which the codes that stand for unknown are missing."""
@@ -354,7 +361,7 @@ class _Reader:
 
     def _flags(self, column: Column) -> Floats:
         cure = (
-            f"Correct it, or say in `{self.role}.codes` which labels are 1, which 0, and which "
+            f"Correct it, or say in `{self.section}.codes` which labels are 1, which 0, and which "
             "stand for unknown: `null`."
         )
         note_marks(column)

@@ -24,13 +24,13 @@ def open_visits(roster: Roster, source: VisitTable, names: list[str]) -> Rows | 
 
 def read_visits(
     names: tuple[str, ...],
-    role: str,
+    section: str,
     source: VisitTable | None,
     rows: Rows | None,
     fixed: list[Rows],
 ) -> Visits | None:
     """The named covariates. One that is not among the visits is looked for in `fixed`."""
-    key = f"{role}.time_varying"
+    key = f"{section}.time_varying"
     series = {} if source is None or rows is None else _measured(rows, source, names, key)
     for name in names:
         if name in series:

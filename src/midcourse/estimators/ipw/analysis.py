@@ -31,18 +31,12 @@ from midcourse.estimators.common.effects import (
 from midcourse.estimators.common.fit import EXACT_FIT, TOO_EARLY, Fit, checked_information
 from midcourse.estimators.common.kernels import dot, kernel, ones, orthonormalise, project, total
 from midcourse.estimators.common.model_matrix import check_width, dropped, expand, model_matrix
-from midcourse.estimators.common.patients import (
-    ARMS,
-    arm_sizes,
-    as_planned,
-    need_outcomes,
-    past_follow_up,
-)
+from midcourse.estimators.common.patients import ARMS, arm_sizes, as_planned
+from midcourse.estimators.common.weighting import can_stand_in, censoring_by_arm
 from midcourse.estimators.estimate import BlindedInformation, Estimate, PlannedEnd
 from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import Bools, Floats, FollowUp
 
-_MOST_STRANDED = 0.1  # of an arm, followed beyond its last ascertainment
 _OUTCOMES_PER_COLUMN = 10
 # Fay and Graubard's bound (2001, Biometrics 57:1198). Where only a few are censored, the
 # time-varying columns are all but theirs, and a leverage near 1 would multiply the variance.
@@ -108,7 +102,7 @@ def estimate(
     data = as_planned(endpoint, data)
     n0, n1 = arm_sizes(treated)
     n, corrected = n0 + n1, endpoint.variance == "corrected"
-    censored, notes = _censoring_by_arm(endpoint, data, treated)
+    censored, notes = censoring_by_arm(endpoint, data, treated)
     weights, augmentation = censored.weights, None
 
     def fit(estimand: str) -> Fit:
@@ -168,7 +162,7 @@ def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInfor
     fit = censoring(data.time, data.known, np.zeros(n, np.bool_))
     warnings = data.warnings
     if fit.stranded[0]:
-        if not _can_stand_in(endpoint, data, fit, 0):
+        if not can_stand_in(endpoint, data, fit, 0):
             raise NotEstimable("Too few patients have reached the end of follow-up.")
         warnings += ("Some patients are followed beyond the last ascertainment of an outcome.",)
     full_data = pooled_influence(endpoint, data.value, fit.weights)
@@ -190,7 +184,7 @@ def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
     """Each arm's mean or risk, augmented as the effect is, or its weighted category shares."""
     data = as_planned(endpoint, data)
     arm_sizes(treated)
-    fit, _ = _censoring_by_arm(endpoint, data, treated)
+    fit, _ = censoring_by_arm(endpoint, data, treated)
     estimand: str = endpoint.estimand
     if endpoint.kind == "binary":
         risks = arm_means(endpoint, data.value, fit.weights, fit.treated)[2]
@@ -216,40 +210,6 @@ def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
     control = effect.control + project(basis, dependent * ~treated).mean()
     treatment = effect.control + effect.value - project(basis, dependent * treated).mean()
     return description([from_scale(estimand, arm) for arm in (control, treatment)], tables)
-
-
-def weighted_category_shares(
-    endpoint: Endpoint, data: FollowUp, treated: Bools
-) -> tuple[Floats, Floats]:
-    """The IPW estimate of each category's share (binary: of 0 and 1), control then treatment."""
-    arm_sizes(treated)
-    fit, _ = _censoring_by_arm(endpoint, data, treated)
-    return ordinal.category_shares(data.value, fit.weights, treated, len(endpoint.categories) or 2)
-
-
-def _censoring_by_arm(
-    endpoint: Endpoint, data: FollowUp, treated: Bools
-) -> tuple[Censoring, tuple[str, ...]]:
-    fit = censoring(data.time, data.known, treated)
-    warnings = data.warnings
-    for arm, stranded in enumerate(fit.stranded.tolist()):
-        if not stranded:
-            continue
-        need_outcomes(np.bincount(treated[data.known], minlength=2).tolist())
-        problem = (
-            f"An estimated {stranded:.1%} of the {ARMS[arm]} arm have their outcome ascertained "
-            "later than anyone there so far"
-        )
-        if not _can_stand_in(endpoint, data, fit, arm):
-            raise NotEstimable(f"{problem}: too few have reached the end of follow-up.")
-        warnings += (f"{problem}; those ascertained last stand in for them.",)
-    return fit, warnings
-
-
-def _can_stand_in(endpoint: Endpoint, data: FollowUp, fit: Censoring, arm: int) -> bool:
-    """A few stragglers in a visit window can be carried; survivors by the last death cannot."""
-    completed = data.known & past_follow_up(endpoint, data)
-    return bool(fit.stranded[arm] <= _MOST_STRANDED and completed[fit.treated == arm].any())
 
 
 def _coefficients(

@@ -80,7 +80,7 @@ def pooled_variance(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> tupl
 
 
 def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInformation:
-    """The paper's blinded review, with the censoring of the final look projected."""
+    """The paper's blinded re-estimation, with the censoring of the final look projected."""
     data = as_planned(endpoint, data)
     pooled = restricted_mean(data.time, data.known, endpoint.follow_up, data.lost)
     if pooled.size < 4:

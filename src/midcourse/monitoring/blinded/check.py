@@ -33,7 +33,7 @@ class NextLook:
 
 @dataclass(frozen=True, slots=True)
 class BlindedCheck:
-    """Counts and information of the primary endpoint, all arms together."""
+    """Counts and information of the lead hypothesis, all arms together."""
 
     cut: str | float
     enrolled: int
@@ -72,7 +72,7 @@ def blinded_check(protocol: Protocol, progress: Progress, cut: BlindedCut) -> Bl
         to_moment(cut.time, dated),
         len(cut.patients.entry),
         progress.sample_size,
-        *follow_up_counts(protocol.plan, cut, "primary"),
+        *follow_up_counts(protocol.plan, cut, protocol.lead.section),
         now.fraction,
         now.effective_size,
         upcoming,
@@ -82,17 +82,17 @@ def blinded_check(protocol: Protocol, progress: Progress, cut: BlindedCut) -> Bl
     )
 
 
-def follow_up_counts(plan: Plan, cut: BlindedCut, role: str) -> tuple[int, int, int]:
+def follow_up_counts(plan: Plan, cut: BlindedCut, section: str) -> tuple[int, int, int]:
     """How many patients are known, pending and lost."""
-    endpoint = plan.endpoints[role]
+    endpoint = plan.endpoints[section]
     if endpoint.kind == "time-to-event":
-        return survival_counts(cut, role, endpoint)
-    data = follow_up(cut, role, endpoint)
+        return survival_counts(cut, section, endpoint)
+    data = follow_up(cut, section, endpoint)
     lost = data.lost & (data.time < endpoint.follow_up)
     if counted_by_entry(plan, endpoint):
         waiting = ~lost & (data.on_study < endpoint.follow_up - ROUNDING)
     else:
-        waiting = pending(cut, role, endpoint)
+        waiting = pending(cut, section, endpoint)
     return int((~waiting & ~lost).sum()), int(waiting.sum()), int(lost.sum())
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,8 @@ from midcourse.errors import NotEstimable
 from midcourse.monitoring.blinded.information import blinded_twin
 from midcourse.monitoring.progress import DueLook, Progress
 from midcourse.monitoring.protocol import Protocol
-from midcourse.trial import BlindedCut, Outcomes
+from midcourse.plan.hypotheses import Hypothesis
+from midcourse.trial import BlindedCut
 
 _BETWEEN_VISITS_Z = 4.0
 _MOVED = 0.01  # of the effective size
@@ -26,20 +26,20 @@ def look_doubts(
     """`cut` holds the data of the look or review that is due."""
     return [
         doubt
-        for role in protocol.plan.endpoints
+        for hypothesis in protocol.hypotheses
         for check in (_between_visits, _beyond_the_enrolled)
-        for doubt in check(protocol, progress, cut, due, role)
+        for doubt in check(protocol, progress, cut, due, hypothesis)
     ]
 
 
 def _between_visits(
-    protocol: Protocol, progress: Progress, cut: BlindedCut, due: DueLook, role: str
+    protocol: Protocol, progress: Progress, cut: BlindedCut, due: DueLook, hypothesis: Hypothesis
 ) -> Iterator[Doubt]:
     """Patients who count as lost, though they are the latest to have come as far."""
-    endpoint, patients = protocol.plan.endpoints[role], cut.patients
+    endpoint, section, patients = hypothesis.endpoint, hypothesis.section, cut.patients
     if endpoint.dropout or endpoint.censored_before_cut:
         return
-    outcomes: Outcomes = getattr(patients, role)
+    outcomes = patients.outcomes[section]
     lost = outcomes.lost & (outcomes.time < endpoint.follow_up)
     settled = outcomes.lost | ~np.isnan(outcomes.value)
     time = np.where(settled, outcomes.time, cut.time - patients.entry)
@@ -48,10 +48,10 @@ def _between_visits(
     if endpoint.stated_outcome is not None:
         effect = "give them the outcome in `missing_outcome`"
     else:
-        nobody_lost: dict[str, Any] = {role: replace(outcomes, lost=np.zeros_like(lost))}
-        followed = replace(patients, **nobody_lost)
+        nobody_lost = {section: replace(outcomes, lost=np.zeros_like(lost))}
+        followed = replace(patients, outcomes=patients.outcomes | nobody_lost)
         sizes = [
-            _effective_size(protocol, progress, each, role)
+            _effective_size(protocol, progress, each, hypothesis)
             for each in (cut, BlindedCut(cut.time, followed))
         ]
         if not _uses_the_fraction(protocol, due) or abs(sizes[0] - sizes[1]) <= _MOVED * sizes[1]:
@@ -60,12 +60,12 @@ def _between_visits(
         effect = f"put the effective size at {next(shown)} of the sample size, not {next(shown)}"
     yield Doubt(
         "unsaid",
-        f"who is lost to {role}",
+        f"who is lost to {section}",
         f"{endpoint.file or protocol.plan.data.subjects.file}: many patients were last seen before "
         "the cut, as happens between visits, and the plan does not say who is lost. Counting "
         f"them all as lost would {effect}.",
-        f"Name the column that marks those who left in `{role}.dropout` or, without one, set "
-        f"`{role}.censored_before_cut` to followed or lost.",
+        f"Name the column that marks those who left in `{section}.dropout` or, without one, set "
+        f"`{section}.censored_before_cut` to followed or lost.",
     )
 
 
@@ -77,21 +77,21 @@ def _uses_the_fraction(protocol: Protocol, due: DueLook) -> bool:
 
 
 def _beyond_the_enrolled(
-    protocol: Protocol, progress: Progress, cut: BlindedCut, due: DueLook, role: str
+    protocol: Protocol, progress: Progress, cut: BlindedCut, due: DueLook, hypothesis: Hypothesis
 ) -> Iterator[Doubt]:
     """Measurements that the pending lack make the estimator credit them with what they are not."""
-    endpoint, data = protocol.plan.endpoints[role], protocol.plan.data
+    endpoint, section, data = hypothesis.endpoint, hypothesis.section, protocol.plan.data
     measured = (*endpoint.time_varying, *endpoint.short_term)
-    known = np.count_nonzero(~np.isnan(getattr(cut.patients, role).value))
+    known = np.count_nonzero(~np.isnan(cut.patients.outcomes[section].value))
     # With fewer outcomes, the models' own overfitting can do the same, and the look says so.
     if not measured or known < _OUTCOMES_PER_TERM * (1 + len(measured) + len(endpoint.baseline)):
         return
-    size = _effective_size(protocol, progress, cut, role) / data.compared_share
+    size = _effective_size(protocol, progress, cut, hypothesis) / data.compared_share
     if size > _MOST_EFFECTIVE * (enrolled := len(cut.patients.entry)):
         file = data.visits.file if data.visits else endpoint.file or data.subjects.file
         yield Doubt(
             "stale",
-            f"effective size of {role}",
+            f"effective size of {section}",
             f"{file}: the {enrolled} patients would count for {size:.0f} with complete follow-up, "
             f"which cannot be. Recent patients' records of {', '.join(measured)} are unlike the "
             "others', and may be missing or wrongly dated.",
@@ -101,8 +101,12 @@ def _beyond_the_enrolled(
         )
 
 
-def _effective_size(protocol: Protocol, progress: Progress, cut: BlindedCut, role: str) -> float:
+def _effective_size(
+    protocol: Protocol, progress: Progress, cut: BlindedCut, hypothesis: Hypothesis
+) -> float:
     try:
-        return blinded_twin(protocol, progress, cut, progress.sample_size, role).effective_size
+        return blinded_twin(
+            protocol, progress, cut, progress.sample_size, hypothesis
+        ).effective_size
     except NotEstimable:
         return 0.0

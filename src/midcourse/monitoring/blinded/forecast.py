@@ -48,7 +48,7 @@ def forecast_next_look(
     if fraction_at is None:
         return None
     target = trigger_fraction(protocol, progress, upcoming)
-    followed = entries[: least_followed(protocol)][-1] + protocol.plan.primary.follow_up
+    followed = entries[: least_followed(protocol)][-1] + protocol.lead.endpoint.follow_up
     start = min(max(cut.time, float(followed)), end)
     time = _first_reaching(lambda time: fraction_at(time) >= target, start, end)
     return _rounded(protocol, time)
@@ -70,10 +70,10 @@ def _to_come(protocol: Protocol, progress: Progress, cut: BlindedCut) -> int:
 
 def _count_reached(protocol: Protocol, cut: BlindedCut, entries: Floats, look: int) -> float:
     """Outcomes are expected at the end of follow-up, for the share that has had one so far."""
-    looks, endpoint = protocol.plan.design.looks, protocol.plan.primary
+    looks, endpoint = protocol.plan.design.looks, protocol.lead.endpoint
     count = looks.counts[look - 1] / protocol.plan.data.compared_share
     if looks.outcomes:
-        count, entries = count / retained_share(endpoint, cut), entries + endpoint.follow_up
+        count, entries = count / retained_share(protocol.lead, cut), entries + endpoint.follow_up
     return max(float(entries[min(math.ceil(count - 1e-9), len(entries)) - 1]), cut.time)
 
 
@@ -95,7 +95,7 @@ def _fraction_curve(
     protocol: Protocol, progress: Progress, cut: BlindedCut, entries: Floats, now: BlindedFraction
 ) -> Callable[[float], float] | None:
     """Credit each patient with a power of the share of follow-up done, fitted to today's size."""
-    share, span = protocol.plan.data.compared_share, protocol.plan.primary.follow_up
+    share, span = protocol.plan.data.compared_share, protocol.lead.endpoint.follow_up
 
     def credited(time: float, exponent: float) -> float:
         return share * float((np.clip((time - entries) / span, 0, 1) ** exponent).sum())
@@ -104,7 +104,7 @@ def _fraction_curve(
     if not (size and now.fraction):
         if protocol.plan.design.monitoring == "information":
             return None
-        usual = 1.0 if protocol.plan.primary.kind == "time-to-event" else _NO_CREDIT
+        usual = 1.0 if protocol.lead.endpoint.kind == "time-to-event" else _NO_CREDIT
         return lambda time: credited(time, usual) / progress.sample_size
     exponent = _first_reaching(lambda power: credited(cut.time, power) <= size, 0.01, _NO_CREDIT)
     scale = now.fraction / credited(cut.time, exponent)

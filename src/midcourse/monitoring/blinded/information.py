@@ -10,6 +10,7 @@ from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.projection import full_information, planned_end
 from midcourse.monitoring.protocol import Protocol
 from midcourse.monitoring.routine_notes import is_routine, that_matter
+from midcourse.plan.hypotheses import Hypothesis
 from midcourse.trial import BlindedCut
 
 
@@ -24,44 +25,48 @@ class BlindedFraction:
 
 def blinded_fraction(protocol: Protocol, progress: Progress, cut: BlindedCut) -> BlindedFraction:
     try:
-        pooled = blinded_twin(protocol, progress, cut, progress.sample_size)
+        pooled = blinded_twin(protocol, progress, cut, progress.sample_size, protocol.lead)
     except NotEstimable as reason:
         return BlindedFraction(None, None, reason.problems)
-    full = full_information(protocol, progress)
+    full = full_information(protocol, progress, protocol.lead)
     fraction = pooled.information / full if full else pooled.effective_size / progress.sample_size
     return BlindedFraction(fraction, pooled.effective_size, pooled.warnings)
 
 
 def blinded_twin(
-    protocol: Protocol, progress: Progress, cut: BlindedCut, sample_size: int, role: str = "primary"
+    protocol: Protocol,
+    progress: Progress,
+    cut: BlindedCut,
+    sample_size: int,
+    hypothesis: Hypothesis,
 ) -> BlindedInformation:
-    """An endpoint's blinded information, for a trial that will end with `sample_size` patients.
+    """A hypothesis's blinded information, for a trial that will end with `sample_size` patients.
 
     The blinded side cannot tell who is in an excluded arm, so it pools all arms and scales the
     result to the share of the two that are compared.
     """
-    endpoint, share = protocol.plan.endpoints[role], protocol.plan.data.compared_share
+    endpoint, share = hypothesis.endpoint, protocol.plan.data.compared_share
     ahead = planned_end(protocol, progress, cut, sample_size, share)
-    data = follow_up(cut, role, endpoint, tied=protocol.edition > 1)
+    data = follow_up(cut, hypothesis.section, endpoint, tied=protocol.rules.ties_by_rounding)
     pooled = estimator_for(endpoint).analysis.blinded(endpoint, data, ahead)
     return BlindedInformation(
         pooled.information * share, pooled.effective_size * share, pooled.warnings
     )
 
 
-def pooled_notes(
-    protocol: Protocol, progress: Progress, cut: BlindedCut, role: str
+def blinded_notes(
+    protocol: Protocol, progress: Progress, cut: BlindedCut, hypothesis: Hypothesis
 ) -> tuple[list[str], list[str]]:
-    """What an endpoint's blinded twin meets: the warnings that matter, and routine notes.
+    """What a hypothesis's blinded twin meets: the warnings that matter, and routine notes.
 
     A model that the data cannot fill, such as the log of a negative value, raises InputError.
     """
     too_early: tuple[str, ...] = ()
     try:
-        met = blinded_twin(protocol, progress, cut, progress.sample_size, role).warnings
+        met = blinded_twin(protocol, progress, cut, progress.sample_size, hypothesis).warnings
     except NotEstimable as reason:
         met, too_early = (
-            follow_up(cut, role, protocol.plan.endpoints[role]).warnings,
+            follow_up(cut, hypothesis.section, hypothesis.endpoint).warnings,
             reason.problems,
         )
     return that_matter(met), [*filter(is_routine, met), *too_early]

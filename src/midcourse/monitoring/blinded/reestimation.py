@@ -17,7 +17,7 @@ _NO_GAIN = 1 + 1e-10
 
 @dataclass(frozen=True, slots=True)
 class ReestimatedSize:
-    """The size at which the pooled variance gives the design's information."""
+    """The sample size at which the pooled variance gives the design's information."""
 
     cut: str | float
     enrolled: int
@@ -40,13 +40,13 @@ def reestimate_sample_size(
     """
     plan, required = protocol.plan, protocol.max_information
     rule = plan.design.blinded_reestimation
-    assert rule and required  # the protocol demands both of a plan with a review
-    retained = retained_share(plan.primary, cut)
+    assert rule and required  # the protocol demands both
+    retained = retained_share(protocol.lead, cut)
 
     @cache
     def final_information(sample_size: int) -> float:
         try:
-            pooled = blinded_twin(protocol, progress, cut, sample_size)
+            pooled = blinded_twin(protocol, progress, cut, sample_size, protocol.lead)
         except NotEstimable:
             if sample_size == low:
                 raise
@@ -74,7 +74,7 @@ def reestimate_sample_size(
         required,
         final_information(size),
         capped=not suffices(size),
-        keeps_final_date=plan.primary.kind == "time-to-event",
+        keeps_final_date=protocol.lead.endpoint.kind == "time-to-event",
     )
 
 

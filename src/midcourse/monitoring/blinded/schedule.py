@@ -11,7 +11,7 @@ from midcourse.monitoring.blinded.information import blinded_fraction
 from midcourse.monitoring.progress import DueLook, Progress
 from midcourse.monitoring.projection import final_time
 from midcourse.monitoring.protocol import Protocol
-from midcourse.trial import ROUNDING, BlindedCut, Outcomes, Patients, to_time
+from midcourse.trial import ROUNDING, BlindedCut, Patients, to_time
 
 MAX_CHECKS = 10_000
 _EMPTY_ARM = 0.005
@@ -25,9 +25,9 @@ def due_at(protocol: Protocol, progress: Progress, export: Patients, time: float
     if progress.awaiting_decision or (progress.last_look and time <= progress.last_look.cut):
         return None
     if progress.stopped:
-        return _update_due(protocol, progress, export, time)
+        return _overrunning_due(protocol, progress, export, time)
     look = _look_due(protocol, progress, export, time)
-    review = _review_due(protocol, progress, export, time)
+    review = _reestimation_due(protocol, progress, export, time)
     return review if review and (look is None or review.cut <= look.cut) else look
 
 
@@ -56,8 +56,8 @@ def due_in_replay(
 def completion_time(protocol: Protocol, export: Patients, enrolled: int | None = None) -> float:
     """When none of the first `enrolled` patients, by default all, is pending any more."""
     latest = -math.inf
-    for role, endpoint in protocol.plan.endpoints.items():
-        outcomes: Outcomes = getattr(export, role)
+    for section, endpoint in protocol.plan.endpoints.items():
+        outcomes = export.outcomes[section]
         gone = gone_for_good(outcomes, endpoint)
         settled = gone | (outcomes.value == outcomes.value)
         wait = np.where(settled, outcomes.time, endpoint.follow_up)
@@ -76,9 +76,10 @@ def next_planned_look(protocol: Protocol, progress: Progress) -> int:
 
 def counted_time(protocol: Protocol, export: Patients, planned_look: int) -> float:
     """When a look's number of patients or of outcomes was reached; infinite if it has not been."""
-    looks, endpoint, times = protocol.plan.design.looks, protocol.plan.primary, export.entry
+    looks, endpoint, times = protocol.plan.design.looks, protocol.lead.endpoint, export.entry
     if looks.outcomes:
-        known, time = ~np.isnan(export.primary.value), export.primary.time
+        outcomes = export.outcomes[protocol.lead.section]
+        known, time = ~np.isnan(outcomes.value), outcomes.time
         if endpoint.kind == "time-to-event":
             known |= time >= endpoint.follow_up - ROUNDING
             time = np.minimum(time, endpoint.follow_up)
@@ -90,7 +91,7 @@ def counted_time(protocol: Protocol, export: Patients, planned_look: int) -> flo
 
 
 def trigger_fraction(protocol: Protocol, progress: Progress, planned_look: int) -> float:
-    """The blinded fraction, of the size now in force, at which a planned look falls due.
+    """The blinded fraction, of the sample size now in force, at which a planned look falls due.
 
     A change of size stretches all stages still to come in one proportion (Tamhane, Wu and Mehta
     2012, section 4.1).
@@ -148,7 +149,8 @@ def _look_due(
     fraction = blinded_fraction(protocol, progress, cut).fraction or 0.0
     if by_information and fraction >= 1:
         return DueLook("final", time, last)
-    # One look stands for every trigger that it has passed, but none may skip a re-estimation.
+    # If an export passes several triggers at once, one look is held: the last of them, or else
+    # the one that re-estimates the sample size.
     reached = None
     for planned_look in range(upcoming, len(design.looks.information) + 1):
         if fraction >= trigger_fraction(protocol, progress, planned_look):
@@ -181,18 +183,19 @@ def least_followed(protocol: Protocol) -> int:
 
 def _followed_in_both_arms(protocol: Protocol, cut: BlindedCut) -> bool:
     """A look needs each arm followed to the end, which the blinded fraction cannot see."""
-    endpoint, least = protocol.plan.primary, least_followed(protocol)
+    endpoint, least = protocol.lead.endpoint, least_followed(protocol)
     old = int(cut.patients.entry.searchsorted(cut.time - endpoint.follow_up + ROUNDING, "right"))
     if endpoint.kind != "time-to-event" or old >= 10 * least:  # nobody may ever reach tau
         return old >= least
-    return int((cut.patients.primary.time >= endpoint.follow_up - ROUNDING).sum()) >= least
+    time = cut.patients.outcomes[protocol.lead.section].time
+    return int((time >= endpoint.follow_up - ROUNDING).sum()) >= least
 
 
-def _review_due(
+def _reestimation_due(
     protocol: Protocol, progress: Progress, export: Patients, time: float
 ) -> DueLook | None:
     rule = protocol.plan.design.blinded_reestimation
-    # After an unblinded re-estimation the size reflects the effect, and a review would undo it.
+    # An unblinded re-estimation has put the effect into the size, which a blinded one would undo.
     if rule is None or progress.reviewed or progress.resized_at:
         return None
     if rule.at is not None and to_time(rule.at) > time:
@@ -200,7 +203,7 @@ def _review_due(
     share = protocol.plan.data.compared_share
     if rule.enrolled and export.entry.searchsorted(time, "right") * share < rule.enrolled:
         return None
-    # A review that cannot be made on its date waits until it can.
+    # One that cannot be made on its date waits until it can.
     for moment in dict.fromkeys((time if rule.at is None else to_time(rule.at), time)):
         fraction = blinded_fraction(protocol, progress, cut_at(export, moment)).fraction
         if fraction is not None and fraction >= (rule.information or 0.0):
@@ -208,7 +211,7 @@ def _review_due(
     return None
 
 
-def _update_due(
+def _overrunning_due(
     protocol: Protocol, progress: Progress, export: Patients, time: float
 ) -> DueLook | None:
     last = progress.last_look

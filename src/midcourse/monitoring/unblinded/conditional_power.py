@@ -1,4 +1,4 @@
-"""What a look says of the rest of the trial: conditional power, and the size rule."""
+"""Conditional power at a look, and the sample size rule that is built on it."""
 
 import math
 from collections.abc import Sequence
@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from midcourse.estimators.statistics import Score
+from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.progress import Progress
-from midcourse.monitoring.protocol import Protocol
+from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.monitoring.unblinded.look import BoundaryTest, Look, LookEstimate, tested
+from midcourse.plan.hypotheses import Hypothesis
 from midcourse.sequential.boundaries import (
     LATEST_INTERIM,
     FutureLook,
@@ -26,10 +28,10 @@ _LEAST_GROWTH = 1.1
 
 @dataclass(frozen=True, slots=True)
 class PowerProjection:
-    """The primary's future from a tested interim look, at the size in force."""
+    """A hypothesis's future from a tested interim look, at the sample size in force."""
 
     future: list[FutureLook]
-    outlook: RemainingLooks
+    remaining_looks: RemainingLooks
     estimated: LookEstimate
     test: BoundaryTest
     fraction: float  # the drifts are means of z at a fraction of 1
@@ -45,11 +47,13 @@ class PowerProjection:
 
     def predictive_power(self) -> float:
         drift = self.observed_drift()
-        return self.outlook.predictive_power(self.test.z, drift, self.fraction, self.scale)
+        return self.remaining_looks.predictive_power(self.test.z, drift, self.fraction, self.scale)
 
     def conditional_power(self, drift: float, z: float | None = None) -> float:
         """For the look's own statistic, or for another `z`."""
-        return self.outlook.conditional_power(self.test.z if z is None else z, drift, self.scale)
+        return self.remaining_looks.conditional_power(
+            self.test.z if z is None else z, drift, self.scale
+        )
 
     def observed_drift(self, z: float | None = None) -> float:
         own_z = self.estimated.z if z is None else own_z_at(self.estimated, self.test, z)
@@ -59,46 +63,51 @@ class PowerProjection:
 def power_projection(
     protocol: Protocol,
     progress: Progress,
+    hypothesis: MonitoredHypothesis,
     earlier: Sequence[Look],
     planned_look: int,
     estimated: LookEstimate,
     test: BoundaryTest,
 ) -> PowerProjection:
-    design, information = design_in_force(protocol, progress), test.boundaries.information
-    held = [*held_boundaries(protocol, earlier, "primary", estimated), test.boundaries]
+    design, information = design_in_force(progress, hypothesis), test.boundaries.information
+    held = [*held_boundaries(protocol, earlier, hypothesis, estimated), test.boundaries]
     end = final_fraction(protocol, progress, estimated)
     if not protocol.combination:
-        future = future_looks(protocol, information, planned_look, end)
-        stated = stated_drift(protocol, estimated, information)
-        outlook = look_ahead(with_stated_effect(design, stated), held, future)
+        future = future_looks(protocol, hypothesis, information, planned_look, end)
+        stated = stated_drift(protocol, hypothesis, estimated, information)
+        remaining_looks = look_ahead(with_stated_effect(design, stated), held, future)
         drifts = stated or design.drift, design.drift
-        return PowerProjection(future, outlook, estimated, test, information, 1.0, *drifts)
+        return PowerProjection(future, remaining_looks, estimated, test, information, 1.0, *drifts)
     # The weights stay as planned, so a shortfall shows in what each stage is expected to bring.
-    future = future_looks(protocol, information, planned_look)
-    outlook = look_ahead(weighted_design(protocol, progress, estimated, information), held, future)
+    future = future_looks(protocol, hypothesis, information, planned_look)
+    weighted = weighted_design(protocol, progress, hypothesis, estimated, information)
+    remaining_looks = look_ahead(weighted, held, future)
     fraction = min(estimated.fraction / end, LATEST_INTERIM)
-    scale, planned = (1 - fraction) / outlook.remaining, design.drift * math.sqrt(end)
-    stated = stated_drift(protocol, estimated, fraction)
+    scale, planned = (1 - fraction) / remaining_looks.remaining, design.drift * math.sqrt(end)
+    stated = stated_drift(protocol, hypothesis, estimated, fraction)
     return PowerProjection(
-        future, outlook, estimated, test, fraction, scale, stated or planned, planned
+        future, remaining_looks, estimated, test, fraction, scale, stated or planned, planned
     )
 
 
-def final_se(protocol: Protocol, estimated: LookEstimate, fraction: float) -> float:
+def final_se(endpoint: Endpoint, estimated: LookEstimate, fraction: float) -> float:
     """The standard error to expect at a fraction of 1.
 
     A score test has that under the null, since the estimate's own moves with the effect seen.
     """
     se = estimated.se
     if isinstance(test := estimated.statistic, Score):
-        se = test.information(protocol.plan.primary.null_value) ** -0.5
+        se = test.information(endpoint.null_value) ** -0.5
     return se * math.sqrt(fraction)
 
 
-def stated_drift(protocol: Protocol, estimated: LookEstimate, fraction: float) -> float | None:
-    """That of the plan's effect, at the variability seen so far."""
-    benefit = protocol.design_benefit
-    return benefit and benefit / final_se(protocol, estimated, fraction)
+def stated_drift(
+    protocol: Protocol, hypothesis: Hypothesis, estimated: LookEstimate, fraction: float
+) -> float | None:
+    """That of the plan's effect, at the variability seen so far. None if the drift stands in."""
+    endpoint = hypothesis.endpoint
+    benefit = endpoint.design_benefit if protocol.rules.stated_effect else None
+    return benefit and benefit / final_se(endpoint, estimated, fraction)
 
 
 def with_stated_effect(design: SequentialDesign, drift: float | None) -> SequentialDesign:
@@ -108,31 +117,35 @@ def with_stated_effect(design: SequentialDesign, drift: float | None) -> Sequent
 
 
 def weighted_design(
-    protocol: Protocol, progress: Progress, estimated: LookEstimate, weight: float
+    protocol: Protocol,
+    progress: Progress,
+    hypothesis: MonitoredHypothesis,
+    estimated: LookEstimate,
+    weight: float,
 ) -> SequentialDesign:
-    """The primary's design under the combination test, whose drift is for each unit of weight."""
-    design = protocol.designs["primary"]
+    """The design under the combination test, whose drift is for each unit of weight."""
+    design = hypothesis.design
     if not (design.futility and design.futility.binding and weight < 1):
         return design
     end = final_fraction(protocol, progress, estimated)
     fraction = min(estimated.fraction / end, LATEST_INTERIM)
-    drift = stated_drift(protocol, estimated, fraction)
+    drift = stated_drift(protocol, hypothesis, estimated, fraction)
     return with_stated_effect(design, drift and drift * math.sqrt((1 - fraction) / (1 - weight)))
 
 
-def design_in_force(protocol: Protocol, progress: Progress) -> SequentialDesign:
-    """The primary's design, its drift grown with the size that the committee has chosen."""
-    design = protocol.designs["primary"]
+def design_in_force(progress: Progress, hypothesis: MonitoredHypothesis) -> SequentialDesign:
+    """The design, its drift grown with the sample size that the committee has chosen."""
+    design = hypothesis.design
     if progress.growth == 1:
         return design
     return replace(design, drift=design.drift * math.sqrt(progress.growth))
 
 
 def final_fraction(protocol: Protocol, progress: Progress, estimated: LookEstimate) -> float:
-    """The primary's fraction to expect at the final look, at the variability seen so far.
+    """The fraction to expect at the final look, at the variability seen so far.
 
     Patients are expected to be lost as they have been. A trial monitored by information still ends
-    with its patients, whatever they have brought. A blinded review to come may add to them.
+    with its patients, whatever they have brought. A blinded re-estimation may add to them.
     """
     design, size = protocol.plan.design, progress.sample_size
     if design.monitoring != "information":
@@ -150,11 +163,11 @@ def size_rule(
     design = protocol.plan.design
     assert design.reestimation
     floor = max(enrolled, min(_LEAST_GROWTH * projection.fraction, 1) * sample_size)
-    if design.gatekeeping and design.gatekeeping.weights:  # its third part needs new patients
+    if protocol.needs_entrants:
         floor = max(floor, min(_LEAST_GROWTH * enrolled, sample_size))
     return SizeRule(
         design.reestimation,
-        projection.outlook,
+        projection.remaining_looks,
         projection.fraction,
         sample_size,
         floor,
@@ -165,13 +178,17 @@ def size_rule(
 
 
 def future_looks(
-    protocol: Protocol, information: float, planned_look: int, end: float = 1.0
+    protocol: Protocol,
+    hypothesis: MonitoredHypothesis,
+    information: float,
+    planned_look: int,
+    end: float = 1.0,
 ) -> list[FutureLook]:
     """The looks to come as planned or, where the plan gives no fractions, evenly spaced.
 
     The final one falls at the fraction `end`.
     """
-    planned = looks_to_come(protocol.designs["primary"], information, planned_look)
+    planned = looks_to_come(hypothesis.design, information, planned_look)
     if end != 1:
         last = planned.pop()._replace(information=max(end, information / LATEST_INTERIM))
         planned = [*(look for look in planned if look.information < last.information), last]
@@ -183,16 +200,16 @@ def future_looks(
 
 
 def held_boundaries(
-    protocol: Protocol, earlier: Sequence[Look], role: str, now: LookEstimate
+    protocol: Protocol, earlier: Sequence[Look], hypothesis: Hypothesis, now: LookEstimate
 ) -> list[LookBoundaries]:
-    """The frozen boundaries, their information put in terms of the size now in force."""
+    """The frozen boundaries, their information put in terms of the sample size now in force."""
     return [
         test.boundaries
         if protocol.combination or then.full == now.full
         else test.boundaries._replace(
             information=test.boundaries.information * then.full / now.full
         )
-        for then, test in tested(earlier, role)
+        for then, test in tested(earlier, hypothesis)
     ]
 
 

@@ -1,93 +1,79 @@
 """The last step of an unblinded look: what follows from the statistics and their boundaries."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 
-from midcourse.monitoring.progress import DueLook, Progress
-from midcourse.monitoring.protocol import Protocol
 from midcourse.monitoring.unblinded.conditional_power import power_projection, size_rule
 from midcourse.monitoring.unblinded.estimation import estimate_look
 from midcourse.monitoring.unblinded.look import (
-    REJECTIONS,
-    BoundaryTest,
     EstimatesByHypothesis,
     HeldLook,
     Look,
+    LookContext,
     Recommendation,
     TestsByHypothesis,
-    looks_before,
-    tested,
 )
+from midcourse.monitoring.unblinded.procedures import procedure_of
 from midcourse.monitoring.unblinded.testing import set_tests
 from midcourse.trial import Cut
 
 
-def hold_look(
-    protocol: Protocol, progress: Progress, history: Sequence[HeldLook], cut: Cut, due: DueLook
-) -> HeldLook:
+def hold_look(at: LookContext, cut: Cut) -> HeldLook:
     """A whole look. The workflow calls these three functions in a step each."""
-    estimates, influence = estimate_look(protocol, progress, history, cut, due)
-    tests = set_tests(protocol, progress, history, due, estimates, influence)
-    return HeldLook(decide_look(protocol, progress, history, due, estimates, tests), influence)
+    estimates, influence = estimate_look(at, cut)
+    return HeldLook(decide_look(at, estimates, set_tests(at, estimates, influence)), influence)
 
 
 def decide_look(
-    protocol: Protocol,
-    progress: Progress,
-    history: Sequence[HeldLook],
-    due: DueLook,
+    at: LookContext, estimates: EstimatesByHypothesis, tests: TestsByHypothesis
+) -> Look:
+    """The procedure's verdicts, the stop rule's recommendation, and the sample size."""
+    due, size = at.due, at.progress.sample_size
+    if stop := at.repeats:  # the estimates are revised, never what was recommended
+        return replace(
+            stop,
+            due=due,
+            planned_sample_size=size,
+            estimates=estimates,
+            tests=tests,
+            sample_size=size,
+        )
+    verdicts = procedure_of(at.protocol).verdicts(at, tests)
+    recommendation, new_size = _stop_rule(at, estimates, tests, verdicts), None
+    if recommendation == "continue" and (new_size := _new_size(at, estimates, tests)):
+        recommendation = "change-sample-size"
+    number = at.progress.looks_held + 1
+    return Look(number, due, size, estimates, tests, recommendation, new_size or size, verdicts)
+
+
+def _stop_rule(
+    at: LookContext,
     estimates: EstimatesByHypothesis,
     tests: TestsByHypothesis,
-) -> Look:
-    """The recommendation, the sample size and the secondary's verdict."""
-    size = progress.sample_size
-    if due.kind == "update":  # it revises the estimates, never what was recommended
-        stop = history[-1].look
-        verdicts = stop.recommendation, size, stop.secondary_rejected
-        return Look(stop.number, due, size, estimates, tests, *verdicts)
-    earlier, test = looks_before(history, due), tests.endpoints.get("primary")
-    if test is not None:
-        recommendation = _against_boundaries(test, protocol.plan.design.sides, due.kind == "final")
-    elif "primary" in estimates.endpoints and due.kind == "interim":
-        recommendation = "continue"
-    else:
-        recommendation = "not-estimable"
-    if test and recommendation == "continue" and due.planned_look == protocol.resize_look:
-        now = estimates.endpoints["primary"]
-        ahead = power_projection(protocol, progress, earlier, due.planned_look, now, test)
-        wanted = size_rule(protocol, ahead, size, estimates.enrolled).size(test.z)
-        if wanted != max(size, estimates.enrolled):  # an overrun is no change of size
-            recommendation, size = "change-sample-size", wanted
-    rejected = None
-    first_rejection = recommendation in REJECTIONS and all(
-        look.recommendation not in REJECTIONS for look in earlier
-    )
-    if protocol.gatekeeping and first_rejection:
-        gated = secondary_test(earlier, tests)
-        rejected = gated is not None and gated.z > gated.boundaries.efficacy_z
-    number = progress.looks_held + 1
-    return Look(number, due, progress.sample_size, estimates, tests, recommendation, size, rejected)
-
-
-def secondary_test(earlier: Sequence[Look], tests: TestsByHypothesis) -> BoundaryTest | None:
-    """This look's or, if the secondary has gained no information, its latest test.
-
-    Level-alpha boundaries cover a crossing at any look, so the latest may stand in; refined ones
-    hold only at the look that opens the gate.
-    """
-    if "secondary" in tests.endpoints:
-        return tests.endpoints["secondary"]
-    before = tested(earlier, "secondary")
-    if "secondary" in tests.not_tested and before and tests.refinement is None:
-        return before[-1][1]
-    return None
-
-
-def _against_boundaries(test: BoundaryTest, sides: int, final: bool) -> Recommendation:
-    if test.z >= test.boundaries.efficacy_z:
+    verdicts: Mapping[str, bool],
+) -> Recommendation:
+    decisive, final = at.protocol.lead, at.due.kind == "final"
+    if verdicts.get(decisive.name):
         return "final-reject" if final else "stop-for-efficacy"
+    if (test := tests.tested.get(decisive.name)) is None:
+        return "continue" if decisive.name in estimates.estimated and not final else "not-estimable"
     # Also at the final look, so that `final-reject` always means benefit.
-    if sides == 2 and test.z <= -test.boundaries.efficacy_z:
+    if decisive.design.sides == 2 and test.z <= -test.boundaries.efficacy_z:
         return "stop-for-harm"
     if final:
         return "final-not-reject"
     return "stop-for-futility" if test.z <= test.boundaries.futility_z else "continue"
+
+
+def _new_size(
+    at: LookContext, estimates: EstimatesByHypothesis, tests: TestsByHypothesis
+) -> int | None:
+    """What the plan's rule gives, if this is its look and it changes the sample size."""
+    protocol, size, look = at.protocol, at.progress.sample_size, at.due.planned_look
+    lead = protocol.lead
+    if look != protocol.resize_look or (test := tests.tested.get(lead.name)) is None:
+        return None
+    now = estimates.estimated[lead.name]
+    ahead = power_projection(protocol, at.progress, lead, at.earlier, look, now, test)
+    wanted = size_rule(protocol, ahead, size, estimates.enrolled).size(test.z)
+    return None if wanted == max(size, estimates.enrolled) else wanted  # an overrun is no change

@@ -1,145 +1,98 @@
-"""The first step of an unblinded look: each endpoint's estimate and information fraction."""
+"""The first step of an unblinded look: each hypothesis's estimate and information fraction."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from types import ModuleType
+from typing import Any
 
 from midcourse.data.cut import follow_up, select
 from midcourse.errors import NotEstimable
 from midcourse.estimators import dropouts
 from midcourse.estimators.common.patients import past_follow_up
 from midcourse.estimators.estimate import Estimate, PlannedEnd
-from midcourse.estimators.registry import estimator_for
 from midcourse.estimators.statistics import Wald
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.progress import DueLook, Progress
 from midcourse.monitoring.projection import full_information, planned_end, retained_among
-from midcourse.monitoring.protocol import Protocol
-from midcourse.monitoring.unblinded import edition_1
-from midcourse.monitoring.unblinded.increments import (
-    Analysis,
-    analysis_of,
-    linked,
-    orthogonalised,
-    own_stage,
-)
+from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
+from midcourse.monitoring.unblinded import edition_1, edition_2
+from midcourse.monitoring.unblinded.increments import RawEstimate
 from midcourse.monitoring.unblinded.look import (
-    COMPLETED,
     EstimatesByHypothesis,
-    HeldLook,
     Influence,
+    LookContext,
     LookEstimate,
-    Stage,
 )
-from midcourse.trial import BlindedCut, Bools, Cut, FollowUp, Ints
+from midcourse.monitoring.unblinded.procedures import procedure_of
+from midcourse.plan.hypotheses import Hypothesis
+from midcourse.trial import BlindedCut, Cut, FollowUp
 
 
-def compared_arms(cut: BlindedCut, arms: Ints) -> Cut:
-    """Join a cut to its allocation: 0 control, 1 treatment, -1 an excluded arm."""
-    compared = arms >= 0
-    return Cut(BlindedCut(cut.time, select(cut.patients, compared)), arms[compared] == 1)
-
-
-def estimate_look(
-    protocol: Protocol, progress: Progress, history: Sequence[HeldLook], cut: Cut, due: DueLook
-) -> tuple[EstimatesByHypothesis, Influence]:
-    """Estimate every endpoint, or say why it cannot be done."""
-    patients = cut.blinded.patients
-    ahead = planned_end_at(protocol, progress, cut, due)
-    found = EstimatesByHypothesis(len(patients.entry), {}, {})
-    influence = Influence(patients.ids, {})
-    for role, endpoint in protocol.plan.endpoints.items():
-        builds_on = protocol.combination or role in protocol.orthogonalised
-        earlier = _earlier(history, role, due) if builds_on else []
-        parts = {role: cut}
-        if (
-            role == "secondary"
-            and (then := _enrolled_at_resize(protocol, history, cut)) is not None
-        ):
-            completed = Cut(BlindedCut(due.cut, select(patients, then)), cut.treated[then])
-            parts = {COMPLETED: completed, role: cut}
-        for name, part in parts.items():
-            data = follow_up(part.blinded, role, endpoint)
+def estimate_look(at: LookContext, cut: Cut) -> tuple[EstimatesByHypothesis, Influence]:
+    """Estimate each hypothesis, building on its earlier analyses, or say why that cannot be."""
+    procedure, end = (
+        procedure_of(at.protocol),
+        planned_end_at(at.protocol, at.progress, cut, at.due),
+    )
+    estimates, influence = EstimatesByHypothesis(len(cut.treated), {}, {}), {}
+    for hypothesis in at.protocol.hypotheses:
+        earlier = _earlier_analyses(at, hypothesis)
+        for name, cohort in procedure.cohorts(at, hypothesis, cut).items():
             try:
-                estimate, raw, stage = _analyse(protocol, role, part, data, ahead, earlier)
+                estimates.estimated[name], raw = _estimate(at, hypothesis, cohort, end, earlier)
             except NotEstimable as reason:
-                found.not_estimable[name] = str(reason)
-                continue
-            found.endpoints[name] = _estimated(
-                protocol, progress, role, estimate, raw, stage, data, due
-            )
-            looks_ahead = role == "primary" and due.kind == "interim" and protocol.edition > 1
-            if looks_ahead and (retained := _retained(endpoint, part, data, ahead)) < 1:
-                found.endpoints[name] = replace(found.endpoints[name], retained=retained)
-            if name == role:
-                influence.endpoints[role] = raw.influence
+                estimates.not_estimable[name] = str(reason)
             else:
-                earlier.append(raw._replace(tested=not stage or stage.statistic is not None))
-    return found, influence
-
-
-def _analyse(
-    protocol: Protocol,
-    role: str,
-    cut: Cut,
-    data: FollowUp,
-    ahead: PlannedEnd,
-    earlier: Sequence[Analysis],
-) -> tuple[Estimate, Analysis, Stage | None]:
-    """The estimate to test, the raw one with the information that counts, and what it adds."""
-    endpoint, mixed = protocol.plan.endpoints[role], role in protocol.orthogonalised
-    if protocol.edition == 1:
-        return *edition_1.analyse(endpoint, role, cut, ahead, earlier, mixed=mixed), None
-    estimate = dropouts.estimate(endpoint, data, cut.treated, ahead)
-    now, stage = analysis_of(estimate, cut.blinded.patients.ids), None
-    if protocol.combination and estimate.contrast:
-        before = [look for look in earlier if look.tested and not look.repeated]
-        # With independent increments, the last look holds all that the earlier ones tell.
-        estimate, found = linked(estimate, now, before if mixed else before[-1:])
-        if found and found[-1] is before[-1]:
-            stage = own_stage(endpoint, estimate, [*found, now], cut.treated)
-    if mixed:
-        estimate, found = linked(estimate, now, earlier)
-        estimate = orthogonalised(endpoint, estimate, [*found, now], cut.treated)
-        now = now._replace(information=estimate.uncorrected_se**-2)
-    return estimate, now, stage
+                earlier.append(raw)
+                influence[name] = raw.influence
+    kept = {h.name: influence[h.name] for h in at.protocol.hypotheses if h.name in influence}
+    return estimates, Influence(cut.blinded.patients.ids, kept)
 
 
 def supporting_estimate(
-    protocol: Protocol, usual: Endpoint, role: str, cut: Cut, ahead: PlannedEnd
+    protocol: Protocol, variant: Endpoint, hypothesis: Hypothesis, cut: Cut, end: PlannedEnd
 ) -> Estimate:
-    """Another analysis of an endpoint, such as its comparator, under the trial's rules."""
-    if protocol.edition == 1:
-        return edition_1.analyse(usual, role, cut, ahead, (), mixed=False)[0]
-    data = follow_up(cut.blinded, role, usual)
-    return estimator_for(usual).analysis.estimate(usual, data, cut.treated, ahead)
+    """Another analysis of a hypothesis, such as its comparator, under the trial's rules."""
+    return _edition(protocol).estimate_alone(variant, hypothesis.section, cut, end)
+
+
+def description(
+    protocol: Protocol, hypothesis: Hypothesis, cut: Cut, end: PlannedEnd
+) -> dict[str, Any]:
+    """The estimator's own arm means and model tables."""
+    data = follow_up(cut.blinded, hypothesis.section, hypothesis.endpoint)
+    return _edition(protocol).describe(hypothesis.endpoint, data, cut.treated, end)
 
 
 def planned_end_at(protocol: Protocol, progress: Progress, cut: Cut, due: DueLook) -> PlannedEnd:
-    """An update is analysed as the final look would be, on the patients that it has."""
-    return planned_end(
-        protocol, progress, cut.blinded, progress.sample_size, final=due.kind != "interim"
+    """An overrunning analysis is made as the final look would be, on the patients that it has."""
+    final = due.kind != "interim"
+    return planned_end(protocol, progress, cut.blinded, progress.sample_size, final=final)
+
+
+def _edition(protocol: Protocol) -> ModuleType:
+    return edition_2 if protocol.rules.own_tests else edition_1
+
+
+def _estimate(
+    at: LookContext,
+    hypothesis: MonitoredHypothesis,
+    cut: Cut,
+    end: PlannedEnd,
+    earlier: Sequence[RawEstimate],
+) -> tuple[LookEstimate, RawEstimate]:
+    protocol, endpoint = at.protocol, hypothesis.endpoint
+    data = follow_up(cut.blinded, hypothesis.section, endpoint)
+    estimate, raw, stage = _edition(protocol).analyse(protocol, hypothesis, cut, data, end, earlier)
+    full = full_information(protocol, at.progress, hypothesis)
+    amount = (
+        _effective_size(estimate, endpoint, data, end)
+        if full is None
+        else estimate.uncorrected_se**-2
     )
-
-
-def _estimated(
-    protocol: Protocol,
-    progress: Progress,
-    role: str,
-    estimate: Estimate,
-    raw: Analysis,
-    stage: Stage | None,
-    data: FollowUp,
-    due: DueLook,
-) -> LookEstimate:
-    endpoint = protocol.plan.endpoints[role]
-    full = full_information(protocol, progress) if role == "primary" else None
-    amount = estimate.effective_size if full is None else estimate.uncorrected_se**-2
-    # With every outcome in, the effective size is the number of patients but for noise.
-    ended = due.kind != "interim" and (endpoint.kind == "time-to-event" or data.known.all())
-    if ended and full is None:
-        amount = len(data.time)
-    full = full or progress.sample_size
-    return LookEstimate(
+    full = full or at.progress.sample_size
+    projected = hypothesis is protocol.lead and not end.final and protocol.rules.expects_losses
+    found = LookEstimate(
         estimate.value,
         estimate.se,
         endpoint.direction * estimate.test.z(endpoint.null_value),
@@ -152,49 +105,53 @@ def _estimated(
         None if isinstance(estimate.test, Wald) else estimate.test,
         raw.risks,
         stage,
+        _retained(hypothesis, cut, data, end) if projected else 1.0,
     )
+    return found, raw._replace(tested=False) if stage and stage.statistic is None else raw
 
 
-def _retained(endpoint: Endpoint, cut: Cut, data: FollowUp, ahead: PlannedEnd) -> float:
+def _effective_size(
+    estimate: Estimate, endpoint: Endpoint, data: FollowUp, end: PlannedEnd
+) -> float:
+    """With every outcome in, it is the number of patients but for noise."""
+    complete = end.final and (endpoint.kind == "time-to-event" or data.known.all())
+    return len(data.time) if complete else estimate.effective_size
+
+
+def _retained(hypothesis: Hypothesis, cut: Cut, data: FollowUp, end: PlannedEnd) -> float:
     """The effective size of those past follow-up, over their number.
 
     It is their share of outcomes for completers alone: other methods lose less than that, or more.
     """
+    endpoint = hypothesis.endpoint
     if (share := retained_among(endpoint, data)) == 1:
         return share
     over = past_follow_up(endpoint, data)
     due = BlindedCut(cut.blinded.time, select(cut.blinded.patients, over))
     try:
-        data, at_the_end = follow_up(due, "primary", endpoint), replace(ahead, final=True)
+        data, at_the_end = follow_up(due, hypothesis.section, endpoint), replace(end, final=True)
         size = dropouts.estimate(endpoint, data, cut.treated[over], at_the_end).effective_size
     except NotEstimable:
         return share
     return min(size / len(data.time), 1.0)
 
 
-def _earlier(history: Sequence[HeldLook], role: str, due: DueLook) -> list[Analysis]:
+def _earlier_analyses(at: LookContext, hypothesis: MonitoredHypothesis) -> list[RawEstimate]:
+    """Those that the estimate builds on."""
+    if not (at.protocol.combination or hypothesis.orthogonalised):
+        return []
     return [
-        Analysis(
+        RawEstimate(
             then.raw_value,
             then.information,
             held.influence.ids,
             values,
             then.effective_size,
             then.raw_risks,
-            tested=role in held.look.tests.endpoints,
-            repeated=due.kind == "update" and held is history[-1],
+            tested=hypothesis.name in held.look.tests.tested,
+            repeated=held.look is at.repeats,
         )
-        for held in history
-        if (values := held.influence.endpoints.get(role)) is not None
-        for then in [held.look.estimates.endpoints[role]]
+        for held in at.history
+        if (values := held.influence.values.get(hypothesis.name)) is not None
+        for then in [held.look.estimates.estimated[hypothesis.name]]
     ]
-
-
-def _enrolled_at_resize(protocol: Protocol, history: Sequence[HeldLook], cut: Cut) -> Bools | None:
-    """Who had entered by the re-estimation, if the secondary is combined in three parts."""
-    gate = protocol.plan.design.gatekeeping
-    if gate and gate.weights:
-        for held in history:
-            if held.look.due.planned_look == protocol.resize_look:
-                return cut.blinded.patients.entry <= held.look.due.cut
-    return None

@@ -28,7 +28,7 @@ _UNLINKED = (
 )
 
 
-class Analysis(NamedTuple):
+class RawEstimate(NamedTuple):
     """A raw estimate, with its patients and their influence values."""
 
     value: float
@@ -38,18 +38,18 @@ class Analysis(NamedTuple):
     effective_size: float
     risks: tuple[float, float] | None
     tested: bool = True
-    repeated: bool = False  # by the update that is now due
+    repeated: bool = False  # by the overrunning analysis that is now due
 
 
-def analysis_of(raw: Estimate, ids: Ids) -> Analysis:
+def raw_estimate(raw: Estimate, ids: Ids) -> RawEstimate:
     risks = raw.contrast.risks if raw.contrast else None
     influence = (raw.contrast or raw).influence
-    return Analysis(raw.value, raw.uncorrected_se**-2, ids, influence, raw.effective_size, risks)
+    return RawEstimate(raw.value, raw.uncorrected_se**-2, ids, influence, raw.effective_size, risks)
 
 
 def linked(
-    raw: Estimate, now: Analysis, earlier: Sequence[Analysis]
-) -> tuple[Estimate, list[Analysis]]:
+    raw: Estimate, now: RawEstimate, earlier: Sequence[RawEstimate]
+) -> tuple[Estimate, list[RawEstimate]]:
     """The earlier analyses whose patients can be found again, and a warning if not all can."""
     found = [look for look in earlier if _is_linked(look, now)]
     if len(found) < len(earlier) and _UNLINKED not in raw.warnings:
@@ -58,7 +58,7 @@ def linked(
 
 
 def orthogonalised(
-    endpoint: Endpoint, raw: Estimate, looks: Sequence[Analysis], treated: Bools
+    endpoint: Endpoint, raw: Estimate, looks: Sequence[RawEstimate], treated: Bools
 ) -> Estimate:
     """Van Lancker, Betz and Rosenblum (2025), less the looks that would only feign information.
 
@@ -94,7 +94,7 @@ def orthogonalised(
 
 
 def own_stage(
-    endpoint: Endpoint, raw: Estimate, looks: Sequence[Analysis], treated: Bools
+    endpoint: Endpoint, raw: Estimate, looks: Sequence[RawEstimate], treated: Bools
 ) -> Stage:
     """The last analysis less its regression on the others, rescaled to estimate the effect.
 
@@ -123,7 +123,7 @@ def own_stage(
     return _stage(endpoint, share, statistic_of(endpoint, value, contrast, treated))
 
 
-def covariance(earlier: Analysis, later: Analysis) -> float:
+def covariance(earlier: RawEstimate, later: RawEstimate) -> float:
     if _begins_with(later, earlier):
         return float(earlier.influence @ later.influence[: len(earlier.ids)])
     _, rows, later_rows = np.intersect1d(earlier.ids, later.ids, return_indices=True)
@@ -135,7 +135,7 @@ def _stage(endpoint: Endpoint, share: float, test: Statistic) -> Stage:
 
 
 def _mix(
-    looks: Sequence[Analysis], coefficients: Sequence[float]
+    looks: Sequence[RawEstimate], coefficients: Sequence[float]
 ) -> tuple[float, Floats, tuple[float, float] | None]:
     """The value, the influence on the last look's patients, and the risks of a weighted sum."""
     weights, risks = np.array(coefficients), None
@@ -146,7 +146,7 @@ def _mix(
     return float(weights @ [look.value for look in looks]), influence, risks
 
 
-def _aligned(earlier: Analysis, later: Analysis) -> Floats:
+def _aligned(earlier: RawEstimate, later: RawEstimate) -> Floats:
     """The earlier influence values, in the order of the later patients."""
     values = np.zeros(len(later.ids))
     if _begins_with(later, earlier):
@@ -157,12 +157,12 @@ def _aligned(earlier: Analysis, later: Analysis) -> Floats:
     return values
 
 
-def _is_linked(earlier: Analysis, later: Analysis) -> bool:
+def _is_linked(earlier: RawEstimate, later: RawEstimate) -> bool:
     if _begins_with(later, earlier):
         return True
     squares = earlier.influence**2
     return bool(squares[~np.isin(earlier.ids, later.ids)].sum() <= _MOST_VANISHED * squares.sum())
 
 
-def _begins_with(later: Analysis, earlier: Analysis) -> bool:
+def _begins_with(later: RawEstimate, earlier: RawEstimate) -> bool:
     return earlier.ids is later.ids or np.array_equal(earlier.ids, later.ids[: len(earlier.ids)])

@@ -1,4 +1,4 @@
-"""The primary's path through its looks, for inference that allows for them."""
+"""The lead hypothesis's path through its looks, for inference that allows for them."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 
 from midcourse.estimators.statistics.inversion import null_where
 from midcourse.keys.endpoint import Endpoint
-from midcourse.monitoring.protocol import Protocol
+from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.monitoring.unblinded.conditional_power import future_looks, held_boundaries
 from midcourse.monitoring.unblinded.look import Look, LookEstimate, tested
 from midcourse.sequential.boundaries import LATEST_INTERIM, Timing
@@ -83,17 +83,17 @@ class SequentialInference:
 def sequential_inference(protocol: Protocol, looks: Sequence[Look]) -> SequentialInference:
     """Up to the last of `looks`, which must have been tested."""
     path, rule = trial_path(protocol, looks), protocol.plan.design.futility
-    so_far = tested(looks, "primary")
+    so_far = tested(looks, protocol.lead)
     obeyed = path
     harm = looks[-1].recommendation == "stop-for-harm"
-    if rule and not (rule.binding or harm or protocol.edition == 1):
+    if rule and protocol.rules.interval_counts_futility and not (rule.binding or harm):
         bounds = [-math.inf] * len(path.efficacy_z)
         for place, (_, test) in enumerate(so_far[:-1]):
             if test.z > test.boundaries.futility_z:
                 bounds[place] = test.boundaries.futility_z
         obeyed = replace(path, futility_z=bounds)
     return SequentialInference(
-        protocol.plan.primary, [estimated for estimated, _ in so_far], path, obeyed
+        protocol.lead.endpoint, [estimated for estimated, _ in so_far], path, obeyed
     )
 
 
@@ -104,9 +104,9 @@ def trial_path(protocol: Protocol, looks: Sequence[Look]) -> TrialPath:
     correlated as their boundaries assumed, so that the p-value agrees with the decision, and the
     last has its own standard error, so that a first look's inference is the usual one.
     """
-    design, last = protocol.designs["primary"], looks[-1]
-    estimates = [estimated for estimated, _ in tested(looks, "primary")]
-    bounds = held_boundaries(protocol, looks, "primary", estimates[-1])
+    lead, design, last = protocol.lead, protocol.lead.design, looks[-1]
+    estimates = [estimated for estimated, _ in tested(looks, lead)]
+    bounds = held_boundaries(protocol, looks, lead, estimates[-1])
     efficacy_z = [bound.efficacy_z for bound in bounds]
     futility_z = [bound.futility_z for bound in bounds]
     weights, resized_at = None, None
@@ -114,17 +114,17 @@ def trial_path(protocol: Protocol, looks: Sequence[Look]) -> TrialPath:
     if protocol.combination:
         weights, growing = growing, [estimated.information for estimated in estimates]
         if any(estimated.stage for estimated in estimates):
-            growing, z = _as_if_cumulative(protocol.plan.primary, estimates)
-        planned = [look.due.planned_look for look in looks if "primary" in look.tests.endpoints]
+            growing, z = _as_if_cumulative(protocol.lead.endpoint, estimates)
+        planned = [look.due.planned_look for look in looks if lead.name in look.tests.tested]
         if protocol.resize_look in planned[:-1]:
             resized_at = planned.index(protocol.resize_look) + 1
         if resized_at and last.due.kind != "final":
-            future = future_looks(protocol, weights[-1], last.due.planned_look)
+            future = future_looks(protocol, lead, weights[-1], last.due.planned_look)
             ahead = look_ahead(design, bounds, future).ahead
             weights += ahead[:, INFORMATION].tolist()
             efficacy_z += ahead[:, EFFICACY].tolist()
             futility_z += ahead[:, FUTILITY].tolist()
-        if protocol.gatekeeping == "refined-sufficient" and last.due.kind == "final":
+        if protocol.unweighted_at_the_end and last.due.kind == "final":
             efficacy_z[-1] = design.efficacy_z[-1]  # the bound that goes with these weights
     unit = estimates[-1].se ** -2 / growing[-1]
     binding = design.futility is not None and design.futility.binding
@@ -142,26 +142,25 @@ def trial_path(protocol: Protocol, looks: Sequence[Look]) -> TrialPath:
 
 
 def repeated_p_value(
-    protocol: Protocol, looks: Sequence[Look], role: str, repeats: Look | None
+    protocol: Protocol, looks: Sequence[Look], hypothesis: MonitoredHypothesis, repeats: Look | None
 ) -> float | None:
-    """Of the last look, if it tests efficacy by its family's own bounds.
+    """Of the last look, if it tests efficacy. Its boundaries must be its family's own.
 
-    `repeats` is the look whose place an update takes.
+    `repeats` is the look whose place an overrunning analysis takes.
     """
-    so_far = [look for look in looks if role in look.tests.endpoints]
-    now, test = looks[-1].estimates.endpoints[role], looks[-1].tests.endpoints[role]
-    refinement = looks[-1].tests.refinement
-    refined = refinement and (role == "secondary" or refinement.sufficient_z)
-    if refined or test.boundaries.efficacy_z == math.inf:
+    name = hypothesis.name
+    so_far = [look for look in looks if name in look.tests.tested]
+    now, test = looks[-1].estimates.estimated[name], looks[-1].tests.tested[name]
+    if test.boundaries.efficacy_z == math.inf:
         return None
     timings = []
-    for look, bounds in zip(so_far, held_boundaries(protocol, looks, role, now), strict=True):
+    for look, bounds in zip(so_far, held_boundaries(protocol, looks, hypothesis, now), strict=True):
         timed = repeats if repeats and look is looks[-1] else look
-        fraction = timed.estimates.endpoints.get(role, now).fraction
+        fraction = timed.estimates.estimated.get(name, now).fraction
         time = bounds.information if protocol.combination else min(fraction, LATEST_INTERIM)
         due = look.due
         timings.append(Timing(bounds.information, time, due.planned_look, due.kind == "final"))
-    return repeated_p(protocol.designs[role], timings, test.z)
+    return repeated_p(hypothesis.design, timings, test.z)
 
 
 def _stage_statistics(estimates: Sequence[LookEstimate], null: float) -> list[float]:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from midcourse.estimators.statistics import Statistic, Wald
-from midcourse.monitoring.progress import DueLook
+from midcourse.monitoring.progress import DueLook, Progress
+from midcourse.monitoring.protocol import Protocol
+from midcourse.plan.hypotheses import Hypothesis
 from midcourse.sequential.boundaries import LookBoundaries
 from midcourse.trial import Floats, Ids
 
@@ -21,9 +23,6 @@ Recommendation = Literal[
 ]
 REJECTIONS = ("stop-for-efficacy", "final-reject")
 
-# A lagging secondary among those enrolled when the size was re-estimated, on today's data.
-COMPLETED = "secondary-completed"
-
 
 @dataclass(frozen=True, slots=True)
 class Stage:
@@ -36,7 +35,7 @@ class Stage:
 
 @dataclass(frozen=True, slots=True)
 class LookEstimate:
-    """An endpoint's estimate, orthogonalised against earlier looks if the protocol says so."""
+    """A hypothesis's estimate, orthogonalised against earlier looks if the protocol says so."""
 
     value: float
     se: float
@@ -60,8 +59,8 @@ class LookEstimate:
 @dataclass(frozen=True, slots=True)
 class EstimatesByHypothesis:
     enrolled: int
-    endpoints: dict[str, LookEstimate]
-    not_estimable: dict[str, str]  # the reason, by endpoint
+    estimated: dict[str, LookEstimate]
+    not_estimable: dict[str, str]  # the reason
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +68,7 @@ class Influence:
     """Each patient's share of the error of what is tested: for a score test, the difference."""
 
     ids: Ids
-    endpoints: dict[str, Floats]
+    values: dict[str, Floats]  # by hypothesis
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,18 +82,18 @@ class BoundaryTest:
 
 @dataclass(frozen=True, slots=True)
 class Refinement:
-    """The secondary's boundary at both looks, from the first look's correlation."""
+    """Gatekeeping boundaries that the first look's correlation has refined."""
 
     correlation: float
-    secondary_z: tuple[float, float]
-    sufficient_z: tuple[float, float] | None  # both endpoints' final bounds, if on unweighted z
+    gated_z: tuple[float, float]  # the gated hypothesis's, at both looks
+    sufficient_z: tuple[float, float] | None  # both hypotheses' final bounds, if on unweighted z
     first_stage_share: float  # of the final statistics
 
 
 @dataclass(frozen=True, slots=True)
 class TestsByHypothesis:
-    endpoints: dict[str, BoundaryTest]
-    not_tested: dict[str, str]  # the reason, for an endpoint that was estimated
+    tested: dict[str, BoundaryTest]
+    not_tested: dict[str, str]  # the reason, for a hypothesis that was estimated
     refinement: Refinement | None = None
 
 
@@ -107,7 +106,7 @@ class Look:
     tests: TestsByHypothesis
     recommendation: Recommendation
     sample_size: int  # recommended
-    secondary_rejected: bool | None  # None unless this look opened the gate
+    verdicts: dict[str, bool]  # for each hypothesis that this look settles, whether it is rejected
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,15 +115,33 @@ class HeldLook:
     influence: Influence
 
 
-def looks_before(history: Sequence[HeldLook], due: DueLook) -> list[Look]:
-    """An update takes the place of the look that stopped the trial (Whitehead 1992)."""
-    return [held.look for held in (history[:-1] if due.kind == "update" else history)]
+@dataclass(frozen=True, slots=True)
+class LookContext:
+    """All that a look depends on, but for the data at its cut."""
+
+    protocol: Protocol
+    progress: Progress
+    history: Sequence[HeldLook]
+    due: DueLook
+
+    @property
+    def repeats(self) -> Look | None:
+        """The look that stopped the trial, if this is its overrunning analysis."""
+        return self.history[-1].look if self.due.kind == "update" else None
+
+    @property
+    def earlier(self) -> list[Look]:
+        """An overrunning analysis takes the place of the look that it repeats (Whitehead 1992)."""
+        return [held.look for held in (self.history[:-1] if self.repeats else self.history)]
 
 
-def tested(looks: Sequence[Look], role: str) -> list[tuple[LookEstimate, BoundaryTest]]:
-    """The looks at which an endpoint had boundaries."""
+def tested(
+    looks: Sequence[Look], hypothesis: Hypothesis
+) -> list[tuple[LookEstimate, BoundaryTest]]:
+    """The looks at which a hypothesis had boundaries."""
+    name = hypothesis.name
     return [
-        (look.estimates.endpoints[role], look.tests.endpoints[role])
+        (look.estimates.estimated[name], look.tests.tested[name])
         for look in looks
-        if role in look.tests.endpoints
+        if name in look.tests.tested
     ]

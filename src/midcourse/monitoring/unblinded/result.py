@@ -6,39 +6,33 @@ from dataclasses import replace
 
 from midcourse.data.cut import follow_up
 from midcourse.errors import NotEstimable
-from midcourse.estimators.registry import comparator
+from midcourse.estimators.estimate import Estimate
+from midcourse.estimators.registry import comparator, has_comparator
 from midcourse.estimators.statistics import Statistic
+from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.projection import retained_share
-from midcourse.monitoring.protocol import Protocol
+from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.monitoring.unblinded.conditional_power import (
     final_fraction,
     own_z_at,
     power_projection,
     size_rule,
 )
-from midcourse.monitoring.unblinded.decision import secondary_test
 from midcourse.monitoring.unblinded.estimation import planned_end_at, supporting_estimate
 from midcourse.monitoring.unblinded.inference import repeated_p_value, sequential_inference
-from midcourse.monitoring.unblinded.look import (
-    COMPLETED,
-    HeldLook,
-    Look,
-    LookEstimate,
-    looks_before,
-    tested,
-)
+from midcourse.monitoring.unblinded.look import Look, LookContext, LookEstimate, tested
+from midcourse.monitoring.unblinded.procedures import procedure_of
 from midcourse.monitoring.unblinded.result_fields import (
     Comparator,
     ConditionalPower,
-    GatekeepingResult,
     HypothesisResult,
     Interval,
     Result,
     StagewiseResult,
 )
 from midcourse.monitoring.unblinded.skewness import unequal_skew
-from midcourse.monitoring.unblinded.testing import has_third_part
+from midcourse.plan.hypotheses import Hypothesis
 from midcourse.sequential.normal import upper_quantile, upper_tail
 from midcourse.trial import Cut, to_moment
 
@@ -55,53 +49,21 @@ _OTHER_TEST = (
 _NOT_RESIZED = "The sample size was to be re-estimated at this look. Without a test it stands."
 
 
-def result_of(
-    protocol: Protocol, progress: Progress, history: Sequence[HeldLook], look: Look, cut: Cut
-) -> Result:
-    earlier = looks_before(history, look.due)
-    primary = _endpoint_result(protocol, progress, history, look, cut, "primary")
-    resized = None
-    if (test := look.tests.endpoints.get("primary")) is not None:
-        primary = _with_inference(protocol, [*earlier, look], primary)
-    elif look.due.kind == "interim" and look.due.planned_look == protocol.resize_look:
-        primary = replace(primary, warnings=(*primary.warnings, _NOT_RESIZED))
-    if test is not None and look.due.kind == "interim":
-        now = look.estimates.endpoints["primary"]
-        ahead = power_projection(protocol, progress, earlier, look.due.planned_look, now, test)
-        drifts = ahead.design_drift, ahead.observed_drift(), ahead.planned_drift
-        powers = ConditionalPower(*map(ahead.conditional_power, drifts))
-        notes = primary.warnings + _shortfall_notes(protocol, progress, now, cut)
-        primary = replace(
-            primary,
-            conditional_power=powers,
-            predictive_power=ahead.predictive_power(),
-            warnings=notes,
-        )
-        if look.recommendation == "change-sample-size":
-            rule = size_rule(protocol, ahead, progress.sample_size, look.estimates.enrolled)
-            resized = ConditionalPower(
-                *(rule.conditional_power(test.z, drift, look.sample_size) for drift in drifts)
-            )
-    secondary, gate = None, None
-    if protocol.gatekeeping:
-        secondary = _endpoint_result(protocol, progress, history, look, cut, "secondary")
-        refinement = look.tests.refinement
-        gate = GatekeepingResult(
-            protocol.gatekeeping,
-            look.secondary_rejected,
-            refinement.correlation if refinement else None,
-        )
-        notes = _gate_notes(protocol, earlier, look)
-        secondary = replace(secondary, warnings=secondary.warnings + notes)
+def result_of(at: LookContext, look: Look, cut: Cut) -> Result:
+    protocol, lead = at.protocol, at.protocol.lead
+    procedure, found = procedure_of(protocol), {}
+    for hypothesis in protocol.hypotheses:
+        own = _hypothesis_result(at, look, cut, hypothesis)
+        found[hypothesis.name] = _noting(own, *procedure.notes(at, hypothesis, look))
+    found[lead.name], resized = _with_outlook(at, look, cut, found[lead.name])
     return Result(
         look.number,
         to_moment(look.due.cut, cut.blinded.patients.dated),
         look.estimates.enrolled,
         look.recommendation,
         look.sample_size,
-        primary,
-        secondary,
-        gate,
+        found,
+        procedure.summary(at, look),
         look.due.kind,
         look.planned_sample_size,
         resized,
@@ -109,23 +71,50 @@ def result_of(
     )
 
 
-def _endpoint_result(
-    protocol: Protocol,
-    progress: Progress,
-    history: Sequence[HeldLook],
-    look: Look,
-    cut: Cut,
-    role: str,
+def _with_outlook(
+    at: LookContext, look: Look, cut: Cut, result: HypothesisResult
+) -> tuple[HypothesisResult, ConditionalPower | None]:
+    """The lead's inference and conditional power, and that power at a new sample size."""
+    protocol, progress, lead = at.protocol, at.progress, at.protocol.lead
+    interim, planned_look = look.due.kind == "interim", look.due.planned_look
+    if (test := look.tests.tested.get(lead.name)) is None:
+        resizes = interim and planned_look == protocol.resize_look
+        return _noting(result, _NOT_RESIZED) if resizes else result, None
+    result = _with_inference(protocol, [*at.earlier, look], result)
+    if not interim:
+        return result, None
+    now = look.estimates.estimated[lead.name]
+    ahead = power_projection(protocol, progress, lead, at.earlier, planned_look, now, test)
+    drifts = ahead.design_drift, ahead.observed_drift(), ahead.planned_drift
+    result = replace(
+        _noting(result, *_shortfall_notes(protocol, progress, now, cut)),
+        conditional_power=ConditionalPower(*map(ahead.conditional_power, drifts)),
+        predictive_power=ahead.predictive_power(),
+    )
+    if look.recommendation != "change-sample-size":
+        return result, None
+    rule = size_rule(protocol, ahead, progress.sample_size, look.estimates.enrolled)
+    powers = (rule.conditional_power(test.z, drift, look.sample_size) for drift in drifts)
+    return result, ConditionalPower(*powers)
+
+
+def _noting(result: HypothesisResult, *notes: str) -> HypothesisResult:
+    return replace(result, warnings=(*result.warnings, *notes))
+
+
+def _hypothesis_result(
+    at: LookContext, look: Look, cut: Cut, hypothesis: MonitoredHypothesis
 ) -> HypothesisResult:
-    endpoint, design = protocol.plan.endpoints[role], protocol.plan.design
-    looks = [*looks_before(history, look.due), look]
-    so_far = tested(looks, role)
+    protocol, design = at.protocol, at.protocol.plan.design
+    name, endpoint, looks = hypothesis.name, hypothesis.endpoint, [*at.earlier, look]
+    so_far = tested(looks, hypothesis)
     spent = so_far[-1][1].boundaries.alpha_spent if so_far else 0.0
-    if (now := look.estimates.endpoints.get(role)) is None:
-        return HypothesisResult(alpha_spent=spent, reason=look.estimates.not_estimable[role])
+    if (now := look.estimates.estimated.get(name)) is None:
+        return HypothesisResult(alpha_spent=spent, reason=look.estimates.not_estimable[name])
     warnings = now.warnings
-    if protocol.edition > 1:
-        warnings += unequal_skew(endpoint, follow_up(cut.blinded, role, endpoint), cut.treated)
+    if protocol.rules.own_tests:
+        data = follow_up(cut.blinded, hypothesis.section, endpoint)
+        warnings += unequal_skew(endpoint, data, cut.treated)
     result = HypothesisResult(
         estimate=now.value,
         se=now.se,
@@ -136,13 +125,13 @@ def _endpoint_result(
         unweighted_z=now.z,
         p_value=upper_tail(now.z) if design.sides == 1 else 2 * upper_tail(abs(now.z)),
         confidence_interval=_naive_interval(protocol, now.test),
-        comparator=_comparator(protocol, progress, look, cut, role),
-        reason=look.tests.not_tested.get(role),
+        comparator=_comparator(at, cut, hypothesis, now),
+        reason=look.tests.not_tested.get(name),
         warnings=warnings,
         test=now.test.name,
-        published_z=_published_z(protocol, progress, look, cut, role),
+        published_z=_published_z(at, cut, hypothesis),
     )
-    if (test := look.tests.endpoints.get(role)) is None:
+    if (test := look.tests.tested.get(name)) is None:
         return result
 
     def on_estimate_scale(z: float) -> float | None:
@@ -150,8 +139,7 @@ def _endpoint_result(
         return _finite(now.test.estimate_at(own_z, endpoint.null_value))
 
     efficacy_z, futility_z = test.boundaries.efficacy_z, test.boundaries.futility_z
-    repeats = history[-1].look if look.due.kind == "update" else None
-    two_sided = design.sides == 2 and role == "primary"
+    own = procedure_of(protocol).keeps_own_boundaries(at, hypothesis, look)
     return replace(
         result,
         z=test.z,
@@ -160,8 +148,8 @@ def _endpoint_result(
         unweighted_efficacy_z=_finite(own_z_at(now, test, efficacy_z)),
         efficacy_estimate=on_estimate_scale(efficacy_z),
         futility_estimate=on_estimate_scale(futility_z),
-        harm_estimate=on_estimate_scale(-efficacy_z) if two_sided else None,
-        repeated_p=repeated_p_value(protocol, looks, role, repeats),
+        harm_estimate=on_estimate_scale(-efficacy_z) if hypothesis.design.sides == 2 else None,
+        repeated_p=repeated_p_value(protocol, looks, hypothesis, at.repeats) if own else None,
     )
 
 
@@ -175,12 +163,11 @@ def _with_inference(
     if recommendation in _GOES_ON and looks[-1].due.kind != "update":
         return result
     if boundary := _overridden(protocol, looks[:-1]):
-        return replace(result, warnings=(*result.warnings, _NO_ORDERING.format(boundary)))
+        return _noting(result, _NO_ORDERING.format(boundary))
     alpha, p_value = protocol.plan.design.alpha, course.path.p_value()
-    unweighted = protocol.gatekeeping == "refined-sufficient" and looks[-1].due.kind == "final"
+    unweighted = protocol.unweighted_at_the_end and looks[-1].due.kind == "final"
     if unweighted and (p_value <= alpha) != (recommendation == "final-reject"):
-        notes = (*result.warnings, _OTHER_TEST)
-        return replace(result, repeated_confidence_interval=None, warnings=notes)
+        return replace(_noting(result, _OTHER_TEST), repeated_confidence_interval=None)
     median = _finite(course.median_unbiased(futile=recommendation == "stop-for-futility"))
     return replace(
         result, adjusted=StagewiseResult(p_value, median, _limits(course.interval(alpha)))
@@ -201,33 +188,31 @@ def _overridden(protocol: Protocol, earlier: Sequence[Look]) -> str | None:
 
 
 def _comparator(
-    protocol: Protocol, progress: Progress, look: Look, cut: Cut, role: str
+    at: LookContext, cut: Cut, hypothesis: Hypothesis, now: LookEstimate
 ) -> Comparator | None:
-    endpoint = protocol.plan.endpoints[role]
-    usual = comparator(endpoint)
-    if usual.method == endpoint.method and not endpoint.baseline:
+    if not has_comparator(hypothesis.endpoint):
         return None
-    try:
-        ahead = planned_end_at(protocol, progress, cut, look.due)
-        found = supporting_estimate(protocol, usual, role, cut, ahead)
-    except NotEstimable:
+    simpler = comparator(hypothesis.endpoint)
+    if (found := _supporting(at, cut, hypothesis, simpler)) is None:
         return None
-    gain = (found.se / look.estimates.endpoints[role].se) ** 2
-    return Comparator(
-        usual.method, found.value, found.se, gain, _naive_interval(protocol, found.test)
-    )
+    interval = _naive_interval(at.protocol, found.test)
+    return Comparator(simpler.method, found.value, found.se, (found.se / now.se) ** 2, interval)
 
 
-def _published_z(
-    protocol: Protocol, progress: Progress, look: Look, cut: Cut, role: str
-) -> float | None:
-    endpoint = protocol.plan.endpoints[role].model_copy(update={"variance": "published"})
+def _published_z(at: LookContext, cut: Cut, hypothesis: Hypothesis) -> float | None:
+    endpoint = hypothesis.endpoint.model_copy(update={"variance": "published"})
+    found = _supporting(at, cut, hypothesis, endpoint)
+    return None if found is None else endpoint.direction * found.test.z(endpoint.null_value)
+
+
+def _supporting(
+    at: LookContext, cut: Cut, hypothesis: Hypothesis, variant: Endpoint
+) -> Estimate | None:
+    end = planned_end_at(at.protocol, at.progress, cut, at.due)
     try:
-        ahead = planned_end_at(protocol, progress, cut, look.due)
-        found = supporting_estimate(protocol, endpoint, role, cut, ahead)
+        return supporting_estimate(at.protocol, variant, hypothesis, cut, end)
     except NotEstimable:
         return None
-    return endpoint.direction * found.test.z(endpoint.null_value)
 
 
 def _naive_interval(protocol: Protocol, test: Statistic) -> Interval:
@@ -249,38 +234,15 @@ def _shortfall_notes(
             f"At the variability seen so far, the planned patients will bring {end:.0%} "
             "of the maximum information. Conditional power allows for that."
         )
-    if (lost := 1 - retained_share(protocol.plan.primary, cut.blinded)) > _NOTABLE_SHORTFALL:
+    if (lost := 1 - retained_share(protocol.lead, cut.blinded)) > _NOTABLE_SHORTFALL:
         expects = "as many to be lost from now on"
-        if protocol.edition == 1:
+        if not protocol.rules.expects_losses:
             expects = "one from every patient and so counts on more data than will come"
         notes.append(
             f"{lost:.0%} of those past follow-up have no outcome. Conditional power, and any rule "
             f"built on it, expects {expects}."
         )
     return tuple(notes)
-
-
-def _gate_notes(protocol: Protocol, earlier: list[Look], look: Look) -> tuple[str, ...]:
-    if look.due.kind == "update":
-        return ()
-    refined = (protocol.gatekeeping or "").startswith("refined")
-    if refined and look.tests.refinement is None:
-        return (
-            "The boundary is level-alpha and not refined: the first look did not give both "
-            "endpoints about the same information fraction.",
-        )
-    if COMPLETED in look.estimates.endpoints and not has_third_part(protocol, earlier):
-        return (
-            "Recruitment was all but over at the re-estimation, so the test is of the patients "
-            "then enrolled: their completion also takes the weight planned for new patients.",
-        )
-    standing = secondary_test(earlier, look.tests)
-    if look.secondary_rejected is not None and standing and "secondary" in look.tests.not_tested:
-        return (
-            f"The verdict is that of its latest test: z {standing.z:.2f} against the boundary "
-            f"{standing.boundaries.efficacy_z:.2f}.",
-        )
-    return ()
 
 
 def _finite(value: float) -> float | None:

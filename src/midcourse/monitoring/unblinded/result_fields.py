@@ -1,4 +1,4 @@
-"""The fields of result.json.
+"""A look's result. `record.stored_looks` lays it out as result.json.
 
 Estimates and intervals are treatment against control, on the log scale for ratios. Intervals leave
 alpha / sides in each tail. A number that would mean nothing is None.
@@ -20,7 +20,7 @@ class ConditionalPower:
 
 @dataclass(frozen=True)
 class Comparator:
-    """The usual analysis of the same cut."""
+    """The complete-case or unadjusted analysis of the same cut."""
 
     method: str
     estimate: float
@@ -70,7 +70,7 @@ class HypothesisResult:
 @dataclass(frozen=True)
 class GatekeepingResult:
     procedure: str
-    rejected: bool | None  # None unless this is the look that first rejected the primary
+    rejected: bool | None  # None unless this is the look that opened the gate
     correlation: float | None  # where a refined boundary was used
 
 
@@ -81,10 +81,13 @@ class Result:
     enrolled: int
     recommendation: Recommendation
     sample_size: int
-    primary: HypothesisResult
-    secondary: HypothesisResult | None
+    hypotheses: dict[str, HypothesisResult]
     gatekeeping: GatekeepingResult | None
     kind: str  # interim, final or update
     planned_sample_size: int  # in force when the look was held
     conditional_power_at_new_size: ConditionalPower | None
     edition: int = 1  # of the statistical rules
+
+    @property
+    def lead(self) -> HypothesisResult:
+        return next(iter(self.hypotheses.values()))

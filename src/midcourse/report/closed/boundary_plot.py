@@ -16,14 +16,14 @@ if TYPE_CHECKING:
 
 def z_path(facts: ClosedFacts) -> Figure | None:
     looks = [*facts.earlier_looks, facts.look]
-    if not (so_far := tested(looks, "primary")):
+    if not (so_far := tested(looks, facts.lead)):
         return None
-    held = held_boundaries(facts.protocol, looks, "primary", so_far[-1][0])
+    held = held_boundaries(facts.protocol, looks, facts.lead, so_far[-1][0])
     ahead = _projected(facts, held)
     names = [
         "Update" if look.due.kind == "update" else f"Look {look.number}"
         for look in looks
-        if "primary" in look.tests.endpoints
+        if facts.lead.name in look.tests.tested
     ]
     x, z = [bound.information for bound in held], [test.z for _, test in so_far]
     sides = ["efficacy", "futility", "harm"][: 1 + facts.plan.design.sides]
@@ -68,7 +68,7 @@ def z_path(facts: ClosedFacts) -> Figure | None:
 def _projected(facts: ClosedFacts, held: list[LookBoundaries]) -> list[LookBoundaries]:
     if facts.projection is None:
         return []
-    design = facts.protocol.designs["primary"]
+    design = facts.lead.design
     table = boundary_table(design, held, future_timings(facts.projection.future))
     return [LookBoundaries(*row) for row in table[len(held) :].tolist()]
 

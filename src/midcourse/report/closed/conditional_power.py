@@ -22,10 +22,10 @@ _ASSUMED = {
 
 
 def power(facts: ClosedFacts) -> Iterator[Block]:
-    projection, found = facts.projection, facts.result.primary.conditional_power
+    projection, found = facts.projection, facts.result.lead.conditional_power
     if projection is None or found is None:
         return
-    scale, endpoint = facts.scale(), facts.plan.primary
+    scale, endpoint = facts.scale(), facts.lead.endpoint
     effect = facts.effect_at
     design, observed = projection.design_drift, projection.observed_drift()
     drifts = np.linspace(min(0, observed) - 1, max(design, observed) + 1, 60).tolist()
@@ -64,7 +64,7 @@ def power(facts: ClosedFacts) -> Iterator[Block]:
             figures.ratio_axis(axes)
 
     predictive = ""
-    if (averaged := facts.result.primary.predictive_power) is not None:
+    if (averaged := facts.result.lead.predictive_power) is not None:
         predictive = (
             " The predictive power, which averages over the effects that the data leave open under "
             f"a flat prior, is {chance(averaged)}."

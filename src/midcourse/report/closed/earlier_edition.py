@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from midcourse.monitoring.editions import CURRENT, secondary_lags
+from midcourse.monitoring.editions import CURRENT
 from midcourse.monitoring.protocol import Protocol
 from midcourse.monitoring.unblinded.estimation import estimate_look
+from midcourse.monitoring.unblinded.look import LookContext
+from midcourse.report.closed import gatekeeping
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.document import Paragraph
 from midcourse.report.numbers import fixed
@@ -35,33 +37,30 @@ def _of_the_tests(protocol: Protocol) -> Iterator[str]:
             yield "Where only a few are censored, their standard error can be far too large."
         if protocol.combination:
             yield "If the spread falls between stages, their type I error can reach 0.031."
-    weights = design.gatekeeping and design.gatekeeping.weights
-    lags = plan.secondary and secondary_lags(plan.primary, plan.secondary)
-    if lags and design.reestimation and not weights:
-        yield "The new size foretells the secondary, whose error can exceed its level."
+    yield from gatekeeping.earlier_faults(plan)
 
 
 def _of_the_look(facts: ClosedFacts) -> Iterator[str]:
     plan, result = facts.plan, facts.result
-    for role, endpoint in plan.endpoints.items():
-        if endpoint.kind == "binary" and facts.endpoint(role).estimate is None:
+    for hypothesis in facts.hypotheses:
+        if hypothesis.endpoint.kind == "binary" and facts.found(hypothesis).estimate is None:
             yield "They give no test for some outcomes without events, where a score test would."
-    if facts.projection and plan.primary.effect is not None:
+    if facts.projection and facts.lead.endpoint.effect is not None:
         scale = facts.scale()
         used = scale.with_unit(facts.effect_at(facts.projection.design_drift))
-        stated = scale.with_unit(plan.primary.to_estimate_scale(plan.primary.effect))
+        stated = scale.with_unit(facts.lead.endpoint.to_estimate_scale(facts.lead.endpoint.effect))
         if used != stated:
             yield (
                 f"Their design effect, in the chance of success and in any rule built on it, is "
                 f"{used} and not the plan's {stated}."
             )
     futility = plan.design.futility
-    if result.primary.adjusted and futility and not futility.binding:
+    if result.lead.adjusted and futility and not futility.binding:
         yield "Their stagewise interval ignores the futility rule, and can be too short."
 
 
 def _present_z(facts: ClosedFacts) -> Iterator[str]:
     protocol = replace(facts.protocol, edition=CURRENT)
-    found, _ = estimate_look(protocol, facts.progress, [], facts.cut, facts.look.due)
-    if now := found.endpoints.get("primary"):
-        yield f"By the present rules, the primary's z on this cut alone is {fixed(now.z)}."
+    found, _ = estimate_look(LookContext(protocol, facts.progress, [], facts.look.due), facts.cut)
+    if now := found.estimated.get(name := facts.lead.name):
+        yield f"By the present rules, the {name}'s z on this cut alone is {fixed(now.z)}."

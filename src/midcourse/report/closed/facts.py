@@ -8,7 +8,7 @@ from typing import Any
 from midcourse.data.changes import DataNotes
 from midcourse.keys.reading import listed
 from midcourse.monitoring.progress import Progress
-from midcourse.monitoring.protocol import Protocol
+from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.monitoring.unblinded.conditional_power import (
     PowerProjection,
     final_se,
@@ -17,7 +17,8 @@ from midcourse.monitoring.unblinded.conditional_power import (
 from midcourse.monitoring.unblinded.look import Look
 from midcourse.monitoring.unblinded.result_fields import HypothesisResult, Result
 from midcourse.plan import Plan
-from midcourse.report.effects import Scale, time_unit
+from midcourse.plan.hypotheses import Hypothesis
+from midcourse.report.effects import EffectScale, time_unit
 from midcourse.report.numbers import exact
 from midcourse.trial import Bools, Cut
 
@@ -27,9 +28,9 @@ class ClosedFacts:
     protocol: Protocol
     progress: Progress  # as the look found it
     look: Look
-    earlier_looks: Sequence[Look]  # for an update, those before the look that it repeats
+    earlier_looks: Sequence[Look]  # less the one that an overrunning analysis repeats
     result: Result
-    earlier_results: Sequence[Result]  # for an update, that look's too
+    earlier_results: Sequence[Result]  # that one's too
     cut: Cut
     excluded: int  # patients in other arms
     allocation_warnings: Sequence[str]
@@ -64,33 +65,41 @@ class ClosedFacts:
         return f"{exact(round(100 * (1 - 2 * design.alpha / design.sides), 4))}%"
 
     @property
-    def gate(self) -> tuple[int, bool] | None:
-        """The look that tested the secondary, if one has, and whether it rejected."""
-        for result in (*self.earlier_results, self.result):
-            if result.gatekeeping and result.gatekeeping.rejected is not None:
-                return result.look, result.gatekeeping.rejected
-        return None
+    def hypotheses(self) -> tuple[MonitoredHypothesis, ...]:
+        return self.protocol.hypotheses
 
-    def endpoint(self, role: str) -> HypothesisResult:
-        return getattr(self.result, role)
+    @property
+    def lead(self) -> MonitoredHypothesis:
+        return self.protocol.lead
 
-    def scale(self, role: str = "primary") -> Scale:
-        return Scale(self.plan.endpoints[role], self.unit, self.endpoint(role).se)
+    def found(self, hypothesis: Hypothesis) -> HypothesisResult:
+        return self.result.hypotheses[hypothesis.name]
+
+    def scale(self, hypothesis: Hypothesis | None = None) -> EffectScale:
+        """By default the lead's."""
+        hypothesis = hypothesis or self.lead
+        return EffectScale(hypothesis.endpoint, self.unit, self.found(hypothesis).se)
 
     def effect_at(self, drift: float) -> float:
-        """The primary's effect that a drift stands for, at the variability seen so far."""
+        """The lead's effect that a drift stands for, at the variability seen so far."""
         assert self.projection
-        endpoint, ahead = self.plan.primary, self.projection
-        se = final_se(self.protocol, ahead.estimated, ahead.fraction)
+        endpoint, ahead = self.lead.endpoint, self.projection
+        se = final_se(endpoint, ahead.estimated, ahead.fraction)
         return endpoint.null_value + endpoint.direction * drift * se
 
     @cached_property
     def projection(self) -> PowerProjection | None:
         """The rest of the trial, from an interim look that was tested."""
-        look = self.look
-        if look.due.kind != "interim" or "primary" not in look.tests.endpoints:
+        look, name = self.look, self.lead.name
+        if look.due.kind != "interim" or name not in look.tests.tested:
             return None
-        estimated, test = look.estimates.endpoints["primary"], look.tests.endpoints["primary"]
+        estimated, test = look.estimates.estimated[name], look.tests.tested[name]
         return power_projection(
-            self.protocol, self.progress, self.earlier_looks, look.due.planned_look, estimated, test
+            self.protocol,
+            self.progress,
+            self.lead,
+            self.earlier_looks,
+            look.due.planned_look,
+            estimated,
+            test,
         )

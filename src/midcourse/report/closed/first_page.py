@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from midcourse.monitoring.routine_notes import is_routine, that_matter
+from midcourse.report.closed import gatekeeping
 from midcourse.report.closed.boundary_plot import z_path
 from midcourse.report.closed.earlier_edition import known_faults
 from midcourse.report.closed.facts import ClosedFacts
@@ -18,11 +19,13 @@ def first_page(facts: ClosedFacts) -> Iterator[Block]:
     yield from known_faults(facts)
     for warning in (*facts.data_notes.warnings, *facts.allocation_warnings):
         yield Paragraph(warning, "The data.", "warning")
-    for role in facts.plan.endpoints:
-        lead = f"{role.capitalize()} endpoint." if facts.plan.secondary else "Warning."
-        for warning in that_matter(facts.endpoint(role).warnings):
+    for hypothesis in facts.hypotheses:
+        lead = (
+            f"{hypothesis.name.capitalize()} endpoint." if len(facts.hypotheses) > 1 else "Warning."
+        )
+        for warning in that_matter(facts.found(hypothesis).warnings):
             yield Paragraph(warning, lead, "warning")
-    if facts.result.primary.estimate is not None:
+    if facts.result.lead.estimate is not None:
         yield Paragraph(_effect(facts), f"{facts.scale().outcome}.")
     if path := z_path(facts):
         yield path
@@ -56,10 +59,10 @@ def _headline(facts: ClosedFacts) -> str:
 
 
 def _reason(facts: ClosedFacts) -> str:
-    result, primary, design = facts.result, facts.result.primary, facts.plan.design
-    if primary.reason:
-        return primary.reason + (" No alpha is spent." if primary.estimate is None else "")
-    z, upper, lower = primary.z or 0.0, primary.efficacy_z, primary.futility_z
+    result, lead, design = facts.result, facts.result.lead, facts.plan.design
+    if lead.reason:
+        return lead.reason + (" No alpha is spent." if lead.estimate is None else "")
+    z, upper, lower = lead.z or 0.0, lead.efficacy_z, lead.futility_z
     # Never round a near miss into a tie.
     bounds = [bound for bound in (upper, lower) if bound is not None]
     gaps = [abs(side * z - bound) for side in (1, -1) for bound in bounds]
@@ -78,7 +81,7 @@ def _reason(facts: ClosedFacts) -> str:
             f"{fixed(z, decimals)}, and {where}. This revises the estimates, not the decision."
         )
     if result.recommendation in ("stop-for-efficacy", "final-reject"):
-        claim = "better than control" if facts.plan.primary.margin is None else "non-inferior"
+        claim = "better than control" if facts.lead.endpoint.margin is None else "non-inferior"
         return (
             f"{evidence} has crossed the efficacy boundary ({efficacy}): allowing for the "
             f"repeated looks, the treatment is {claim}."
@@ -119,7 +122,7 @@ def _reason(facts: ClosedFacts) -> str:
 
 def _why_resize(facts: ClosedFacts) -> str:
     result, rule = facts.result, facts.plan.design.reestimation
-    before, after = result.primary.conditional_power, result.conditional_power_at_new_size
+    before, after = result.lead.conditional_power, result.conditional_power_at_new_size
     assert rule and before and after
     assumption, now, then = "Under the design effect", before.design, after.design
     if rule.effect == "drift" and before.drift is not None and after.drift is not None:
@@ -137,19 +140,19 @@ def _why_resize(facts: ClosedFacts) -> str:
 
 
 def _effect(facts: ClosedFacts) -> str:
-    scale, primary = facts.scale(), facts.result.primary
+    scale, lead = facts.scale(), facts.result.lead
     text = (
-        f"The {scale.name}, treatment against control, is {scale.with_unit(primary.estimate)} "
-        f"({facts.confidence} interval {scale.interval(primary.confidence_interval)}). "
+        f"The {scale.name}, treatment against control, is {scale.with_unit(lead.estimate)} "
+        f"({facts.confidence} interval {scale.interval(lead.confidence_interval)}). "
         + scale.good_side
     )
-    if adjusted := primary.adjusted:
+    if adjusted := lead.adjusted:
         return (
             f"{text} Allowing for the looks, the effect is {scale.shown(adjusted.median_unbiased)} "
             f"({scale.interval(adjusted.confidence_interval)}), and the {_sides(facts)} p-value is "
             f"{small(adjusted.p_value)}."
         )
-    if repeated := primary.repeated_confidence_interval:
+    if repeated := lead.repeated_confidence_interval:
         return f"{text} Allowing for the looks, the interval is {scale.interval(repeated)}."
     return text
 
@@ -159,27 +162,23 @@ def _sides(facts: ClosedFacts) -> str:
 
 
 def _summary(facts: ClosedFacts) -> Iterator[list[str]]:
-    result, primary = facts.result, facts.result.primary
+    result, lead = facts.result, facts.result.lead
     yield ["Patients enrolled", f"{result.enrolled} of {result.planned_sample_size}"]
-    if primary.information_fraction is not None:
-        yield ["Information so far", f"{percent(primary.information_fraction)} of that planned"]
-    if primary.efficacy_estimate is not None:
-        reaching = facts.scale().with_unit(primary.efficacy_estimate)
+    if lead.information_fraction is not None:
+        yield ["Information so far", f"{percent(lead.information_fraction)} of that planned"]
+    if lead.efficacy_estimate is not None:
+        reaching = facts.scale().with_unit(lead.efficacy_estimate)
         yield ["Estimate that would reach the efficacy boundary", reaching]
     crossed = result.recommendation.endswith(("efficacy", "harm"))
-    if (power := primary.conditional_power) and facts.projection and not crossed:
+    if (power := lead.conditional_power) and facts.projection and not crossed:
         design = facts.scale().with_unit(facts.effect_at(facts.projection.design_drift))
         yield [f"Chance of success under the design effect ({design})", chance(power.design)]
         yield ["Chance of success if the observed trend holds", chance(power.observed)]
-        if (predictive := primary.predictive_power) is not None:
+        if (predictive := lead.predictive_power) is not None:
             yield ["The same, allowing for the trend's uncertainty", chance(predictive)]
-    if result.gatekeeping:
-        scale, verdict = facts.scale("secondary"), "not tested"
-        if gate := facts.gate:
-            verdict = f"{scale.claim} is {'' if gate[1] else 'not '}shown, at look {gate[0]}"
-        yield [f"Secondary: {scale.outcome}", verdict]
+    yield from gatekeeping.summary_rows(facts)
     notes = sum(
-        is_routine(w) for role in facts.plan.endpoints for w in facts.endpoint(role).warnings
+        is_routine(w) for hypothesis in facts.hypotheses for w in facts.found(hypothesis).warnings
     )
     if notes:
         yield ["To note", f"{plural(notes, 'routine note')}, under Models and warnings"]

@@ -19,9 +19,9 @@ def looks(facts: ClosedFacts) -> Iterator[Block]:
         [*facts.earlier_results, facts.result],
     )
     if scale.se is None:  # this look has no estimate, so the latest that had one sets the rounding
-        errors = [result.primary.se for result in results if result.primary.se]
+        errors = [result.lead.se for result in results if result.lead.se]
         scale = replace(scale, se=errors[-1] if errors else None)
-    futility = any(result.primary.futility_z is not None for result in results)
+    futility = any(result.lead.futility_z is not None for result in results)
     sides = ["efficacy", "futility"][: 1 + futility]
 
     def number(result: Result) -> str:
@@ -41,10 +41,10 @@ def looks(facts: ClosedFacts) -> Iterator[Block]:
             number(result),
             moment(result.cut, facts.unit),
             str(result.enrolled),
-            percent(result.primary.information_fraction),
-            fixed(result.primary.z),
-            *(fixed(getattr(result.primary, f"{side}_z")) for side in sides),
-            small(result.primary.alpha_spent),
+            percent(result.lead.information_fraction),
+            fixed(result.lead.z),
+            *(fixed(getattr(result.lead, f"{side}_z")) for side in sides),
+            small(result.lead.alpha_spent),
         ]
         for result in results
     ]
@@ -61,19 +61,19 @@ def looks(facts: ClosedFacts) -> Iterator[Block]:
     rows = [
         [
             number(result),
-            scale.shown(result.primary.estimate),
-            scale.interval(result.primary.repeated_confidence_interval),
-            *(scale.shown(getattr(result.primary, f"{side}_estimate")) for side in sides),
+            scale.shown(result.lead.estimate),
+            scale.interval(result.lead.repeated_confidence_interval),
+            *(scale.shown(getattr(result.lead, f"{side}_estimate")) for side in sides),
         ]
         for result in results
     ]
-    if any(result.primary.estimate is not None for result in results):
+    if any(result.lead.estimate is not None for result in results):
         yield Table("looks-effect", scale.title, columns, rows)
-    primary = facts.result.primary
-    if facts.protocol.combination and primary.z is not None:
+    lead = facts.result.lead
+    if facts.protocol.combination and lead.z is not None:
         text = "z is the combination of the stages with their planned weights."
-        text += f" Without the weights it is {fixed(primary.unweighted_z, 3)}"
-        restated = primary.unweighted_efficacy_z
+        text += f" Without the weights it is {fixed(lead.unweighted_z, 3)}"
+        restated = lead.unweighted_efficacy_z
         yield Paragraph(
             text + ("." if restated is None else f", and the boundary {fixed(restated, 3)}."),
             tone="note",
@@ -96,7 +96,7 @@ def looks(facts: ClosedFacts) -> Iterator[Block]:
 
 
 def _driver(facts: ClosedFacts) -> str:
-    design, fraction = facts.plan.design, facts.result.primary.information_fraction
+    design, fraction = facts.plan.design, facts.result.lead.information_fraction
     of = "the maximum information" if design.monitoring == "information" else "the sample size"
     if facts.protocol.combination:
         weights = ", ".join(map(percent, facts.protocol.planned))

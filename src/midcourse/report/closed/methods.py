@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 from midcourse.estimators.dropouts import WEIGHTED
 from midcourse.estimators.registry import ESTIMATORS, estimator_for
-from midcourse.monitoring.protocol import secondary_efficacy
+from midcourse.monitoring.protocol import MonitoredHypothesis
 from midcourse.monitoring.unblinded.edition_1 import allows_for_skew
-from midcourse.plan.design import Efficacy, Futility, SecondaryEfficacy
+from midcourse.report.closed import gatekeeping
 from midcourse.report.closed.facts import ClosedFacts
+from midcourse.report.closed.families import family_in_words
 from midcourse.report.document import Block, Paragraph
 from midcourse.report.numbers import exact
-from midcourse.sequential.families import parameter_of
 
 _REFERENCES = {
     "Cui, Hung and Wang 1999": "Biometrics 55:853",
@@ -31,24 +31,11 @@ _REFERENCES = {
     "Wang and Tsiatis 1987": "Biometrics 43:193",
     "Whitehead 1992": "Controlled Clinical Trials 13:106",
 }
-_FAMILIES = {
-    "lan-demets-obf": "O'Brien-Fleming-type spending (Lan and DeMets 1983)",
-    "lan-demets-pocock": "Pocock-type spending (Lan and DeMets 1983)",
-    "kim-demets": "power spending with exponent {} (Kim and DeMets 1987)",
-    "hwang-shih-decani": "spending with gamma {} (Hwang, Shih and De Cani 1990)",
-    "obrien-fleming": "the O'Brien-Fleming boundary (Wang and Tsiatis 1987)",
-    "pocock": "the Pocock boundary (Wang and Tsiatis 1987)",
-    "wang-tsiatis": "a boundary with Delta {} (Wang and Tsiatis 1987)",
-    "haybittle-peto": "a fixed interim z of {} (Haybittle 1971)",
-    "none": "the final test alone, with no early stop for efficacy",
-    "fixed-z": "a fixed z of {}",
-    "conditional-power": "a conditional power of {}",
-}
 
 
 def methods(facts: ClosedFacts) -> Iterator[Block]:
     estimation = [
-        sentence for role in facts.plan.endpoints for sentence in _estimation(facts, role)
+        sentence for hypothesis in facts.hypotheses for sentence in _estimation(facts, hypothesis)
     ]
     paragraphs = [" ".join(estimation), " ".join(_testing(facts))]
     yield from map(Paragraph, paragraphs)
@@ -57,10 +44,10 @@ def methods(facts: ClosedFacts) -> Iterator[Block]:
     yield Paragraph(" ".join(cited), "References.", "note")
 
 
-def _estimation(facts: ClosedFacts, role: str) -> Iterator[str]:
-    endpoint, scale = facts.plan.endpoints[role], facts.scale(role)
+def _estimation(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> Iterator[str]:
+    endpoint, scale = hypothesis.endpoint, facts.scale(hypothesis)
     estimator = estimator_for(endpoint)
-    yield f"The {role} endpoint's {scale.name} was estimated {estimator.how}."
+    yield f"The {hypothesis.name} endpoint's {scale.name} was estimated {estimator.how}."
     used = {
         "baseline covariates": endpoint.baseline,
         "time-varying covariates": endpoint.time_varying,
@@ -69,11 +56,14 @@ def _estimation(facts: ClosedFacts, role: str) -> Iterator[str]:
     if named := [f"{what} {', '.join(names)}" for what, names in used.items() if names]:
         yield f"It used {'; '.join(named)}."
     yield from estimator.particulars(endpoint)
-    if facts.protocol.edition == 1 and allows_for_skew(endpoint, facts.plan.design.treated_share):
+    if not facts.protocol.rules.own_tests and allows_for_skew(
+        endpoint, facts.plan.design.treated_share
+    ):
         yield "To allow for skew, it is taken at the null value if it is larger there."
-    if facts.endpoint(role).test:  # older results name none
-        yield f"The statistic is that of {facts.look.estimates.endpoints[role].test.cited}."
-    if WEIGHTED in facts.endpoint(role).warnings:
+    if facts.found(hypothesis).test:  # older results name none
+        test = facts.look.estimates.estimated[hypothesis.name].test
+        yield f"The statistic is that of {test.cited}."
+    if WEIGHTED in facts.found(hypothesis).warnings:
         yield "Patients were weighted for their chance of staying (Tsiatis and Davidian 2022)."
     if rule := endpoint.missing_outcome:
         what = (
@@ -82,7 +72,7 @@ def _estimation(facts: ClosedFacts, role: str) -> Iterator[str]:
             else f"given the outcome {rule.value}"
         )
         yield f"Patients who were lost or overdue were {what}."
-    if role in facts.protocol.orthogonalised:
+    if hypothesis.orthogonalised:
         yield (
             "Estimates were orthogonalised against earlier looks (Van Lancker, Betz and "
             "Rosenblum 2025)."
@@ -93,12 +83,12 @@ def _testing(facts: ClosedFacts) -> Iterator[str]:
     design, protocol = facts.plan.design, facts.protocol
     yield (
         f"The test is {('one', 'two')[design.sides - 1]}-sided at level {exact(design.alpha)}, by "
-        f"{_family(design.efficacy)}."
+        f"{family_in_words(design.efficacy.family, design.efficacy.parameter)}."
     )
     if futility := design.futility:
         yield (
             f"The {'binding' if futility.binding else 'non-binding'} futility rule is "
-            f"{_family(futility)}."
+            f"{family_in_words(futility.family, futility.parameter)}."
         )
     if design.blinded_reestimation:
         yield "The plan has a blinded review of the sample size (Hattori and Uno 2025)."
@@ -113,17 +103,12 @@ def _testing(facts: ClosedFacts) -> Iterator[str]:
             "Stages are combined by the inverse normal method with prespecified weights (Cui, "
             "Hung and Wang 1999)."
         )
-    if any(estimated.stage for estimated in facts.look.estimates.endpoints.values()):
+    if any(estimated.stage for estimated in facts.look.estimates.estimated.values()):
         yield "Each later stage's statistic is that test of the stage's own effect."
-    if protocol.gatekeeping:
-        yield (
-            "The secondary endpoint is tested once the primary is rejected, by the "
-            f"{protocol.gatekeeping} "
-            f"procedure (Tamhane, Wu and Mehta 2012) with {_family(secondary_efficacy(design))}."
-        )
-    if facts.result.primary.repeated_confidence_interval:
+    yield from gatekeeping.method_sentences(facts)
+    if facts.result.lead.repeated_confidence_interval:
         yield "The repeated interval holds however the trial goes on (Jennison and Turnbull 1989)."
-    if facts.result.primary.adjusted:
+    if facts.result.lead.adjusted:
         yield (
             "The adjusted p-value, median-unbiased estimate and interval use the stagewise "
             "ordering (Tsiatis, Rosner and Mehta 1984)."
@@ -134,8 +119,3 @@ def _testing(facts: ClosedFacts) -> Iterator[str]:
             )
     if facts.result.kind == "update":
         yield "The update takes the place of the look that stopped the trial (Whitehead 1992)."
-
-
-def _family(rule: Efficacy | Futility | SecondaryEfficacy) -> str:
-    text = _FAMILIES[rule.family]
-    return text.format(exact(parameter_of(rule.family, rule.parameter))) if "{}" in text else text

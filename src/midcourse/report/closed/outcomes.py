@@ -7,8 +7,8 @@ import numpy as np
 
 from midcourse.data.cut import follow_up, pending
 from midcourse.errors import NotEstimable
-from midcourse.estimators import dropouts
-from midcourse.estimators.registry import estimator_for
+from midcourse.monitoring.protocol import MonitoredHypothesis
+from midcourse.monitoring.unblinded import estimation
 from midcourse.monitoring.unblinded.estimation import planned_end_at
 from midcourse.report import figures
 from midcourse.report.closed.facts import ClosedFacts
@@ -29,9 +29,9 @@ _ARM_STYLES: tuple[dict[str, Any], ...] = (
 def patients(facts: ClosedFacts) -> Iterator[Block]:
     groups = facts.arms | {"Both": np.ones(len(facts.cut.treated), dtype=bool)}
     rows = [["Randomized", *(str(member.sum()) for member in groups.values())]]
-    for role in facts.plan.endpoints:
-        prefix = f"{role.capitalize()}: " if facts.plan.secondary else ""
-        for label, marked in _flow(facts, role).items():
+    for hypothesis in facts.hypotheses:
+        prefix = f"{hypothesis.name.capitalize()}: " if len(facts.hypotheses) > 1 else ""
+        for label, marked in _flow(facts, hypothesis).items():
             counts = (count_of(int((marked & m).sum()), int(m.sum())) for m in groups.values())
             rows.append([prefix + label if prefix else label[0].upper() + label[1:], *counts])
     note = f"Left out: {plural(facts.excluded, 'patient')} in other arms." * bool(facts.excluded)
@@ -44,24 +44,24 @@ def patients(facts: ClosedFacts) -> Iterator[Block]:
     yield from baseline_table(facts.cut.blinded.patients, groups)
 
 
-def description(facts: ClosedFacts, role: str) -> dict[str, Any]:
+def description(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> dict[str, Any]:
     """The estimator's own arm means and model tables, if the look has an estimate."""
-    endpoint = facts.plan.endpoints[role]
     nothing: dict[str, Any] = {"arms": None, "tables": []}
-    if facts.endpoint(role).estimate is None:
+    if facts.found(hypothesis).estimate is None:
         return nothing
-    ahead = planned_end_at(facts.protocol, facts.progress, facts.cut, facts.look.due)
-    data = follow_up(facts.cut.blinded, role, endpoint)
+    end = planned_end_at(facts.protocol, facts.progress, facts.cut, facts.look.due)
     try:
-        method = estimator_for(endpoint).analysis if facts.protocol.edition == 1 else dropouts
-        return method.describe(endpoint, data, facts.cut.treated, ahead)
+        return estimation.description(facts.protocol, hypothesis, facts.cut, end)
     except NotEstimable:
         return nothing
 
 
-def by_arm(facts: ClosedFacts, role: str) -> Iterator[Block]:
-    endpoint, scale = facts.plan.endpoints[role], facts.scale(role)
-    data, means = follow_up(facts.cut.blinded, role, endpoint), description(facts, role)["arms"]
+def by_arm(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> Iterator[Block]:
+    endpoint, scale = hypothesis.endpoint, facts.scale(hypothesis)
+    data, means = (
+        follow_up(facts.cut.blinded, hypothesis.section, endpoint),
+        description(facts, hypothesis)["arms"],
+    )
     if not all(
         (member & (data.known | (endpoint.kind == "time-to-event"))).any()
         for member in facts.arms.values()
@@ -69,11 +69,11 @@ def by_arm(facts: ClosedFacts, role: str) -> Iterator[Block]:
         yield Paragraph("An arm has no outcome yet, so there is nothing to plot.")
         return
     if endpoint.kind == "time-to-event":
-        yield _survival_curves(facts, role, data)
+        yield _survival_curves(facts, hypothesis, data)
     elif endpoint.kind == "continuous":
-        yield _distributions(facts, role, data)
+        yield _distributions(facts, hypothesis, data)
     else:
-        yield _stacked_bars(facts, role, data, means)
+        yield _stacked_bars(facts, hypothesis, data, means)
     if means:
         if endpoint.kind == "binary":
             what = f"share with the outcome {scale.categories[1]}"
@@ -90,9 +90,12 @@ def by_arm(facts: ClosedFacts, role: str) -> Iterator[Block]:
         )
 
 
-def _flow(facts: ClosedFacts, role: str) -> dict[str, Bools]:
-    endpoint, cut = facts.plan.endpoints[role], facts.cut.blinded
-    outcomes, waiting = getattr(cut.patients, role), pending(cut, role, endpoint)
+def _flow(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> dict[str, Bools]:
+    endpoint, cut = hypothesis.endpoint, facts.cut.blinded
+    outcomes, waiting = (
+        cut.patients.outcomes[hypothesis.section],
+        pending(cut, hypothesis.section, endpoint),
+    )
     known = ~np.isnan(outcomes.value)
     if endpoint.kind != "time-to-event":
         return {
@@ -100,7 +103,7 @@ def _flow(facts: ClosedFacts, role: str) -> dict[str, Bools]:
             "still pending": waiting,
             "lost or overdue": ~known & ~waiting,
         }
-    horizon, early = facts.scale(role).horizon, outcomes.time < endpoint.follow_up
+    horizon, early = facts.scale(hypothesis).horizon, outcomes.time < endpoint.follow_up
     event = known & (outcomes.time <= endpoint.follow_up)
     return {
         f"event within {horizon}": event,
@@ -110,12 +113,12 @@ def _flow(facts: ClosedFacts, role: str) -> dict[str, Bools]:
     }
 
 
-def _survival_curves(facts: ClosedFacts, role: str, data: FollowUp) -> Figure:
+def _survival_curves(facts: ClosedFacts, hypothesis: MonitoredHypothesis, data: FollowUp) -> Figure:
     from matplotlib.ticker import MaxNLocator
 
     from midcourse.estimators.common.survival import kaplan_meier
 
-    scale, tau = facts.scale(role), facts.plan.endpoints[role].follow_up
+    scale, tau = facts.scale(hypothesis), hypothesis.endpoint.follow_up
     end = max(min(float(data.time.max()), 1.5 * tau), tau) * 1.02
     ticks = [float(tick) for tick in MaxNLocator(7).tick_values(0, end) if 0 <= tick <= end]
 
@@ -153,7 +156,7 @@ def _survival_curves(facts: ClosedFacts, role: str, data: FollowUp) -> Figure:
     return figures.drawing(draw, caption, height=3.5, left=1.0, bottom=0.92)
 
 
-def _distributions(facts: ClosedFacts, role: str, data: FollowUp) -> Figure:
+def _distributions(facts: ClosedFacts, hypothesis: MonitoredHypothesis, data: FollowUp) -> Figure:
     groups = [data.value[member & data.known] for member in facts.arms.values()]
 
     def draw(axes: "Axes") -> None:
@@ -176,10 +179,10 @@ def _distributions(facts: ClosedFacts, role: str, data: FollowUp) -> Figure:
             [1, 2],
             [f"{name}\n{len(group)} known" for name, group in zip(names, groups, strict=True)],
         )
-        axes.set_xlabel(figures.shortened(facts.scale(role).outcome, 80))
+        axes.set_xlabel(figures.shortened(facts.scale(hypothesis).outcome, 80))
         axes.grid(False, axis="y")
 
-    good = facts.plan.endpoints[role].benefit.capitalize()
+    good = hypothesis.endpoint.benefit.capitalize()
     caption = (
         f"The outcomes known so far, by arm: quartiles, and the mean as a diamond. {good} values "
         "are better."
@@ -188,13 +191,16 @@ def _distributions(facts: ClosedFacts, role: str, data: FollowUp) -> Figure:
 
 
 def _stacked_bars(
-    facts: ClosedFacts, role: str, data: FollowUp, means: dict[str, float] | None
+    facts: ClosedFacts,
+    hypothesis: MonitoredHypothesis,
+    data: FollowUp,
+    means: dict[str, float] | None,
 ) -> Figure:
     from matplotlib import colormaps
 
-    endpoint = facts.plan.endpoints[role]
-    labels = facts.scale(role).categories
-    shares, basis = _shares(facts, role, data, means)
+    endpoint = hypothesis.endpoint
+    labels = facts.scale(hypothesis).categories
+    shares, basis = _shares(facts, hypothesis, data, means)
 
     def draw(axes: "Axes") -> None:
         start = np.zeros(2)
@@ -233,11 +239,14 @@ def _stacked_bars(
 
 
 def _shares(
-    facts: ClosedFacts, role: str, data: FollowUp, means: dict[str, float] | None
+    facts: ClosedFacts,
+    hypothesis: MonitoredHypothesis,
+    data: FollowUp,
+    means: dict[str, float] | None,
 ) -> tuple[Floats, str]:
-    from midcourse.estimators.ipw.analysis import weighted_category_shares
+    from midcourse.estimators.common.weighting import weighted_category_shares
 
-    endpoint = facts.plan.endpoints[role]
+    endpoint = hypothesis.endpoint
     if means and all(0 <= mean <= 1 for mean in means.values()):
         return np.array(
             [[1 - mean, mean] for mean in means.values()]

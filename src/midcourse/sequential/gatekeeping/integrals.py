@@ -1,4 +1,4 @@
-"""The probability that two stages reject the primary and then a true secondary hypothesis."""
+"""The probability that two stages reject the lead hypothesis and then a true gated one."""
 
 import math
 
@@ -72,7 +72,7 @@ def matching_limit(h: float, k: float, new_h: float, rho: float) -> float:
 
 
 @compiled
-def secondary_error(
+def gated_error(
     bounds: np.ndarray, fraction: float, paths: np.ndarray, rho: float, drift: float
 ) -> float:
     """(17), for `bounds` c1, c2, d1, d2.
@@ -86,13 +86,13 @@ def secondary_error(
         z, share = paths[row, 0], paths[row, 2]
         root, rest = math.sqrt(share), math.sqrt(1.0 - share)
         spread = math.sqrt(1.0 - share * rho * rho)
-        primary = (root * z - c2) / rest + drift * rest / root
-        secondary = (root * rho * (z - drift) - d2) / spread
+        lead = (root * z - c2) / rest + drift * rest / root
+        gated = (root * rho * (z - drift) - d2) / spread
         density = math.exp(-0.5 * (z - drift) ** 2) / _ROOT_TWO_PI
-        total += paths[row, 1] * density * both_below(primary, secondary, rho * rest / spread)
+        total += paths[row, 1] * density * both_below(lead, gated, rho * rest / spread)
     if len(paths) > 0:
         return total
-    # Given the primary's final z, its first z and the secondary's final z are independent. Panels
+    # Given the lead's final z, its first z and the gated one's final z are independent. Panels
     # are narrow only where one of their two probabilities turns from 0 to 1.
     root, rest = math.sqrt(fraction), math.sqrt(1.0 - fraction)
     spread = math.sqrt(max(1.0 - rho * rho, 1e-16))
@@ -115,10 +115,10 @@ def secondary_error(
 def largest_error(
     bounds: np.ndarray, fraction: float, paths: np.ndarray, rho: float, drifts: np.ndarray
 ) -> float:
-    """The largest `secondary_error`: on the rising grid `drifts`, then closely around each peak."""
+    """The largest `gated_error`: on the rising grid `drifts`, then closely around each peak."""
     errors = np.empty(len(drifts))
     for at in range(len(drifts)):
-        errors[at] = secondary_error(bounds, fraction, paths, rho, drifts[at])
+        errors[at] = gated_error(bounds, fraction, paths, rho, drifts[at])
     largest = 0.0
     tolerance = 2e-3 * math.sqrt(fraction * max(1.0 - rho * rho, 1e-4))
     for at in range(len(drifts)):
@@ -130,7 +130,7 @@ def largest_error(
         while high - low > tolerance and not flat:
             far = high if high - best > best - low else low
             trial = best + _GOLDEN * (far - best)
-            found = secondary_error(bounds, fraction, paths, rho, trial)
+            found = gated_error(bounds, fraction, paths, rho, trial)
             if found > error:
                 best, trial, error = trial, best, found
             low, high = (trial, high) if trial < best else (low, trial)

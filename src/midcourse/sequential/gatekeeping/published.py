@@ -124,7 +124,7 @@ class PaperDesign:
             total = elsewhere(drift, secondary_drift)
             for x, weight, ratio in paths:
                 pace = math.sqrt(ratio) * rest / root
-                primary = (root * x - stages.primary_z[1]) / rest + drift * pace
+                primary = (root * x - stages.lead_z[1]) / rest + drift * pace
                 given_x = []
                 for residual in residuals:
                     y = secondary_drift + rho * (x - drift) + residual
@@ -143,7 +143,7 @@ class PaperDesign:
     def plug_in(self, rho: float) -> Rejection:
         """The sufficient-statistic procedure as published, which does not control the error."""
         # Its final bound plunges to -inf over a short range of first z, which needs a fine grid.
-        paths = first_stage_paths(self.size_rule, self.stages.primary_z[0], panel_width=0.5)
+        paths = first_stage_paths(self.size_rule, self.stages.lead_z[0], panel_width=0.5)
 
         def given(r: float) -> Rejection:
             first = self._limit_boundary(r)[0]
@@ -154,16 +154,16 @@ class PaperDesign:
 
     @cached_property
     def _paths(self) -> np.ndarray:
-        return first_stage_paths(self.size_rule, self.stages.primary_z[0])
+        return first_stage_paths(self.size_rule, self.stages.lead_z[0])
 
     def _limit_boundary(self, r: float) -> Pair:
-        return confidence_limit_boundary(self.stages, r, self.first_size).secondary_z
+        return confidence_limit_boundary(self.stages, r, self.first_size).gated_z
 
     def _rejection(
         self, paths: np.ndarray, d1: float, finals: np.ndarray, rho: float, sufficient: bool
     ) -> Rejection:
         """As (23) and (24), but with a final bound for each first z, and a secondary drift."""
-        c1, c2 = (self.sufficient_stages if sufficient else self.stages).primary_z
+        c1, c2 = (self.sufficient_stages if sufficient else self.stages).lead_z
         z, weight, share = paths.T
         used = share if sufficient else np.full(len(z), self.stages.fraction)
         root, rest, pace = np.sqrt(used), np.sqrt(1 - used), np.sqrt(1 / share - 1)
@@ -228,7 +228,7 @@ def paper_tables() -> tuple[PaperTable, ...]:
             design.fixed((TABLE_I_FIRST_BOUND, final), 0.5, sufficient=True),
         )
         powers = [tuple(power(2.0, drift) for drift in SECONDARY_DRIFTS) for power in procedures]
-        bounds = (design.sufficient_stages.primary_z[1], final)
+        bounds = (design.sufficient_stages.lead_z[1], final)
         tables.append(PaperTable(name, zone, gamma, bounds, *powers))
     return tuple(tables)
 

@@ -1,4 +1,4 @@
-"""Secondary boundaries lowered by what the gate and the endpoints' correlation allow."""
+"""Gated boundaries, lowered by what the gate and the endpoints' correlation allow."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,9 +11,9 @@ import numpy as np
 from midcourse.sequential.gatekeeping.integrals import (
     NODES,
     WEIGHTS,
+    gated_error,
     largest_error,
     matching_limit,
-    secondary_error,
 )
 from midcourse.sequential.normal import rising_root, upper_quantile, upper_tail
 from midcourse.sequential.recursion import crossing
@@ -31,20 +31,20 @@ class TwoStages:
     """One-sided."""
     fraction: float
     """The first stage's share of the information, or its weight under the combination test."""
-    primary_z: Pair
+    lead_z: Pair
     level_alpha_z: Pair
-    """The secondary's level-alpha boundary. A refined one is a multiple of it."""
+    """The gated hypothesis's level-alpha boundary. A refined one is a multiple of it."""
     paths: np.ndarray = field(default_factory=lambda: np.empty((0, 3)), repr=False)
-    """Set by `with_sufficient_statistics`; see `integrals.secondary_error`."""
+    """Set by `with_sufficient_statistics`; see `integrals.gated_error`."""
 
-    def error(self, secondary_z: Pair, rho: float, drift: float) -> float:
-        """The probability of rejecting a true secondary hypothesis at this primary drift."""
-        bounds = np.array([*self.primary_z, *secondary_z], dtype=float)
-        return secondary_error(bounds, self.fraction, self.paths, float(rho), float(drift))
+    def error(self, gated_z: Pair, rho: float, drift: float) -> float:
+        """The probability of rejecting a true gated hypothesis at this drift of the lead."""
+        bounds = np.array([*self.lead_z, *gated_z], dtype=float)
+        return gated_error(bounds, self.fraction, self.paths, float(rho), float(drift))
 
-    def largest_error(self, secondary_z: Pair, rho: float) -> float:
+    def largest_error(self, gated_z: Pair, rho: float) -> float:
         """The supremum of `error` over drifts from 0 to infinity."""
-        (c1, c2), (d1, d2) = self.primary_z, secondary_z
+        (c1, c2), (d1, d2) = self.lead_z, gated_z
         # At a correlation of 1 the error peaks in a corner, which a grid would miss.
         corners = [x for x in (c1 - d1, math.sqrt(self.fraction) * (c2 - d2)) if 0 < x < math.inf]
         drifts = np.array(sorted({*self._drifts, *corners}))
@@ -59,7 +59,7 @@ class TwoStages:
     @cached_property
     def _drifts(self) -> list[float]:
         """Steps of 0.75 in the mean of the final z while that matters, then of the first z."""
-        root, (c1, c2) = math.sqrt(self.fraction), self.primary_z
+        root, (c1, c2) = math.sqrt(self.fraction), self.lead_z
         early = np.arange(0, c2 + 4, 0.75) * root
         late = np.arange(early[-1] + 0.75, c1 + 5, 0.75) if c1 < math.inf else ()
         return [*early.tolist(), *map(float, late)]
@@ -67,9 +67,9 @@ class TwoStages:
 
 @dataclass(frozen=True)
 class RefinedBoundary:
-    """A secondary boundary, and the confidence limit on the correlation that gave it."""
+    """A gated boundary, and the confidence limit on the correlation that gave it."""
 
-    secondary_z: Pair
+    gated_z: Pair
     rho_limit: float
     epsilon: float
     """The probability that the correlation exceeds `rho_limit`."""
@@ -91,7 +91,7 @@ def confidence_limit_boundary(
     (1 - epsilon) M(rho*) + epsilon M(1) = alpha, for the epsilon that gives the lowest boundary
     unless one is given. `se`, of atanh r, is used if it exceeds 1 / sqrt(n - 3).
 
-    The paper takes the correlation to be positive. Under a falling secondary boundary M rises
+    The paper takes the correlation to be positive. Under a falling gated boundary M rises
     again as the correlation nears -1, so a negative lower limit is guarded against as well.
     """
     from scipy.optimize import minimize_scalar
@@ -134,17 +134,17 @@ def bound_after_resizing(
     growth: float,
     drift: float | None = None,
 ) -> float:
-    """The secondary's final `bound`, raised to keep its conditional error after a resize: (16).
+    """The gated final `bound`, raised to keep its conditional error after a resize: (16).
 
-    `first_z` holds the primary's and the secondary's first z, and `growth` is the second stage's
-    new information over its planned. `drift` defaults to the primary's first z. The bound is never
+    `first_z` holds the lead's and the gated one's first z, and `growth` is the second stage's
+    new information over its planned. `drift` defaults to the lead's first z. The bound is never
     lowered, since after a decrease that would rest on the estimated drift.
     """
     drift = first_z[0] if drift is None else drift
     if growth <= 1 or drift <= 0:
         return bound
     root, rest = math.sqrt(stages.fraction), math.sqrt(1 - stages.fraction)
-    start, mean = (root * first_z[0] - stages.primary_z[1]) / rest, drift * rest / root
+    start, mean = (root * first_z[0] - stages.lead_z[1]) / rest, drift * rest / root
     planned = (root * first_z[1] - bound) / rest
     kept = matching_limit(start + mean, planned, start + mean * math.sqrt(growth), float(r))
     return bound + rest * (planned - kept)
@@ -157,7 +157,7 @@ def with_sufficient_statistics(stages: TwoStages, rule: SizeRule) -> TwoStages:
     the worst drift where the paper plugs in an estimate; `bound_after_resizing` is not applied.
     The size rule becomes binding: the boundaries hold only if it is followed.
     """
-    c1, c2 = stages.primary_z
+    c1, c2 = stages.lead_z
     paths = first_stage_paths(rule, c1)
     z, weight, share = paths.T
     mass = weight * np.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
@@ -167,7 +167,7 @@ def with_sufficient_statistics(stages: TwoStages, rule: SizeRule) -> TwoStages:
         return stages.alpha - upper_tail(c1) - mass @ [upper_tail(x) for x in needed.tolist()]
 
     final = rising_root(unspent, c2, 0.1)
-    return replace(stages, fraction=rule.fraction, primary_z=(c1, final), paths=paths)
+    return replace(stages, fraction=rule.fraction, lead_z=(c1, final), paths=paths)
 
 
 def first_stage_paths(rule: SizeRule, stop_at: float, panel_width: float = 3.0) -> np.ndarray:
@@ -191,7 +191,7 @@ def first_stage_paths(rule: SizeRule, stop_at: float, panel_width: float = 3.0) 
 def perfect_correlation_boundary(
     alpha: float,
     fractions: Sequence[float],
-    primary_z: Sequence[float],
+    lead_z: Sequence[float],
     level_alpha_z: Sequence[float],
 ) -> tuple[float, ...]:
     """The refined boundary at the least favourable correlation, 1, for any number of looks.
@@ -200,7 +200,7 @@ def perfect_correlation_boundary(
     """
     from scipy.optimize import minimize_scalar
 
-    times, upper = np.array(fractions, dtype=float), np.array(primary_z, dtype=float)
+    times, upper = np.array(fractions, dtype=float), np.array(lead_z, dtype=float)
     outline, roots = np.array(level_alpha_z, dtype=float), np.sqrt(times)
     never = np.full(len(times), -math.inf)
     tested = np.flatnonzero(np.isfinite(upper) & np.isfinite(outline))

@@ -18,9 +18,12 @@ Drawn = tuple[Floats, Floats | None]
 class Model(ABC):
     """One endpoint's outcomes, given a standard normal score that rises with them."""
 
-    def __init__(self, role: str, endpoint: Endpoint, spec: OutcomeModel, dated: bool) -> None:
-        self.role, self.endpoint, self.spec, self.dated = role, endpoint, spec, dated
-        self.effect = stated_effect(role, endpoint, spec.effect)
+    def __init__(
+        self, section: str, endpoint: Endpoint, spec: OutcomeModel, dated: bool, lead: str
+    ) -> None:
+        self.section, self.endpoint, self.spec, self.dated = section, endpoint, spec, dated
+        self.lead = lead  # the endpoint with which another may be correlated
+        self.effect = stated_effect(section, endpoint, spec.effect)
         self.prepare()
 
     @abstractmethod
@@ -35,31 +38,31 @@ class Model(ABC):
         given = self.spec.model_fields_set - {"model", "measurements"}
         which = f"the {self.spec.model} model of a {self.endpoint.kind} outcome"
         if missing := [key for key in needed if getattr(self.spec, key) in (None, (), {})]:
-            raise ScenarioError(f"{self.role}.{missing[0]} is missing; {which} needs it")
+            raise ScenarioError(f"{self.section}.{missing[0]} is missing; {which} needs it")
         if stray := sorted(given - {*needed, *optional}):
             known = ", ".join((*needed, *optional))
             raise ScenarioError(
-                f"{self.role}.{stray[0]} is not used by {which}, which takes {known}"
+                f"{self.section}.{stray[0]} is not used by {which}, which takes {known}"
             )
         if (self.spec.treated_early or self.spec.early) and (
             max(*self.spec.early or (), *self.spec.treated_early or ()) > self.endpoint.follow_up
         ):
             raise ScenarioError(
-                f"{self.role}.early reaches past the endpoint's follow_up; shorten it"
+                f"{self.section}.early reaches past the endpoint's follow_up; shorten it"
             )
 
     def only_for(self, *kinds: str) -> None:
         if self.endpoint.kind not in kinds:
             raise ScenarioError(
-                f"{self.role}.model {self.spec.model} is for a {' or '.join(kinds)} outcome, and "
-                f"this one is {self.endpoint.kind}; choose marginal"
+                f"{self.section}.model {self.spec.model} is for a {' or '.join(kinds)} outcome, "
+                f"and this one is {self.endpoint.kind}; choose marginal"
             )
 
     def one_for_each_category(self) -> None:
         given, needed = len(self.spec.probabilities), len(self.endpoint.categories)
         if needed and given != needed:
             raise ScenarioError(
-                f"{self.role}.probabilities has {given} values for {needed} categories; "
+                f"{self.section}.probabilities has {given} values for {needed} categories; "
                 "give one for each"
             )
 

@@ -28,38 +28,41 @@ _MODELS: dict[str, type[Model]] = {
 }
 
 
-class Declared:
+class ModelledPatients:
     def __init__(self, plan: Plan, scenario: Scenario, dated: bool) -> None:
         self.baseline = dict(scenario.baseline) | dict.fromkeys(scenario.noise, Baseline())
         if twice := [name for name in scenario.noise if name in scenario.baseline]:
             raise ScenarioError(f"noise lists {twice[0]}, which is in baseline too; remove one")
-        if scenario.secondary and not plan.secondary:
+        if stray := [each for each in scenario.outcome_models if each not in plan.endpoints]:
             raise ScenarioError(
-                "secondary is given, but the plan has no secondary endpoint; remove it"
+                f"{stray[0]} is given, but the plan has no {stray[0]} endpoint; remove it"
             )
+        self.lead = plan.lead.section
         self.models = {
-            role: _model(role, endpoint, getattr(scenario, role), dated)
-            for role, endpoint in plan.endpoints.items()
+            section: self._model(section, endpoint, scenario.outcome_models.get(section), dated)
+            for section, endpoint in plan.endpoints.items()
         }
-        self.loadings = {role: self._loadings(role, scenario.baseline) for role in self.models}
+        self.loadings = {
+            section: self._loadings(section, scenario.baseline) for section in self.models
+        }
         self.scored = {name for loadings in self.loadings.values() for name in loadings}
         cohort = Cohort(np.array([False, True]))
         self._fill(np.random.default_rng(0), cohort)
-        for role, endpoint in plan.endpoints.items():
-            _check_columns(role, endpoint, cohort)
+        for section, endpoint in plan.endpoints.items():
+            _check_columns(section, endpoint, cohort)
 
     def draw(self, rng: np.random.Generator, treated: Bools) -> dict[str, Outcomes]:
         cohort = Cohort(treated)
         drawn = self._fill(rng, cohort)
         return {
-            role: cohort.outcomes(model.endpoint, *drawn[role])
-            for role, model in self.models.items()
+            section: cohort.outcomes(model.endpoint, *drawn[section])
+            for section, model in self.models.items()
         }
 
     def true_effects(self) -> dict[str, float]:
         """A regression's is that of a large sample put through both arms, unless that is noise."""
-        effects = {role: model.effect for role, model in self.models.items()}
-        for role, model in self.models.items():
+        effects = {section: model.effect for section, model in self.models.items()}
+        for section, model in self.models.items():
             if isinstance(model, Regression):
                 means = []
                 for arm in (False, True):
@@ -69,7 +72,7 @@ class Declared:
                 gain = means[1] - means[0]
                 none = abs(gain.mean()) <= 4 * gain.std() / math.sqrt(LARGE_SAMPLE)
                 averages = (float(mean.mean()) for mean in means)
-                effects[role] = 0.0 if none else effect_of_means(model.endpoint, *averages)
+                effects[section] = 0.0 if none else effect_of_means(model.endpoint, *averages)
         return effects
 
     def _fill(
@@ -78,72 +81,77 @@ class Declared:
         count, drawn = len(cohort.treated), {}
         for name, spec in self.baseline.items():
             _add_covariate(rng, cohort, name, spec, name in self.scored)
-        for role, model in self.models.items():
-            cohort.scores[_own(role)] = rng.standard_normal(count)
+        for section, model in self.models.items():
+            cohort.scores[_own(section)] = rng.standard_normal(count)
             score = np.zeros(count)
-            for name, loading in self.loadings[role].items():
+            for name, loading in self.loadings[section].items():
                 score += loading * cohort.scores[name]
             measurements = model.spec.measurements.items()
             for name, each in measurements:
                 if each.coefficients:
                     _add_regressed(rng, cohort, model, name, each)
-            drawn[role] = model.draw(rng, cohort, score)
+            drawn[section] = model.draw(rng, cohort, score)
             for name, each in measurements:
                 if not each.coefficients:
-                    _add_correlated(rng, cohort, role, name, each, score)
+                    _add_correlated(rng, cohort, section, name, each, score)
         return drawn
 
-    def _loadings(self, role: str, baseline: Container[str]) -> dict[str, float]:
+    def _model(
+        self, section: str, endpoint: Endpoint, spec: OutcomeModel | None, dated: bool
+    ) -> Model:
+        if spec is None:
+            raise ScenarioError(
+                f"{section} is missing. Give its outcome model, or resample, or use --generator"
+            )
+        if section != self.lead and spec.model in ("hospital", "mixed"):
+            raise ScenarioError(
+                f"{section}.model cannot be {spec.model}; choose marginal or regression"
+            )
+        model = _MODELS[endpoint.kind if spec.model == "marginal" else spec.model]
+        return model(section, endpoint, spec, dated, self.lead)
+
+    def _loadings(self, section: str, baseline: Container[str]) -> dict[str, float]:
         """The outcome's score as a sum of independent ones, with the stated correlations."""
-        loadings = dict(self.models[role].spec.correlation)
-        wanted = loadings.pop("primary", 0.0) if role == "secondary" else None
+        loadings = dict(self.models[section].spec.correlation)
+        wanted = None if section == self.lead else loadings.pop(self.lead, None)
         if unknown := [name for name in loadings if name not in baseline]:
             raise ScenarioError(
-                f"{role}.correlation names {unknown[0]}, which is not in the scenario's baseline; "
-                "add it there"
+                f"{section}.correlation names {unknown[0]}, which is not in the scenario's "
+                "baseline; add it there"
             )
-        if wanted is not None and "primary" in self.models[role].spec.correlation:
-            first = self._loadings("primary", baseline)
+        if wanted is not None:
+            first = self._loadings(self.lead, baseline)
             shared = sum(loading * first.get(name, 0.0) for name, loading in loadings.items())
-            loadings[_own("primary")] = (wanted - shared) / first[_own("primary")]
+            loadings[_own(self.lead)] = (wanted - shared) / first[_own(self.lead)]
         explained = sum(loading**2 for loading in loadings.values())
         if explained >= 1:
             raise ScenarioError(
-                f"{role}.correlation would explain {explained:.0%} of the outcome's variance; "
+                f"{section}.correlation would explain {explained:.0%} of the outcome's variance; "
                 "lower the correlations"
             )
-        return loadings | {_own(role): math.sqrt(1 - explained)}
+        return loadings | {_own(section): math.sqrt(1 - explained)}
 
 
-def _own(role: str) -> str:
+def _own(section: str) -> str:
     """The name of an outcome's own part of its score, which no column can have."""
-    return f" {role}"
+    return f" {section}"
 
 
-def _model(role: str, endpoint: Endpoint, spec: OutcomeModel | None, dated: bool) -> Model:
-    if spec is None:
-        raise ScenarioError(
-            f"{role} is missing. Give its outcome model, or resample, or use --generator"
-        )
-    if role == "secondary" and spec.model in ("hospital", "mixed"):
-        raise ScenarioError(
-            f"secondary.model cannot be {spec.model}; choose marginal or regression"
-        )
-    model = _MODELS[endpoint.kind if spec.model == "marginal" else spec.model]
-    return model(role, endpoint, spec, dated)
-
-
-def _check_columns(role: str, endpoint: Endpoint, cohort: Cohort) -> None:
+def _check_columns(section: str, endpoint: Endpoint, cohort: Cohort) -> None:
     numeric = [name for name, each in cohort.covariates.items() if not each.levels]
     needs: list[tuple[str, Container[str], str]] = [
         ("baseline", cohort.covariates, "baseline or noise"),
-        ("short_term", cohort.short_term, f"{role}.measurements"),
-        ("time_varying", [*cohort.tracks, *numeric], f"{role}.measurements, with its times `at`"),
+        ("short_term", cohort.short_term, f"{section}.measurements"),
+        (
+            "time_varying",
+            [*cohort.tracks, *numeric],
+            f"{section}.measurements, with its times `at`",
+        ),
     ]
     for key, made, place in needs:
         if missing := [name for name in getattr(endpoint, key) if name not in made]:
             raise ScenarioError(
-                f"{place} lacks {', '.join(missing)}, which the plan has in {role}.{key}"
+                f"{place} lacks {', '.join(missing)}, which the plan has in {section}.{key}"
             )
     for name in endpoint.categorical:
         covariate = cohort.covariates[name]
@@ -177,7 +185,7 @@ def _add_regressed(
     rng: np.random.Generator, cohort: Cohort, model: Model, name: str, spec: Measurement
 ) -> None:
     key, binary = (
-        f"{model.role}.measurements.{name}.coefficients",
+        f"{model.section}.measurements.{name}.coefficients",
         "sd" not in spec.model_fields_set,
     )
     mean = expected(key, spec.coefficients, model.spec.effect_scale, cohort, binary)
@@ -188,7 +196,12 @@ def _add_regressed(
 
 
 def _add_correlated(
-    rng: np.random.Generator, cohort: Cohort, role: str, name: str, spec: Measurement, score: Floats
+    rng: np.random.Generator,
+    cohort: Cohort,
+    section: str,
+    name: str,
+    spec: Measurement,
+    score: Floats,
 ) -> None:
     correlation = np.array(spec.correlation, dtype=np.float64)
     noise = rng.standard_normal((len(score), len(spec.at) or 1))
@@ -201,7 +214,7 @@ def _add_correlated(
         values = (own > np.where(cohort.treated[:, None], treated, control)).astype(np.float64)
     else:
         raise ScenarioError(
-            f"{role}.measurements.{name}.effect takes its risk outside 0 to 1; lower it"
+            f"{section}.measurements.{name}.effect takes its risk outside 0 to 1; lower it"
         )
     if spec.at:
         cohort.tracks[name] = at_visits(np.array(spec.at), values)

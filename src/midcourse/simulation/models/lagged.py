@@ -28,14 +28,16 @@ class Hospital(Model):
         self.one_for_each_category()
         self.cuts, home = np.cumsum(self.spec.probabilities)[:-1], self.spec.home or 1
         if home > len(self.cuts):
-            raise ScenarioError(f"{self.role}.home must leave out the highest category; lower it")
+            raise ScenarioError(
+                f"{self.section}.home must leave out the highest category; lower it"
+            )
         if len(self.spec.time_varying) > 2:
             raise ScenarioError(
-                f"{self.role}.time_varying names at most two: discharged, and days at home"
+                f"{self.section}.time_varying names at most two: discharged, and days at home"
             )
         self.discharged_below = self.cuts[home - 1]
         alive = self.cuts[-1]
-        (treated,) = treated_cumulative(self.role, self.endpoint, self.cuts[-1:], self.effect)
+        (treated,) = treated_cumulative(self.section, self.endpoint, self.cuts[-1:], self.effect)
         self.odds_ratio = treated / (1 - treated) * (1 - alive) / alive if self.effect else 1.0
 
     def draw(self, rng: np.random.Generator, cohort: Cohort, score: Floats) -> Drawn:
@@ -85,17 +87,19 @@ class Mixed(Model):
         spec, end = self.spec, self.endpoint.follow_up
         self.means = np.atleast_1d(np.array(spec.mean or 0.0))
         if len(self.means) != (len(spec.probabilities) or 1):
-            raise ScenarioError(f"{self.role}.probabilities needs one value for each class in mean")
+            raise ScenarioError(
+                f"{self.section}.probabilities needs one value for each class in mean"
+            )
         if max((*spec.at, spec.delay)) >= end:
             raise ScenarioError(
-                f"{self.role}: at and delay must lie before the follow_up of {end:g}"
+                f"{self.section}: at and delay must lie before the follow_up of {end:g}"
             )
         if len(spec.time_varying) > 1:
-            raise ScenarioError(f"{self.role}.time_varying names only the latest measurement")
+            raise ScenarioError(f"{self.section}.time_varying names only the latest measurement")
         intercepts, covariance, slopes = spec.random_effects or (0.0, 0.0, 0.0)
         if covariance**2 > intercepts * slopes:
             raise ScenarioError(
-                f"{self.role}.random_effects has a covariance too large for its variances"
+                f"{self.section}.random_effects has a covariance too large for its variances"
             )
         self.classes = np.cumsum(spec.probabilities)[:-1]
         self.times = times = np.array([0.0, *spec.at, end])

@@ -18,7 +18,7 @@ class Normal(Model):
     def prepare(self) -> None:
         self.takes(["sd"], ["mean", "effect", "correlation"])
         if isinstance(self.spec.mean, tuple):
-            raise ScenarioError(f"{self.role}.mean must be one number in a marginal model")
+            raise ScenarioError(f"{self.section}.mean must be one number in a marginal model")
         self.mean = self.spec.mean or 0.0
 
     def draw(self, rng: np.random.Generator, cohort: Cohort, score: Floats) -> Drawn:
@@ -34,7 +34,7 @@ class Categories(Model):
         self.one_for_each_category()
         risk = self.spec.risk
         control = np.array([1 - risk]) if risk else np.cumsum(self.spec.probabilities)[:-1]
-        treated = treated_cumulative(self.role, self.endpoint, control, self.effect)
+        treated = treated_cumulative(self.section, self.endpoint, control, self.effect)
         self.cuts = normal_quantiles(control), normal_quantiles(treated)
 
     def draw(self, rng: np.random.Generator, cohort: Cohort, score: Floats) -> Drawn:
@@ -53,7 +53,7 @@ class TimeToEvent(Model):
         spec, tau = self.spec, self.endpoint.follow_up
         given = [key for key in ("survival", "median", "hazard") if getattr(spec, key)]
         if len(given) != 1:
-            raise ScenarioError(f"{self.role} needs exactly one of survival, median and hazard")
+            raise ScenarioError(f"{self.section} needs exactly one of survival, median and hazard")
         self.takes(given, ["changes_at", "effect", "hazard_ratio", "delay", "correlation"])
         hazard = spec.hazard or (
             math.log(2) / spec.median if spec.median else -math.log(spec.survival or 1) / tau
@@ -64,7 +64,7 @@ class TimeToEvent(Model):
         def difference(ratio: float) -> float:
             return self._restricted_mean(self.control.scaled(ratio, spec.delay)) - untreated
 
-        ratio = spec.hazard_ratio or factor_giving(self.role, self.effect, difference)
+        ratio = spec.hazard_ratio or factor_giving(self.section, self.effect, difference)
         self.treated = self.control.scaled(ratio, spec.delay)
         if ratio != 1 and spec.hazard_ratio:
             self.effect = difference(ratio)

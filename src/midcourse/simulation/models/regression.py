@@ -19,14 +19,14 @@ class Regression(Model):
             self.takes(["coefficients"], [*optional, "early", "treated_early"])
         else:
             self.takes(["coefficients", "sd"], optional)
-        if set(self.spec.correlation) - {"primary"}:
+        if set(self.spec.correlation) - {self.lead}:
             raise ScenarioError(
-                f"{self.role}.correlation: put covariates in the model's coefficients"
+                f"{self.section}.correlation: put covariates in the model's coefficients"
             )
 
     def mean(self, cohort: Cohort) -> Floats:
         """Each patient's expected outcome."""
-        key, logistic = f"{self.role}.coefficients", self.endpoint.kind == "binary"
+        key, logistic = f"{self.section}.coefficients", self.endpoint.kind == "binary"
         return expected(key, self.spec.coefficients, self.spec.effect_scale, cohort, logistic)
 
     def draw(self, rng: np.random.Generator, cohort: Cohort, score: Floats) -> Drawn:

@@ -8,7 +8,7 @@ import numpy as np
 from midcourse.data.changes import Change, DataNotes, changes_since
 from midcourse.data.checks.shrinkage import tally_of
 from midcourse.files import sha256
-from midcourse.monitoring.blinded.information import pooled_notes
+from midcourse.monitoring.blinded.information import blinded_notes
 from midcourse.monitoring.blinded.schedule import due_at, due_in_replay
 from midcourse.monitoring.progress import DueLook, Progress
 from midcourse.monitoring.protocol import Protocol
@@ -20,7 +20,7 @@ from midcourse.record.snapshot import read_cut, table_bytes
 from midcourse.record.tallies import TALLY, last_tally, roster, tally_bytes
 from midcourse.steps.engine.work_folder import WorkFolder
 from midcourse.steps.handover.ingested import (
-    Ingested,
+    IngestedFacts,
     ingested_cut,
     ingested_facts,
     ingested_protocol,
@@ -34,7 +34,7 @@ class BlindedTrial:
     entries: list[Entry]
     progress: Progress
     export: BlindedCut
-    ingested: Ingested
+    ingested: IngestedFacts
 
     @classmethod
     def of(cls, work: WorkFolder) -> "BlindedTrial":
@@ -60,9 +60,9 @@ class BlindedTrial:
             if parse_plan(look.read(PLAN)) == self.protocol.plan:
                 cuts.append(read_cut(look.read(PATIENTS)))
         for cut in cuts:
-            for role in self.protocol.plan.endpoints:
-                met = pooled_notes(self.protocol, self.progress, cut, role)[0]
-                found += (f"{role}: {warning}" for warning in met)
+            for hypothesis in self.protocol.hypotheses:
+                met = blinded_notes(self.protocol, self.progress, cut, hypothesis)[0]
+                found += (f"{hypothesis.name}: {warning}" for warning in met)
         return list(dict.fromkeys(found))
 
     def new_tally(self) -> dict[str, bytes]:

@@ -20,7 +20,7 @@ INGESTED, STORED_DUE = "ingested.json", "due.json"
 
 
 @dataclass(frozen=True)
-class Ingested:
+class IngestedFacts:
     """What later steps need to know of the request and the export."""
 
     request: RunRequest
@@ -47,8 +47,8 @@ def ingested_cut(work: WorkFolder) -> BlindedCut:
     return read_cut(work.read(work.open(PATIENTS)))
 
 
-def ingested_facts(work: WorkFolder) -> Ingested:
-    return read_document(Ingested, work.read(work.open(INGESTED)))
+def ingested_facts(work: WorkFolder) -> IngestedFacts:
+    return read_document(IngestedFacts, work.read(work.open(INGESTED)))
 
 
 SOURCES = "sources.json"

@@ -1,18 +1,14 @@
 """The look that is due, as the closed steps find it."""
 
-from dataclasses import dataclass
-
-from midcourse.monitoring.progress import DueLook, Progress
-from midcourse.monitoring.protocol import Protocol
-from midcourse.monitoring.unblinded.estimation import compared_arms
-from midcourse.monitoring.unblinded.look import HeldLook
+from midcourse.data.cut import compared_arms
+from midcourse.monitoring.unblinded.look import LookContext
 from midcourse.record.arms import arms_of
 from midcourse.record.chain import Chain
 from midcourse.record.closed_side import ALLOCATION
 from midcourse.record.documents import read_document
-from midcourse.record.history import held_looks
 from midcourse.record.open_side import PATIENTS, WhatIsDue
 from midcourse.record.snapshot import read_cut
+from midcourse.record.stored_looks import held_looks
 from midcourse.steps.engine.work_folder import ROUND, WorkFolder
 from midcourse.steps.handover.ingested import ingested_protocol
 from midcourse.trial import Cut
@@ -20,19 +16,11 @@ from midcourse.trial import Cut
 ESTIMATES, TESTS = "estimates.json", "tests.json"
 
 
-@dataclass(frozen=True)
-class LookSetting:
-    protocol: Protocol
-    progress: Progress
-    history: list[HeldLook]
-    due: DueLook
-
-
-def look_context(work: WorkFolder, round: int) -> LookSetting:
+def look_context(work: WorkFolder, round: int) -> LookContext:
     asked = read_document(WhatIsDue, work.read(work.open(ROUND, round)))
     assert asked.due  # the workflow comes here only if a look is due
     history = held_looks(Chain(work.study, "closed").entries(), asked.progress.looks_held)
-    return LookSetting(ingested_protocol(work), asked.progress, history, asked.due)
+    return LookContext(ingested_protocol(work), asked.progress, history, asked.due)
 
 
 def unblinded_cut(work: WorkFolder, round: int) -> Cut:

@@ -4,8 +4,13 @@ import math
 from dataclasses import dataclass, replace
 
 from midcourse.plan import Plan
-from midcourse.planning.recruitment import Timetable, final_time
-from midcourse.planning.result import EffectBounds, Ending, Performance, PlannedLook
+from midcourse.planning.recruitment import PlannedRecruitment, final_time
+from midcourse.planning.result import (
+    EffectBounds,
+    OperatingCharacteristics,
+    PlannedLook,
+    StoppingChances,
+)
 from midcourse.sequential.boundaries import Timing, boundary_table
 from midcourse.sequential.normal import upper_tail
 from midcourse.sequential.recursion import EFFICACY, FUTILITY
@@ -14,13 +19,13 @@ from midcourse.trial import to_time
 
 
 @dataclass(frozen=True)
-class Sizing:
-    """A plan's primary test, which can be asked about any size."""
+class SizeCalculation:
+    """The test of a plan's lead hypothesis, which can be asked about any size."""
 
     plan: Plan
     design: SequentialDesign
     max_information: float | None
-    timetable: Timetable | None
+    accrual: PlannedRecruitment | None
     final_fraction: float = 1.0  # of the sample size, which losses and an early final look lower
 
     def required_size(self, variance: float) -> int | None:
@@ -32,21 +37,21 @@ class Sizing:
     def power(self, information: float, benefit: float | None = None) -> float:
         """If all patients together would bring `information`. Default benefit: the plan's."""
         design, unit, _ = self._course(information)
-        benefit = self.plan.primary.design_benefit if benefit is None else benefit
+        benefit = self.plan.lead.endpoint.design_benefit if benefit is None else benefit
         assert benefit is not None
         return design.stopping(benefit * math.sqrt(unit)).power
 
     def performance(
         self, size: int | None, information: float | None, unadjusted: float | None = None
-    ) -> Performance:
+    ) -> OperatingCharacteristics:
         """With `size` patients who bring `information`, or `unadjusted` without covariates."""
-        primary, futility = self.plan.primary, self.plan.design.futility
+        endpoint, futility = self.plan.lead.endpoint, self.plan.design.futility
         design, drift, looks = self.design, self.design.powered_drift, self._all_looks
         detectable = bounds = None
         patients_per_fraction: float | None = size
         if information is not None:
             design, unit, looks = self._course(information)
-            benefit = primary.design_benefit
+            benefit = endpoint.design_benefit
             if benefit is None:
                 benefit = drift / math.sqrt(unit * design.fractions[-1])
                 detectable = self._natural(benefit)
@@ -56,7 +61,7 @@ class Sizing:
             information = unit * design.fractions[-1]
         under_effect = self._ending(design, drift, looks, size, patients_per_fraction)
         optional_stop = futility is not None and not futility.binding
-        return Performance(
+        return OperatingCharacteristics(
             sample_size=size,
             information=information,
             power=min(sum(under_effect.efficacy), 1.0),
@@ -85,7 +90,7 @@ class Sizing:
         """
         plan, design = self.plan.design, self.design
         fractions = design.fractions[:-1]
-        benefit, rule = self.plan.primary.design_benefit, plan.futility
+        benefit, rule = self.plan.lead.endpoint.design_benefit, plan.futility
         follows_size = bool(benefit and rule and rule.assumes_design_effect)
         if plan.monitoring == "information" and self.max_information is not None:
             unit, end = self.max_information, information / self.max_information
@@ -124,17 +129,17 @@ class Sizing:
         looks: tuple[int, ...],
         size: int | None,
         patients_per_fraction: float | None,
-    ) -> Ending:
+    ) -> StoppingChances:
         stopping, calendar = design.stopping(drift), self.plan.design.looks
         enrolled = None
-        if size and self.timetable and not calendar.information:
+        if size and self.accrual and not calendar.information:
             times = [*map(to_time, calendar.at), final_time(self.plan)]
             ends = zip(stopping.efficacy, stopping.futility, stopping.harm, strict=True)
             enrolled = size * sum(
-                sum(reasons) * self.timetable.entered(times[look - 1])
+                sum(reasons) * self.accrual.entered(times[look - 1])
                 for look, reasons in zip(looks, ends, strict=True)
             )
-        return Ending(
+        return StoppingChances(
             stopping.efficacy,
             stopping.futility,
             stopping.harm,
@@ -157,8 +162,8 @@ class Sizing:
         )
 
     def _natural(self, benefit: float) -> float:
-        primary = self.plan.primary
-        return primary.to_natural_scale(primary.null_value + primary.direction * benefit)
+        endpoint = self.plan.lead.endpoint
+        return endpoint.to_natural_scale(endpoint.null_value + endpoint.direction * benefit)
 
 
 def planned_looks(design: SequentialDesign) -> tuple[PlannedLook, ...]:

@@ -1,21 +1,19 @@
 """The two refined gatekeeping procedures of Tamhane, Wu and Mehta (2012), at a live look."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from midcourse.errors import NotEstimable
-from midcourse.monitoring.progress import DueLook, Progress
 from midcourse.monitoring.protocol import Protocol
 from midcourse.monitoring.unblinded.conditional_power import future_looks
 from midcourse.monitoring.unblinded.look import (
     BoundaryTest,
     EstimatesByHypothesis,
     Influence,
-    Look,
+    LookContext,
     Refinement,
     TestsByHypothesis,
 )
-from midcourse.monitoring.unblinded.testing import combine
+from midcourse.monitoring.unblinded.statistic import combine
 from midcourse.sequential.conditional import look_ahead
 from midcourse.sequential.gatekeeping.correlation import endpoint_correlation
 from midcourse.sequential.gatekeeping.refined import (
@@ -31,83 +29,80 @@ FRACTIONS_ALIKE = 0.05
 
 
 def refine(
-    protocol: Protocol,
-    progress: Progress,
-    earlier: Sequence[Look],
-    due: DueLook,
+    at: LookContext,
     estimates: EstimatesByHypothesis,
     influence: Influence,
     tests: TestsByHypothesis,
 ) -> TestsByHypothesis:
     """Replace level-alpha boundaries by refined ones, if the first look allowed it."""
-    if due.kind == "interim":
-        return _first_look(protocol, progress, estimates, influence, tests)
-    if not earlier or (refinement := earlier[0].tests.refinement) is None:
+    if at.due.kind == "interim":
+        return _first_look(at, estimates, influence, tests)
+    if not at.earlier or (refinement := at.earlier[0].tests.refinement) is None:
         return tests
-    first, refined = earlier[0], dict(tests.endpoints)
-    stages = _stages(protocol)
+    first, refined, gated = at.earlier[0], dict(tests.tested), at.protocol.hypotheses[1].name
+    stages = _stages(at.protocol)
     if refinement.sufficient_z is not None:
-        for role, bound in zip(tests.endpoints, refinement.sufficient_z, strict=False):
-            then = first.estimates.endpoints[role]
+        for name, bound in zip(tests.tested, refinement.sufficient_z, strict=False):
+            then = first.estimates.estimated[name]
             stage = (then, then.z, refinement.first_stage_share)
-            z, slope = combine(stage, estimates.endpoints[role], 1.0)
-            refined[role] = _with_bound(replace(refined[role], z=z, slope=slope), bound, True)
-    elif "secondary" in refined:
-        x1, y1 = (test.z for test in first.tests.endpoints.values())
-        size = progress.sample_size / first.planned_sample_size
+            z, slope = combine(stage, estimates.estimated[name], 1.0)
+            refined[name] = _with_bound(replace(refined[name], z=z, slope=slope), bound, True)
+    elif gated in refined:
+        x1, y1 = (test.z for test in first.tests.tested.values())
+        size = at.progress.sample_size / first.planned_sample_size
         growth = (size - stages.fraction) / (1 - stages.fraction)
         bound = bound_after_resizing(
-            stages, refinement.secondary_z[1], (x1, y1), refinement.correlation, growth
+            stages, refinement.gated_z[1], (x1, y1), refinement.correlation, growth
         )
-        refined["secondary"] = _with_bound(refined["secondary"], bound, True)
+        refined[gated] = _with_bound(refined[gated], bound, True)
     return TestsByHypothesis(refined, tests.not_tested, refinement)
 
 
 def _first_look(
-    protocol: Protocol,
-    progress: Progress,
+    at: LookContext,
     estimates: EstimatesByHypothesis,
     influence: Influence,
     tests: TestsByHypothesis,
 ) -> TestsByHypothesis:
-    if "secondary" not in tests.endpoints:
+    protocol, size = at.protocol, at.progress.sample_size
+    lead, gated = (hypothesis.name for hypothesis in protocol.hypotheses)
+    if gated not in tests.tested:
         return tests
-    primary, secondary = estimates.endpoints["primary"], estimates.endpoints["secondary"]
     # As shares of the sample size, which both endpoints have under either kind of monitoring.
-    apart = abs(primary.effective_size - secondary.effective_size) / progress.sample_size
-    if apart > FRACTIONS_ALIKE:
+    sizes = [estimates.estimated[name].effective_size for name in (lead, gated)]
+    if abs(sizes[0] - sizes[1]) / size > FRACTIONS_ALIKE:
         return tests
-    signed = (
-        e.direction * influence.endpoints[role] for role, e in protocol.plan.endpoints.items()
-    )
+    signed = (h.endpoint.direction * influence.values[h.name] for h in protocol.hypotheses)
     try:
         correlation = endpoint_correlation(*signed)
     except NotEstimable:
         return tests
-    stages, first = _stages(protocol), tests.endpoints["primary"]
+    stages, first = _stages(protocol), tests.tested[lead]
     sufficient_z, share = None, stages.fraction
-    if protocol.gatekeeping == "refined-sufficient":
+    if protocol.unweighted_at_the_end:
         # The final weights follow the rule at the planned fraction, for which the bounds are exact.
-        rule = _rule_on_schedule(protocol, first, progress.sample_size)
+        rule = _rule_on_schedule(protocol, first, size)
         stages = with_sufficient_statistics(stages, rule)
         share = stages.fraction * rule.planned_size / rule.unrounded(first.z)
-    secondary_z = confidence_limit_boundary(stages, *correlation).secondary_z
-    if protocol.gatekeeping == "refined-sufficient":
-        sufficient_z = (stages.primary_z[1], secondary_z[1])
-    refined = _with_bound(tests.endpoints["secondary"], secondary_z[0], False)
-    refinement = Refinement(correlation.r, secondary_z, sufficient_z, share)
-    return TestsByHypothesis({"primary": first, "secondary": refined}, tests.not_tested, refinement)
+    gated_z = confidence_limit_boundary(stages, *correlation).gated_z
+    if protocol.unweighted_at_the_end:
+        sufficient_z = (stages.lead_z[1], gated_z[1])
+    refined = {lead: first, gated: _with_bound(tests.tested[gated], gated_z[0], False)}
+    refinement = Refinement(correlation.r, gated_z, sufficient_z, share)
+    return TestsByHypothesis(refined, tests.not_tested, refinement)
 
 
 def _stages(protocol: Protocol) -> TwoStages:
-    (c1, c2), (d1, d2) = (design.efficacy_z for design in protocol.designs.values())
+    (c1, c2), (d1, d2) = (each.design.efficacy_z for each in protocol.hypotheses)
     return TwoStages(protocol.plan.design.alpha, protocol.planned[0], (c1, c2), (d1, d2))
 
 
 def _rule_on_schedule(protocol: Protocol, first: BoundaryTest, sample_size: int) -> SizeRule:
-    design, fraction = protocol.designs["primary"], protocol.planned[0]
+    design, fraction = protocol.lead.design, protocol.planned[0]
     assert protocol.plan.design.reestimation
-    outlook = look_ahead(design, [first.boundaries], future_looks(protocol, fraction, 1))
+    outlook = look_ahead(
+        design, [first.boundaries], future_looks(protocol, protocol.lead, fraction, 1)
+    )
     rule = protocol.plan.design.reestimation
     return SizeRule(rule, outlook, fraction, sample_size, 0, design.drift, design.power)
 

@@ -15,14 +15,14 @@ from midcourse.plan import PLAN_FILE, Plan
 from midcourse.plan.scenarios import Accrual
 from midcourse.simulation.cases import Case
 from midcourse.simulation.cohort import PatientSource, ScenarioError, need_rule_for_missing
-from midcourse.simulation.models.declared import Declared
+from midcourse.simulation.models.declared import ModelledPatients
 from midcourse.simulation.piecewise import Piecewise
 from midcourse.trial import Bools, Floats, Ints, Outcomes, Patients, ShortTerm, Visits, to_time
 
 MAX_PATIENTS = 1_000_000
 
 
-class Population:
+class VirtualTrials:
     """A case checked against its plan, ready to give trials.
 
     `study` is the folder that resampled files are relative to, and `generator` is
@@ -68,11 +68,10 @@ class Population:
         outcomes = self.source.draw(rng, treated)
         if (leaves := self._dropout(rng, treated)) is not None:
             outcomes = {
-                role: _lost_at(leaves, outcomes[role], endpoint)
-                for role, endpoint in plan.endpoints.items()
+                section: _lost_at(leaves, outcomes[section], endpoint)
+                for section, endpoint in plan.endpoints.items()
             }
-        primary, secondary = outcomes["primary"], outcomes.get("secondary")
-        return Patients(self.ids, entry, self.dated, primary, secondary), arms
+        return Patients(self.ids, entry, self.dated, outcomes), arms
 
     def _check(self) -> None:
         plan, scenario = self.case.plan, self.case.scenario
@@ -83,23 +82,23 @@ class Population:
         futility = plan.design.futility
         if scenario.ignore_futility and futility and futility.binding:
             raise ScenarioError("ignore_futility cannot go with a binding rule; remove it")
-        for role, endpoint in plan.endpoints.items():
+        for section, endpoint in plan.endpoints.items():
             if scenario.dropout and endpoint.kind != "time-to-event":
-                need_rule_for_missing(role, endpoint, "dropout")
+                need_rule_for_missing(section, endpoint, "dropout")
 
     def _source(self, study: Path, generator: str | None) -> PatientSource:
         plan, scenario = self.case.plan, self.case.scenario
         if generator:
-            from midcourse.simulation.generator import Generated
+            from midcourse.simulation.generator import GeneratedPatients
 
-            return Generated(plan, scenario, generator)
+            return GeneratedPatients(plan, scenario, generator)
         if scenario.parameters:
             raise ScenarioError("parameters are for a function of yours; name it with --generator")
         if scenario.resample:
-            from midcourse.simulation.resampling import Resampled
+            from midcourse.simulation.resampling import ResampledPatients
 
-            return Resampled(plan, scenario, study)
-        return Declared(plan, scenario, self.dated)
+            return ResampledPatients(plan, scenario, study)
+        return ModelledPatients(plan, scenario, self.dated)
 
     def _entries(self, rng: np.random.Generator) -> Floats:
         if self.accrual.over:
@@ -126,7 +125,7 @@ class Population:
             treated_risk = rule.risk if rule.treated_risk is None else rule.treated_risk
             hazard = np.where(treated, -math.log1p(-treated_risk), -math.log1p(-rule.risk))
             time = rng.standard_exponential(len(treated)) / np.maximum(hazard, 1e-100)
-            time *= self.case.plan.primary.follow_up
+            time *= self.case.plan.lead.endpoint.follow_up
         return np.floor(time) if self.dated else time
 
 

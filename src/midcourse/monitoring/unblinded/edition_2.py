@@ -1,0 +1,55 @@
+"""How a look estimates under the present rules: each estimate, and each stage, has its own test."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from midcourse.data.cut import follow_up
+from midcourse.estimators import dropouts
+from midcourse.estimators.estimate import Estimate, PlannedEnd
+from midcourse.estimators.registry import estimator_for
+from midcourse.keys.endpoint import Endpoint
+from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
+from midcourse.monitoring.unblinded.increments import (
+    RawEstimate,
+    linked,
+    orthogonalised,
+    own_stage,
+    raw_estimate,
+)
+from midcourse.monitoring.unblinded.look import Stage
+from midcourse.trial import Bools, Cut, FollowUp
+
+
+def analyse(
+    protocol: Protocol,
+    hypothesis: MonitoredHypothesis,
+    cut: Cut,
+    data: FollowUp,
+    end: PlannedEnd,
+    earlier: Sequence[RawEstimate],
+) -> tuple[Estimate, RawEstimate, Stage | None]:
+    """The estimate to test, the raw one with the information that counts, and what it adds."""
+    endpoint, mixed = hypothesis.endpoint, hypothesis.orthogonalised
+    estimate = dropouts.estimate(endpoint, data, cut.treated, end)
+    now, stage = raw_estimate(estimate, cut.blinded.patients.ids), None
+    if protocol.combination and estimate.contrast:
+        before = [look for look in earlier if look.tested and not look.repeated]
+        # With independent increments, the last look holds all that the earlier ones tell.
+        estimate, found = linked(estimate, now, before if mixed else before[-1:])
+        if found and found[-1] is before[-1]:
+            stage = own_stage(endpoint, estimate, [*found, now], cut.treated)
+    if mixed:
+        estimate, found = linked(estimate, now, earlier)
+        estimate = orthogonalised(endpoint, estimate, [*found, now], cut.treated)
+        now = now._replace(information=estimate.uncorrected_se**-2)
+    return estimate, now, stage
+
+
+def estimate_alone(endpoint: Endpoint, section: str, cut: Cut, end: PlannedEnd) -> Estimate:
+    """Without earlier looks."""
+    data = follow_up(cut.blinded, section, endpoint)
+    return estimator_for(endpoint).analysis.estimate(endpoint, data, cut.treated, end)
+
+
+def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> dict[str, Any]:
+    return dropouts.describe(endpoint, data, treated, end)
