@@ -37,7 +37,7 @@ def plan_with(primary=None, secondary=None, **design):
     return Plan.model_validate(
         {
             "format": 1,
-            "title": "BoundaryTest",
+            "title": "Test",
             "data": {"subjects": {"file": "patients.csv", "id": "id", "entry": "entry"}},
             "design": defaults | design,
             "primary": MEAN | (primary or {}),

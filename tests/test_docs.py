@@ -24,6 +24,7 @@ def pages_with(language):
     return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", pages_with("console"))
 def test_the_commands_succeed_in_their_order(page, tmp_path):
     for language, text in blocks(page, "console", "yaml"):

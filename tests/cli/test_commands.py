@@ -15,6 +15,8 @@ from studies import command
 
 from midcourse.study.lock import holding
 
+pytestmark = pytest.mark.slow
+
 
 def succeeds(*arguments):
     done = command(*arguments)

@@ -16,6 +16,8 @@ from studies import command
 
 from midcourse.study.installation import checkout
 
+pytestmark = pytest.mark.slow
+
 HOME = os.environ.get("MIDCOURSE_TEST_SLURM")
 needs_slurm = pytest.mark.skipif(
     not HOME, reason="no test SLURM is running: .ci/run starts one with one_node_slurm.py"

@@ -14,6 +14,8 @@ from midcourse.plan import load_plan
 from midcourse.simulation.cases import cases_of
 from midcourse.simulation.summary import simulate
 
+pytestmark = pytest.mark.slow
+
 # Waits at each trial while a file beside it exists, so that a test can act in mid-simulation.
 HELD_UP = """
 import pathlib, time
@@ -57,6 +59,7 @@ def test_two_cores_give_the_numbers_of_one_process_and_read_no_data(tmp_path):
     provenance = json.loads(pq.read_schema(folder / "summary.parquet").metadata[b"midcourse"])
     assert provenance["seed"] == 7 and "numpy" in provenance["software"]["libraries"]
     report = (folder / "report.html").read_text()
+    assert (folder / "tables/stopping.csv").read_text("utf-8-sig").startswith("Case,Look,Held,")
     assert f"{effect['power']:.4f}" in report and provenance["plan_sha256"] in report
     assert (folder / "report.pdf").read_bytes().startswith(b"%PDF")
     assert not (folder / "work").exists() and not (folder / "unfinished").exists()

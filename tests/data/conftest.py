@@ -11,7 +11,7 @@ from midcourse.plan import parse_plan
 
 PLAN = {
     "format": 1,
-    "title": "BoundaryTest",
+    "title": "Test",
     "data": {
         "subjects": {"file": "s.csv", "id": "id", "entry": "entry"},
         "allocation": {"file": "s.csv", "arm": "arm", "control": "C", "treatment": "T"},

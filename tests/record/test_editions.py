@@ -34,7 +34,7 @@ def verdicts(monkeypatch):
 
 
 def locked(folder, name):
-    (source,) = (CHECKOUT / "tests").glob(f"*/studies/{name}")
+    (source,) = (CHECKOUT / "tests").glob(f"**/studies/{name}")
     study = shutil.copytree(source, folder / "study")
     unpack(FROZEN / f"{name}.zip", folder / "unpacked")
     shutil.copytree(folder / "unpacked/record", study / "record")

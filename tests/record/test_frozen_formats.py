@@ -27,6 +27,7 @@ def study(tmp_path):
     return study
 
 
+@pytest.mark.slow
 def test_the_bundle_reproduces():
     done = studies.command("reproduce", FROZEN / "bundle.zip")
     assert done.returncode == 0, done.stdout + done.stderr
@@ -36,6 +37,7 @@ def test_the_bundle_reproduces():
     ]
 
 
+@pytest.mark.slow
 def test_the_trial_goes_on_from_its_record(study):
     assert open_status(study)[0].items() >= json.loads((FROZEN / "status.json").read_text()).items()
     assert studies.run(study, 135, reports=True)["looks_held"] == 2
@@ -50,6 +52,7 @@ def test_the_trial_goes_on_from_its_record(study):
     assert second["primary"].keys() >= first["primary"].keys()
 
 
+@pytest.mark.slow
 def test_reproduce_tells_a_rounding_difference_from_a_wrong_number(tmp_path):
     """Each look of a record is written again, validly chained, with one number changed."""
     honest, forged = studies.example(tmp_path / "honest"), tmp_path / "forged"

@@ -60,6 +60,7 @@ def demo(tmp_path_factory):
     return study
 
 
+@pytest.mark.slow
 def test_the_first_page_has_the_recommendation_and_the_effect(demo):
     folder = demo / "results/closed/look-2"
     for text in (pdf_pages(folder)[0], html_text(folder)):
@@ -84,6 +85,7 @@ def test_patient_flow_agrees_with_a_plain_count(demo):
     assert [sum(column) for column in zip(*counts.values(), strict=True)] == [80, 81, 161]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", example_names())
 def test_every_page_of_every_example_is_marked(tmp_path, name):
     studies.run(studies.example(tmp_path, name), replay=True)
@@ -107,6 +109,7 @@ def test_every_page_of_every_example_is_marked(tmp_path, name):
             assert float(cell.replace("−", "-")) == round(natural(value), len(cell.split(".")[1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edits", "said"),
     [
@@ -184,6 +187,7 @@ def test_rounding_claims_no_more_than_is_so():
     assert [*map(exact, (1e-5, -30.0, 0.0))] == ["0.00001", "−30", "0"]
 
 
+@pytest.mark.slow
 def test_users_text_stays_text(tmp_path):
     study = studies.example(tmp_path, "ordinal", title=HOSTILE + " 試験", primary__label=HOSTILE)
     for file, old, new in (
@@ -222,6 +226,7 @@ def test_a_spreadsheet_takes_numbers_for_numbers_and_nothing_for_a_formula():
     assert [row[1] for row in found[1:]] == list(cells.values())
 
 
+@pytest.mark.slow
 def test_changes_reach_each_side_as_far_as_it_may_see(tmp_path):
     study = studies.example(tmp_path)
     studies.run(study, "1990-06-30")
@@ -263,6 +268,7 @@ def test_early_deaths_count_as_complete_only_if_pooled_outcomes_may_show(tmp_pat
     assert json.loads(stored.read_text())["known"] == complete
 
 
+@pytest.mark.slow
 def test_the_bytes_depend_on_no_folder_time_zone_or_plot_setting(demo, tmp_path):
     copy = shutil.copytree(demo / "record", tmp_path / "else where/record").parent
     (copy / "matplotlibrc").write_text("font.size: 20\nlines.linewidth: 9\nsvg.fonttype: path\n")
@@ -312,6 +318,7 @@ def browse(tmp_path, page, action):
     return subprocess.run(line, capture_output=True, text=True, check=True, timeout=120).stdout
 
 
+@pytest.mark.slow
 def test_a_browser_prints_the_marking_on_every_page(demo, tmp_path):
     page = demo / "results/closed/look-2/report.html"
     browse(tmp_path, page, f"--print-to-pdf={tmp_path / 'report.pdf'}")

@@ -90,8 +90,8 @@ def test_a_conditional_power_rule_stops_at_the_reported_conditional_power(effect
     held = hold(design, [0.3, 0.46])
     z = held[-1].futility_z
     drift = design.drift if effect == "design" else z / math.sqrt(0.46)
-    outlook = look_ahead(design, held, looks_to_come(design, 0.46, 2))
-    assert outlook.conditional_power(z, drift) == pytest.approx(0.2, abs=1e-6)
+    remaining_looks = look_ahead(design, held, looks_to_come(design, 0.46, 2))
+    assert remaining_looks.conditional_power(z, drift) == pytest.approx(0.2, abs=1e-6)
 
 
 @pytest.mark.parametrize("scale", [1, 2.5])
@@ -102,9 +102,11 @@ def test_conditional_power_counts_the_looks_to_come(sides, binding, scale):
     times, upper, lower = np.array(hold(design, [0.3, *PLANNED[1:]]))[1:, :3].T
     lower = lower if binding else -upper if sides == 2 else -np.inf
     expected = simulated_endings(times, lower, upper, 2.0, (0.3, 1.2), scale)[1].sum()
-    outlook = look_ahead(design, hold(design, [0.3]), looks_to_come(design, 0.3, 1))
-    assert outlook.conditional_power(1.2, 2.0, scale) == pytest.approx(expected, abs=0.003)
-    assert outlook.conditional_power(1.2, outlook.drift_needed(1.2, 0.8)) == pytest.approx(0.8)
+    remaining_looks = look_ahead(design, hold(design, [0.3]), looks_to_come(design, 0.3, 1))
+    assert remaining_looks.conditional_power(1.2, 2.0, scale) == pytest.approx(expected, abs=0.003)
+    assert remaining_looks.conditional_power(
+        1.2, remaining_looks.drift_needed(1.2, 0.8)
+    ) == pytest.approx(0.8)
 
 
 def test_two_sided_stopping_parts_harm_from_futility():
@@ -158,8 +160,11 @@ def test_haybittle_peto_keeps_alpha_for_the_end_when_its_looks_spread_out():
 def test_with_no_alpha_left_no_drift_is_enough():
     design = sequential_design(0.025, 1, 0.9, PLANNED, OBF, FUTILITY[4])
     held = [LookBoundaries(0.3, 1.96, -1.0, 0.025, 0.0)]
-    outlook = look_ahead(design, held, looks_to_come(design, 0.3, 1))
-    assert (outlook.conditional_power(1.0, 3.0), outlook.drift_needed(1.0, 0.9)) == (0, math.inf)
+    remaining_looks = look_ahead(design, held, looks_to_come(design, 0.3, 1))
+    assert (
+        remaining_looks.conditional_power(1.0, 3.0),
+        remaining_looks.drift_needed(1.0, 0.9),
+    ) == (0, math.inf)
     assert next_boundaries(design, held, 0.5, 0.5, 2, False).futility_z == math.inf
 
 

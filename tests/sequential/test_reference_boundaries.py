@@ -74,12 +74,14 @@ def test_one_interim_look_at_an_unchanged_size(case):
         look = next_boundaries(design, [], information, information, 1, False)
         return look, look_ahead(design, [look], looks_to_come(design, information, 1))
 
-    look, outlook = outlook_at(fraction)
+    look, remaining_looks = outlook_at(fraction)
     found = {
         "futility_z": look.futility_z,
-        "futility_conditional_power": outlook.conditional_power(look.futility_z, design.drift),
-        "conditional_power_design": outlook.conditional_power(z, design.drift),
-        "conditional_power_observed": outlook.conditional_power(z, z / math.sqrt(fraction)),
+        "futility_conditional_power": remaining_looks.conditional_power(
+            look.futility_z, design.drift
+        ),
+        "conditional_power_design": remaining_looks.conditional_power(z, design.drift),
+        "conditional_power_observed": remaining_looks.conditional_power(z, z / math.sqrt(fraction)),
     }
     for effect in ("design", "observed"):
         rule = Reestimation(

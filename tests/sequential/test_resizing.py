@@ -20,9 +20,9 @@ DESIGN = sequential_design(0.025, 1, 0.9, WEIGHTS, Efficacy(family="lan-demets-p
 
 def size_rule(**keys):
     held = [next_boundaries(DESIGN, [], 0.4, 0.4, 1, False)]
-    outlook = look_ahead(DESIGN, held, looks_to_come(DESIGN, 0.4, 1))
+    remaining_looks = look_ahead(DESIGN, held, looks_to_come(DESIGN, 0.4, 1))
     rule = Reestimation(max_sample_size=1500, **keys)
-    return SizeRule(rule, outlook, 0.36, 500, 260, DESIGN.drift, DESIGN.power)
+    return SizeRule(rule, remaining_looks, 0.36, 500, 260, DESIGN.drift, DESIGN.power)
 
 
 def test_the_new_size_gives_the_target_power_over_several_stages():

@@ -60,6 +60,7 @@ def assert_same(trial, results):
             assert theirs == pytest.approx(ours, rel=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "edits", "wanted"),
     [
@@ -79,6 +80,7 @@ def test_the_workflows_steps_replay_a_virtual_trial(tmp_path, name, edits, wante
     assert_same(trial, studies.results(tmp_path))
 
 
+@pytest.mark.slow
 def test_the_command_replays_a_resized_and_gated_trial(tmp_path):
     people = population(tmp_path, "continuous", "design-effect", **RESIZED_AND_GATED)
     trial = written(tmp_path, people, resized_and_gated)

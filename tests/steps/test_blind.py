@@ -29,6 +29,7 @@ def open_record(study):
     return [(e.kind, e.facts, e.files) for e in Chain(study, "open").entries()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", example_names())
 def test_shuffling_the_allocation_changes_no_open_byte(tmp_path, name):
     found = []
@@ -43,6 +44,7 @@ def test_shuffling_the_allocation_changes_no_open_byte(tmp_path, name):
     assert real["primary"]["z"] != other["primary"]["z"]
 
 
+@pytest.mark.slow
 def test_the_open_side_is_the_same_whatever_is_recommended_or_why_the_trial_stops(tmp_path):
     found, advice = [], []
     for folder, change in (("real", lambda arms: arms), ("shuffled", shuffled)):

@@ -61,6 +61,7 @@ def undisturbed(tmp_path_factory):
     return study
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [killed, disk_full])
 def test_a_look_is_never_lost_doubled_or_half_written(tmp_path, undisturbed, fault):
     for count in itertools.count(1):
@@ -73,6 +74,7 @@ def test_a_look_is_never_lost_doubled_or_half_written(tmp_path, undisturbed, fau
     assert count > 25
 
 
+@pytest.mark.slow
 def test_a_decision_is_recorded_on_both_sides_or_on_neither(tmp_path, undisturbed):
     seen = set()
     for count in itertools.count(1):
@@ -88,6 +90,7 @@ def test_a_decision_is_recorded_on_both_sides_or_on_neither(tmp_path, undisturbe
     assert seen == {1, 2}
 
 
+@pytest.mark.slow
 def test_a_blinded_run_between_the_crash_and_the_recovery_does_no_harm(tmp_path, undisturbed):
     for count in itertools.count(1):
         study = studies.example(tmp_path / str(count))

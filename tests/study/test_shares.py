@@ -78,6 +78,7 @@ def test_a_folder_that_cannot_be_synced_is_no_fault_but_a_failing_disk_is(tmp_pa
         write_file(tmp_path / "file", b"")
 
 
+@pytest.mark.slow
 def test_a_read_only_archive_is_checked_packed_and_reproduced(tmp_path):
     study, archive = studies.example(tmp_path / "study"), tmp_path / "archive"
     studies.run(study, "1990-06-30")

@@ -31,6 +31,7 @@ def suite(monkeypatch):
     return import_module("validate")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("group", CHECKED)
 def test_the_quick_subset_passes(suite, capsys, group):
     status = suite.main([group, "--quick"])
@@ -53,6 +54,7 @@ def test_a_standard_error_a_fifth_too_small_fails(suite, capsys, monkeypatch):
     assert "FAIL: mean SE" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_wrong_combination_of_stages_fails(suite, capsys, monkeypatch):
     monkeypatch.setattr(statistic, "inverse_normal", lambda _, z: (z[0], z[0] + z[1]))
     assert suite.main(["error-rates", "--trials", "60"]) == 1

@@ -10,7 +10,10 @@ import pytest
 from shared_files import CHECKOUT
 
 UV = os.environ.get("UV") or shutil.which("uv")
-pytestmark = pytest.mark.skipif(not UV, reason="needs uv, which `python3 run.py test` provides")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not UV, reason="needs uv, which `python3 run.py test` provides"),
+]
 
 
 def call(*line, **options):

@@ -12,6 +12,8 @@ from shared_files import CHECKOUT
 from midcourse.record.verification import verify
 from midcourse.study.lock import holding
 
+pytestmark = pytest.mark.slow
+
 (DOCUMENTED,) = re.findall(
     r"^```snakemake\n(.*?)^```$", (CHECKOUT / "docs/installation.md").read_text(), re.S | re.M
 )

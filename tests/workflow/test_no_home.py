@@ -32,6 +32,7 @@ def homeless(tmp_path, monkeypatch):
     return temporary
 
 
+@pytest.mark.slow
 def test_every_command_works_and_compiles_once(tmp_path, homeless, monkeypatch):
     installed = tmp_path / "installed"
     for name in ("src", "workflow", "scripts"):
@@ -64,6 +65,7 @@ def test_every_command_works_and_compiles_once(tmp_path, homeless, monkeypatch):
     assert {path: path.stat().st_mtime_ns for path in cache.rglob("*.nb?")} == kernels
 
 
+@pytest.mark.slow
 def test_an_account_with_neither_a_name_nor_a_home_holds_a_look(tmp_path, homeless):
     nameless = ["unshare", "--map-user=54321", "--map-group=54321"]
     if not shutil.which("unshare") or subprocess.run([*nameless, "true"]).returncode:

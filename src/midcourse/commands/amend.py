@@ -19,7 +19,7 @@ from midcourse.errors import InputError, some_of
 from midcourse.monitoring.editions import CURRENT
 from midcourse.monitoring.protocol import Protocol, protocol_of
 from midcourse.plan import PLAN_FILE, Plan, parse_plan, read_plan_file
-from midcourse.plan.amendment import differences, may_respell, refusals
+from midcourse.plan.amendment import differences, may_follow_export, refusals
 from midcourse.record.arms import merged_allocation, reallocated
 from midcourse.record.chain import Chain, Entry, last_with
 from midcourse.record.closed_side import ARMS_SO_FAR, append_closed, release
@@ -143,13 +143,13 @@ def _allowed_edits(study: Path, entries: list[Entry], plan: Plan, edition: int) 
     old = parse_plan(locked)
     in_force = protocol_of(old, edition)
     last = progress_of(entries, in_force.sample_size).last_look
-    respelt = False
-    if any(may_respell(old, edit) for edit in differences(old, plan)):
-        from midcourse.study.reshaped_export import only_respelt
+    reshaped = False
+    if any(may_follow_export(old, edit) for edit in differences(old, plan)):
+        from midcourse.study.reshaped_export import reads_the_same_data
 
-        respelt = only_respelt(study, entries, old, plan)
+        reshaped = reads_the_same_data(study, entries, old, plan)
     held, corrected = last.planned_look if last else 0, corrections(study, entries, in_force, plan)
-    _refuse_edits(refusals(old, plan, held, respelt, corrected))
+    _refuse_edits(refusals(old, plan, held, reshaped, corrected))
     amended = protocol_of(plan, edition)
     _refuse_edits(_moved_maximum(in_force, amended))
     times = amended.look_times[last.planned_look :] if last else ()

@@ -36,7 +36,7 @@ class Analysis(Protocol):
         """For the closed report: `arms` (`control` and `treatment`, or None) and `tables`."""
 
 
-class Monitoring(NamedTuple):
+class MonitoringPlan(NamedTuple):
     """How a plan monitors an endpoint, as far as a method's cautions depend on it."""
 
     section: str  # the endpoint's key in the plan
@@ -61,7 +61,7 @@ class Estimator(ABC, Generic[Keys]):
     """The method of the analysis that is shown beside it, without covariates."""
     unweighted = False
     """Whether it lacks censoring weights. If so, its analysis is a `dropouts.Weighted` too."""
-    foreseeable = False
+    information_by_calendar = False
     """Whether the calendar alone tells `design` its information at an interim look."""
 
     name: str
@@ -103,7 +103,7 @@ class Estimator(ABC, Generic[Keys]):
         else:
             yield "The variance is the published one, without a small-sample correction."
 
-    def cautions(self, endpoint: Keys, monitoring: Monitoring) -> Iterator[str]:
+    def cautions(self, endpoint: Keys, monitoring: MonitoringPlan) -> Iterator[str]:
         """What `check` warns of. docs/validation.md has the error rates behind them."""
         if self.unweighted and endpoint.known_at and endpoint.missing_outcome == "censor":
             yield (

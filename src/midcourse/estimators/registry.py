@@ -14,6 +14,7 @@ ESTIMATORS: dict[str, Estimator[Any]] = {
     estimator.method: estimator
     for estimator in (KaplanMeier(), Completers(), Ipw(), Aipw(), SequentialRegression())
 }
+_COVARIATES = {"baseline", "categorical", "time_varying"}
 
 
 def estimator_for(endpoint: Endpoint) -> Estimator[Any]:
@@ -33,10 +34,14 @@ def methods_by_key() -> dict[str, list[str]]:
 
 def comparator(endpoint: Endpoint) -> Endpoint:
     """The analysis that is shown beside the plan's: a simpler one, without covariates."""
-    method = estimator_for(endpoint).comparator
+    return unadjusted(endpoint, estimator_for(endpoint).comparator)
+
+
+def unadjusted(endpoint: Endpoint, method: str) -> Endpoint:
+    """The endpoint as that method analyses it without covariates."""
     settings = {
         key: getattr(endpoint, key)
-        for key in endpoint.model_fields_set - {"baseline", "categorical"}
+        for key in endpoint.model_fields_set - _COVARIATES
         if method in methods_by_key().get(key, [method])
     }
     return type(endpoint)(**settings | {"method": method})

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from midcourse.estimators.estimator import SIMULATE_YOURS, Monitoring
+from midcourse.estimators.estimator import SIMULATE_YOURS, MonitoringPlan
 from midcourse.estimators.registry import estimator_for
 from midcourse.monitoring import gatekeeping
 from midcourse.monitoring.editions import CURRENT
@@ -37,7 +37,7 @@ def _estimators(protocol: Protocol) -> Iterator[str]:
                 f"{section}.variance is published. That standard error runs low with few patients "
                 "or many covariates, where a nominal 0.025 exceeds 0.028. The default corrects it."
             )
-        monitoring = Monitoring(
+        monitoring = MonitoringPlan(
             section,
             protocol.sample_size,
             looks.interim_count,

@@ -1,6 +1,6 @@
 """Editions of the statistical rules. A trial keeps the one under which its first look was held."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
@@ -22,5 +22,21 @@ class Rules:
 
 
 CURRENT = 2
-# Edition 1 is that of version 0.1.
-RULES = {1: Rules(*[False] * len(fields(Rules))), 2: Rules(*[True] * len(fields(Rules)))}
+RULES = {
+    1: Rules(  # version 0.1
+        own_tests=False,
+        ties_by_rounding=False,
+        stated_effect=False,
+        expects_losses=False,
+        interval_counts_futility=False,
+        lags_by_early_events=False,
+    ),
+    2: Rules(
+        own_tests=True,
+        ties_by_rounding=True,
+        stated_effect=True,
+        expects_losses=True,
+        interval_counts_futility=True,
+        lags_by_early_events=True,
+    ),
+}

@@ -23,7 +23,7 @@ def procedure_name(plan: Plan) -> str | None:
 
 
 def is_refined(plan: Plan) -> bool:
-    return (procedure_name(plan) or "").startswith("refined")
+    return bool(plan.design.gatekeeping and plan.design.gatekeeping.is_refined)
 
 
 def part_weights(plan: Plan) -> tuple[float, float, float] | None:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from midcourse.errors import InputError
 from midcourse.estimators.registry import estimator_for
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring import gatekeeping
@@ -54,6 +55,10 @@ class Protocol:
 def protocol_of(plan: Plan, edition: int = CURRENT) -> Protocol:
     """Work a plan out, or refuse it if its parts do not fit together."""
     design, looks, resize = plan.design, plan.design.looks, plan.design.reestimation
+    if edition not in RULES:
+        raise InputError(
+            f"The record has edition {edition} of the rules; upgrade Midcourse to read it."
+        )
     if design.sample_size is None:
         refuse_plan("design.sample_size is missing. `midcourse design` works one out.")
     combination, lead = bool(resize) or gatekeeping.is_refined(plan), lead_design(plan)

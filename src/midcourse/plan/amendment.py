@@ -71,12 +71,12 @@ def refusals(
     old: Plan,
     new: Plan,
     planned_looks_held: int,
-    respelt: bool = False,
+    reshaped: bool = False,
     corrected: Collection[str] = (),
 ) -> list[str]:
     """The edits that would break error control after that many of the planned looks.
 
-    That the maximum information stays what it was is for the caller to check. With `respelt`, the
+    That the maximum information stays what it was is for the caller to check. With `reshaped`, the
     caller has found that the new plan reads from a reshaped export what the old one read before.
     It has found that the edits under the keys in `corrected` undo a misreading.
     """
@@ -90,7 +90,7 @@ def refusals(
             why = _label_refusal(old, new)
         elif (
             _is_harmless(old, edit)
-            or (respelt and may_respell(old, edit))
+            or (reshaped and may_follow_export(old, edit))
             or _is_under(edit, corrected)
         ):
             why = None
@@ -103,7 +103,7 @@ def refusals(
     return refused
 
 
-def may_respell(plan: Plan, edit: Edit) -> bool:
+def may_follow_export(plan: Plan, edit: Edit) -> bool:
     """Whether an edit can be needed just to go on reading the same patients and outcomes."""
     return _is_among(
         plan, edit, ("data.subjects.where*", f"{_ENDPOINT}.where*", f"{_ENDPOINT}.codes*")
@@ -142,7 +142,7 @@ def _schedule_refusal(old: Plan, edit: Edit, held: int) -> str | None:
     families = [design.efficacy.family]
     if design.gatekeeping and design.gatekeeping.efficacy:
         families.append(design.gatekeeping.efficacy.family)
-    refined = design.gatekeeping and design.gatekeeping.procedure.startswith("refined")
+    refined = design.gatekeeping and design.gatekeeping.is_refined
     if refined or any(f in ("obrien-fleming", "pocock", "wang-tsiatis") for f in families):
         return "this boundary was solved for the planned looks; only their dates can move"
     if design.futility and design.futility.binding:

@@ -110,7 +110,7 @@ class Reestimation(Section):
     """Unblinded re-estimation of the sample size. Looks then use the inverse normal combination."""
 
     rule: Literal["conditional-power", "gao-ware-mehta", "fixed-increase", "tapered"]
-    """`conditional-power` aims at a target; the others raise the sample size in a promising zone."""
+    """`conditional-power` aims at a target; the others add patients in a promising zone."""
     max_sample_size: PositiveInt
     """The cap, both arms together. `fixed-increase` and `tapered` raise the sample size to it."""
     look: PositiveInt | None = None
@@ -126,7 +126,7 @@ class Reestimation(Section):
     """For `tapered`: the conditional power at which the increase starts to shrink.
     Default: the middle of the zone."""
     allow_decrease: bool = False
-    """For `conditional-power`: whether the sample size may fall, never below the number enrolled."""
+    """For `conditional-power`: whether the sample size may fall, at most to those enrolled."""
 
     @model_validator(mode="after")
     def _keys_fit_rule(self) -> Self:
@@ -192,6 +192,10 @@ class Gatekeeping(Section):
     """With re-estimation, for a secondary that lags or leads the primary: the planned shares of
     its information from the interim data, from the completion of those then enrolled, and from new
     patients. They sum to 1."""
+
+    @property
+    def is_refined(self) -> bool:
+        return self.procedure.startswith("refined")
 
     @model_validator(mode="after")
     def _weights_sum_to_one(self) -> Self:

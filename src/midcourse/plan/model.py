@@ -51,7 +51,7 @@ class Plan(Section):
     @property
     def lead(self) -> Hypothesis:
         """The first hypothesis. It times the looks, sizes the trial and can stop it."""
-        return Hypothesis("primary", "primary", self.primary)
+        return self.hypotheses[0]
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:

@@ -29,19 +29,19 @@ class Reference(Reading):
     where: Where = Field(default_factory=dict)
     """Keep only rows whose columns have these values. A list allows any of several."""
     outcome: str | None = None
-    """The column of times since entry. Default: the endpoint's."""
+    """The column of times since entry. Default: the primary's."""
     event: str | None = None
-    """The column that is 1 for an event and 0 when censored. Default: as in the endpoint."""
+    """The column that is 1 for an event and 0 when censored. Default: as in the primary."""
     censored: str | None = None
     """In place of `event`: the column that is 0 for an event and positive when censored."""
     codes: dict[Label, Annotated[int, Field(ge=0, le=1)]] = Field(default_factory=dict)
-    """As in the endpoint, whose own are the default with its `event` or `censored`."""
+    """As in the primary, whose own are the default with its `event` or `censored`."""
     entry: str | None = None
     """The column of entry dates, needed only if `outcome` holds dates."""
     candidates: tuple[str, ...] = ()
-    """Covariates to rank by forward selection. The size rests on the endpoint's `baseline`."""
+    """Covariates to rank by forward selection. The size rests on `primary.baseline` alone."""
     categorical: tuple[str, ...] = ()
-    """Candidates whose numbers are codes for categories, besides the endpoint's."""
+    """Candidates whose numbers are codes for categories, besides the primary's."""
 
     @model_validator(mode="after")
     def _columns_fit(self) -> Self:
@@ -57,7 +57,7 @@ class Reference(Reading):
 
 
 class Planning(Section):
-    """Assumptions about the first endpoint, from which `midcourse design` gets the sample size."""
+    """Assumptions about the primary outcome, from which `midcourse design` gets the sample size."""
 
     standard_deviation: Positive | None = None
     """For `mean-difference`: of the outcome within an arm."""

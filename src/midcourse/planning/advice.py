@@ -16,9 +16,9 @@ _FRACTION_SLACK = 0.05
 _POWER_SLACK = 0.005
 
 
-def more_with(sizing: SizeCalculation, variance: PlannedVariance | None) -> dict[str, str]:
+def more_with(calculation: SizeCalculation, variance: PlannedVariance | None) -> dict[str, str]:
     """Keys that are not set, and what each would give."""
-    plan, planning = sizing.plan, sizing.plan.planning or Planning()
+    plan, planning = calculation.plan, calculation.plan.planning or Planning()
     endpoint, design, keys = plan.lead.endpoint, plan.design, VARIANCE_KEYS[plan.lead.endpoint.kind]
     more, section = {}, plan.lead.section
     if endpoint.effect is None:
@@ -35,7 +35,7 @@ def more_with(sizing: SizeCalculation, variance: PlannedVariance | None) -> dict
     gain_stated = planning.reference or planning.variance_explained is not None
     if estimator_for(endpoint).adjusts_at_the_end(endpoint) and not gain_stated:
         more["planning.variance_explained"] = f"the gain from {section}.baseline, now taken as nil"
-    if sizing.accrual is None and design.looks.final is not None:
+    if calculation.accrual is None and design.looks.final is not None:
         recruitment = design.recruitment
         if not recruitment or to_time(recruitment.end) + endpoint.follow_up > final_time(plan):
             more["design.recruitment.start" if recruitment else "design.recruitment"] = (
@@ -44,23 +44,23 @@ def more_with(sizing: SizeCalculation, variance: PlannedVariance | None) -> dict
     return more
 
 
-def notes(sizing: SizeCalculation, variance: PlannedVariance | None) -> tuple[str, ...]:
-    found = [*_rules(sizing), *_calendar(sizing, variance)]
+def notes(calculation: SizeCalculation, variance: PlannedVariance | None) -> tuple[str, ...]:
+    found = [*_rules(calculation), *_calendar(calculation, variance)]
     if variance:
-        found += [*_size(sizing, variance), *variance.notes]
+        found += [*_size(calculation, variance), *variance.notes]
     return tuple(found)
 
 
-def _rules(sizing: SizeCalculation) -> Iterator[str]:
-    plan, design = sizing.plan, sizing.plan.design
-    if look := sizing.design.forced_stop:
+def _rules(calculation: SizeCalculation) -> Iterator[str]:
+    plan, design = calculation.plan, calculation.plan.design
+    if look := calculation.design.forced_stop:
         yield f"The futility and efficacy boundaries meet at look {look}, so the trial ends there."
     if design.futility and not design.futility.inflate:
         yield "design.futility.inflate is false: the size does not make up for the power it costs."
     if design.reestimation or design.blinded_reestimation:
         yield "These figures are for an unchanged size. `midcourse simulate` adds re-estimation."
     if design.max_information and (benefit := plan.lead.endpoint.design_benefit):
-        needed = (sizing.design.powered_drift / benefit) ** 2
+        needed = (calculation.design.powered_drift / benefit) ** 2
         if not math.isclose(needed, design.max_information, rel_tol=1e-3):
             yield (
                 f"The size follows from design.max_information. A power of {design.power:g} at "
@@ -69,8 +69,8 @@ def _rules(sizing: SizeCalculation) -> Iterator[str]:
     yield from gatekeeping.design_notes(plan)
 
 
-def _calendar(sizing: SizeCalculation, variance: PlannedVariance | None) -> Iterator[str]:
-    plan, looks = sizing.plan, sizing.plan.design.looks
+def _calendar(calculation: SizeCalculation, variance: PlannedVariance | None) -> Iterator[str]:
+    plan, looks = calculation.plan, calculation.plan.design.looks
     if looks.at and not looks.planned:
         yield "design.looks.planned is not given, so the looks are taken as evenly spaced."
     if looks.counts and not looks.planned:
@@ -82,20 +82,20 @@ def _calendar(sizing: SizeCalculation, variance: PlannedVariance | None) -> Iter
                 else "as evenly spaced."
             )
         )
-    fixed_size, end = plan.design.monitoring == "fixed-size", sizing.final_fraction
+    fixed_size, end = plan.design.monitoring == "fixed-size", calculation.final_fraction
     if fixed_size and any(trigger >= end for trigger in looks.information):
         yield (
             f"Only {end:.0%} of patients will have an outcome, so the information fraction ends "
             "there. A look whose trigger in design.looks.information is higher is never held."
         )
-    if not (looks.at and variance and sizing.accrual):
+    if not (looks.at and variance and calculation.accrual):
         return
-    if not fixed_size and sizing.max_information and plan.design.sample_size:
-        end = plan.design.sample_size / variance.adjusted / sizing.max_information
+    if not fixed_size and calculation.max_information and plan.design.sample_size:
+        end = plan.design.sample_size / variance.adjusted / calculation.max_information
     elif not fixed_size:
         end = 1.0
     expected = [end * variance.adjusted / variance.at_look(to_time(moment)) for moment in looks.at]
-    planned = sizing.design.fractions
+    planned = calculation.design.fractions
     if any(abs(a - b) > _FRACTION_SLACK for a, b in zip(expected, planned, strict=False)):
         yield (
             "With recruitment as planned, expect information fractions of "
@@ -107,14 +107,14 @@ def _calendar(sizing: SizeCalculation, variance: PlannedVariance | None) -> Iter
         yield "At the first look nobody will have completed follow_up, so it cannot be estimated."
 
 
-def _size(sizing: SizeCalculation, variance: PlannedVariance) -> Iterator[str]:
-    plan, required = sizing.plan, sizing.required_size(variance.adjusted)
+def _size(calculation: SizeCalculation, variance: PlannedVariance) -> Iterator[str]:
+    plan, required = calculation.plan, calculation.required_size(variance.adjusted)
     size = plan.design.sample_size or required
     if required and size and size < required:
         yield f"design.sample_size is {required - size} short of the required size."
     futility = plan.design.futility
     if size and required and size != required and futility and futility.assumes_design_effect:
-        found = filter(math.isfinite, sizing.interim_futility_z(size / variance.adjusted))
+        found = filter(math.isfinite, calculation.interim_futility_z(size / variance.adjusted))
         bounds = ", ".join(f"{z:.3f}" for z in found) or "never reached"
         yield (
             "The planned futility z are those of the required size. Conditional power is at "
@@ -122,12 +122,12 @@ def _size(sizing: SizeCalculation, variance: PlannedVariance) -> Iterator[str]:
         )
     if size and variance.proportional_hazards:
         ratio, two_curves = variance.proportional_hazards
-        power = sizing.power(size / two_curves)
-        if abs(power - sizing.power(size / variance.adjusted)) > _POWER_SLACK:
+        power = calculation.power(size / two_curves)
+        if abs(power - calculation.power(size / variance.adjusted)) > _POWER_SLACK:
             yield (
                 "The variance gives both arms the control curve. If the effect comes from a "
                 f"constant hazard ratio ({ratio:.3f}), the power of {size} patients is "
-                f"{power:.3f}, and {sizing.required_size(two_curves)} are required."
+                f"{power:.3f}, and {calculation.required_size(two_curves)} are required."
             )
     if variance.adjusted < variance.unadjusted and plan.lead.endpoint.variance == "corrected":
         yield (
@@ -137,5 +137,5 @@ def _size(sizing: SizeCalculation, variance: PlannedVariance) -> Iterator[str]:
 
 
 def _counts_early_data(plan: Plan) -> bool:
-    """Whether patients short of `follow_up` add information that `PlannedVariance` does not foresee."""
-    return not estimator_for(plan.lead.endpoint).foreseeable
+    """Whether patients short of `follow_up` add information that the calendar does not foresee."""
+    return not estimator_for(plan.lead.endpoint).information_by_calendar

@@ -22,9 +22,9 @@ def power_by_size(plan: Plan, design: TrialDesign) -> PowerCurve | None:
     """At the plan's effect. None without that or the variance."""
     if not (design.sample_size and design.variance) or plan.lead.endpoint.effect is None:
         return None
-    sizing, marked = size_calculation(plan), (design.sample_size, plan.design.sample_size or 0)
+    calculation, marked = size_calculation(plan), (design.sample_size, plan.design.sample_size or 0)
     sizes = np.linspace(0.25 * min(filter(None, marked)), 1.4 * max(marked), _POINTS).tolist()
-    power = tuple(sizing.power(size / design.variance) for size in sizes)
+    power = tuple(calculation.power(size / design.variance) for size in sizes)
     return PowerCurve("Patients in both arms", tuple(sizes), power)
 
 

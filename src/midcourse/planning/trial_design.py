@@ -19,32 +19,34 @@ from midcourse.planning.variance import PlannedVariance, outcome_share, outcome_
 
 def trial_design(plan: Plan, study: Path = Path()) -> TrialDesign:
     """Work a plan out. Of the study's files, only the reference data are read."""
-    sizing = size_calculation(plan)
-    variance = planned_variance(plan, sizing.accrual, study)
+    calculation = size_calculation(plan)
+    variance = planned_variance(plan, calculation.accrual, study)
     size = single_look = unadjusted = planned = None
-    required = sizing.performance(None, sizing.max_information)
-    if variance and (size := sizing.required_size(variance.adjusted)):
-        required = _performance(sizing, variance, size)
-        single_look = _single_look_size(sizing, variance)
+    required = calculation.performance(None, calculation.max_information)
+    if variance and (size := calculation.required_size(variance.adjusted)):
+        required = _performance(calculation, variance, size)
+        single_look = _single_look_size(calculation, variance)
         if variance.adjusted < variance.unadjusted:
-            unadjusted = sizing.required_size(variance.unadjusted)
+            unadjusted = calculation.required_size(variance.unadjusted)
     if variance and plan.design.sample_size:
-        planned = _performance(sizing, variance, plan.design.sample_size)
+        planned = _performance(calculation, variance, plan.design.sample_size)
     return TrialDesign(
-        inflation=sizing.design.inflation,
-        max_information=sizing.max_information,
+        inflation=calculation.design.inflation,
+        max_information=calculation.max_information,
         sample_size=size,
         single_look_sample_size=single_look,
         unadjusted_sample_size=unadjusted,
         variance=variance.adjusted if variance else None,
-        looks=planned_looks(sizing.design),
+        looks=planned_looks(calculation.design),
         required=required,
         planned=planned,
-        selection=_selection(sizing, variance, plan.design.sample_size or size) if variance else (),
+        selection=_selection(calculation, variance, plan.design.sample_size or size)
+        if variance
+        else (),
         gated=_gated(plan),
         assumptions=variance.assumptions if variance else (),
-        notes=advice.notes(sizing, variance),
-        more_with=advice.more_with(sizing, variance),
+        notes=advice.notes(calculation, variance),
+        more_with=advice.more_with(calculation, variance),
     )
 
 
@@ -79,30 +81,30 @@ def planned_variance(
 
 
 def _performance(
-    sizing: SizeCalculation, variance: PlannedVariance, size: int
+    calculation: SizeCalculation, variance: PlannedVariance, size: int
 ) -> OperatingCharacteristics:
     gains = variance.adjusted < variance.unadjusted
     unadjusted = size / variance.unadjusted if gains else None
-    return sizing.performance(size, size / variance.adjusted, unadjusted)
+    return calculation.performance(size, size / variance.adjusted, unadjusted)
 
 
-def _single_look_size(sizing: SizeCalculation, variance: PlannedVariance) -> int | None:
-    return sizing.required_size(variance.adjusted / sizing.design.inflation)
+def _single_look_size(calculation: SizeCalculation, variance: PlannedVariance) -> int | None:
+    return calculation.required_size(variance.adjusted / calculation.design.inflation)
 
 
 def _selection(
-    sizing: SizeCalculation, variance: PlannedVariance, size: int | None
+    calculation: SizeCalculation, variance: PlannedVariance, size: int | None
 ) -> tuple[SelectionStep, ...]:
     if not variance.selection:
         return ()
-    has_effect = sizing.plan.lead.endpoint.effect is not None
+    has_effect = calculation.plan.lead.endpoint.effect is not None
     return tuple(
         SelectionStep(
             added,
             columns,
             1 - left / variance.unadjusted,
-            sizing.required_size(left),
-            sizing.power(size / left) if size and has_effect else None,
+            calculation.required_size(left),
+            calculation.power(size / left) if size and has_effect else None,
         )
         for added, columns, left in ((None, 0, variance.unadjusted), *variance.selection)
     )

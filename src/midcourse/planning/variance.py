@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from midcourse.estimators.registry import estimator_for
 from midcourse.estimators.statistics import Score
 from midcourse.keys.endpoint import Endpoint
 from midcourse.plan import Plan
@@ -133,8 +134,8 @@ def _category_probabilities(control: Floats, odds_ratio: float) -> Floats:
 def _ordinal_variance(endpoint: Endpoint, arms: Floats, share: float) -> float:
     """The method's own variance, fitted to the expected table of one patient in all.
 
-    Completers are analysed by maximum likelihood and the other methods under working independence,
-    whose variance is a little larger.
+    Without weights that is by maximum likelihood. With them it is under working independence, whose
+    variance is a little larger.
     """
     from midcourse.estimators.common import ordinal
 
@@ -142,7 +143,7 @@ def _ordinal_variance(endpoint: Endpoint, arms: Floats, share: float) -> float:
     value = np.tile(np.arange(count, dtype=np.float64), 2)
     treated = np.arange(2 * count) >= count
     weights = (arms * [[1 - share], [share]]).ravel()
-    if endpoint.method == "completers":
+    if estimator_for(endpoint).unweighted:
         return ordinal.maximum_likelihood(endpoint.categories, value, weights, treated)[1]
     fit = ordinal.working_independence(endpoint.categories, value, weights, treated)
     return float(weights @ fit.influence(fit.value) ** 2)

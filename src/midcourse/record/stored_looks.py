@@ -45,6 +45,7 @@ def read_look(content: bytes) -> Look:
 
 
 def result_bytes(result: Result) -> bytes:
+    assert result.hypotheses.keys() <= {_LEAD, _GATED}  # the format has a place for no other
     stored: Fields = {}
     for name, value in fields_of(result).items():
         stored |= (

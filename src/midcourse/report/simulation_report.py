@@ -38,7 +38,7 @@ _INFERENCE = {
     "stagewise_coverage": "Stagewise coverage",
 }
 _STOPPING = {
-    "held": "HeldLook",
+    "held": "Held",
     "rejection": "Rejects",
     "stop_for_futility": "Futility",
     "stop_for_harm": "Harm",

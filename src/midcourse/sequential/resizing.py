@@ -19,7 +19,7 @@ class SizeRule:
     """
 
     rule: Reestimation
-    outlook: RemainingLooks
+    remaining_looks: RemainingLooks
     """From this look, with the planned weights as its information."""
     fraction: float
     """The observed information fraction, which need not equal the look's weight."""
@@ -65,8 +65,11 @@ class SizeRule:
         drift = self.observed_drift(z) if self._follows_trend else self.drift
         if drift <= 0:
             return math.inf
-        ratio = max(self.outlook.drift_needed(z, self.rule.target_power or self.power), 0) / drift
-        return self.planned_size * (self.fraction + self.outlook.remaining * ratio * ratio)
+        ratio = (
+            max(self.remaining_looks.drift_needed(z, self.rule.target_power or self.power), 0)
+            / drift
+        )
+        return self.planned_size * (self.fraction + self.remaining_looks.remaining * ratio * ratio)
 
     def observed_drift(self, z: float) -> float:
         """The drift if the trend so far is the truth."""
@@ -75,7 +78,9 @@ class SizeRule:
     def conditional_power(self, z: float, drift: float, size: float) -> float:
         """The conditional power if the trial goes on to `size`."""
         added = max(size / self.planned_size - self.fraction, 0.0)
-        return self.outlook.conditional_power(z, drift, added / self.outlook.remaining)
+        return self.remaining_looks.conditional_power(
+            z, drift, added / self.remaining_looks.remaining
+        )
 
     def promise(self, z: float) -> float:
         """What the zone is judged on: conditional power at the planned size and observed trend."""

@@ -116,5 +116,5 @@ class _Measures:
             estimated = last.estimates.estimated[self.lead]
             yield "bias", estimated.value - self.truth
             yield "naive_coverage", abs(estimated.test.z(self.truth)) <= self.quantile
-            course = sequential_inference(self.protocol, looks)
-            yield "stagewise_coverage", course.covers(self.truth, self.design.alpha)
+            inference = sequential_inference(self.protocol, looks)
+            yield "stagewise_coverage", inference.covers(self.truth, self.design.alpha)

@@ -34,13 +34,13 @@ class EstimatorDiagnostics:
         rows = [[[math.nan] * len(FIELDS) for _ in hypotheses] for _ in self.protocol.planned]
         for step in trial.steps:
             look, cut = step.look, step.cut
-            ahead = planned_end_at(self.protocol, step.progress, cut, look.due)
+            end = planned_end_at(self.protocol, step.progress, cut, look.due)
             for hypothesis, row in zip(hypotheses, rows[look.due.planned_look - 1], strict=True):
                 if now := look.estimates.estimated.get(hypothesis.name):
                     row[:4] = now.value, now.se, now.information, now.fraction
                 if simpler := self.simpler.get(hypothesis.name):
                     with suppress(NotEstimable):
-                        found = supporting_estimate(self.protocol, simpler, hypothesis, cut, ahead)
+                        found = supporting_estimate(self.protocol, simpler, hypothesis, cut, end)
                         row[4:] = found.value, found.se
         return rows
 

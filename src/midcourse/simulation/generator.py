@@ -15,7 +15,7 @@ import numpy as np
 
 from midcourse.errors import InputError, NotEstimable
 from midcourse.estimators.estimate import PlannedEnd
-from midcourse.estimators.registry import comparator, estimator_for
+from midcourse.estimators.registry import comparator, estimator_for, unadjusted
 from midcourse.keys.endpoint import Endpoint
 from midcourse.plan import Plan
 from midcourse.plan.scenarios import Scenario
@@ -166,15 +166,13 @@ def _run(file: Path, content: bytes) -> dict[str, Any]:
 def _full_data_effect(endpoint: Endpoint, *arms: Outcomes) -> tuple[float, float]:
     """The unadjusted estimate and its standard error, each patient being seen in both arms."""
     simpler = comparator(endpoint)
-    if endpoint.kind == "ordinal" and endpoint.method != "completers":
-        simpler = simpler.model_copy(
-            update={"method": "ipw"}
-        )  # their limits differ without equal odds
+    if endpoint.kind == "ordinal":  # the methods' limits differ unless the odds are proportional
+        simpler = unadjusted(endpoint, endpoint.method)
     value = np.concatenate([arm.value for arm in arms])
     time = np.concatenate([arm.time for arm in arms])
     known = np.ones(len(value), np.bool_)
     data = FollowUp(np.full(len(value), time.max() + simpler.follow_up), time, known, value, ~known)
-    treated, ahead = np.arange(len(value)) >= LARGE_SAMPLE, PlannedEnd(len(value), 0.5, 0, 0, True)
-    found = estimator_for(simpler).analysis.estimate(simpler, data, treated, ahead)
+    treated, end = np.arange(len(value)) >= LARGE_SAMPLE, PlannedEnd(len(value), 0.5, 0, 0, True)
+    found = estimator_for(simpler).analysis.estimate(simpler, data, treated, end)
     paired = found.influence[treated] + found.influence[~treated]
     return found.value, max(float(np.sqrt((paired**2).sum())), 1e-12)

@@ -20,7 +20,7 @@ _CORRECTED = 0.05  # the share of a look's data that ordinary corrections may ha
 _REPORTED_LATE = 0.1  # of its events
 
 
-def only_respelt(study: Path, entries: list[Entry], old: Plan, new: Plan) -> bool:
+def reads_the_same_data(study: Path, entries: list[Entry], old: Plan, new: Plan) -> bool:
     """The old keys cannot read the export, and the new ones find in it what the last look had."""
     with suppress(InputError):
         read_export(study, _with_old_keys(new, old))

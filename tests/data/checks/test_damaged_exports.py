@@ -136,6 +136,7 @@ def outcomes_of_damage(folder, name, seed, after_a_run):
     return export.plan, advice(study, cut), found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("after_a_run", [False, True], ids=["first export", "after a weekly run"])
 @pytest.mark.parametrize("name", example_names())
 def test_damage_changes_no_recommendation(tmp_path, name, after_a_run):

@@ -15,6 +15,7 @@ def open_files(study):
     return {name: found[name] for name in ours if "closed" not in name}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["check", "run"])
 def test_a_new_label_is_named_on_the_closed_side_only(case, command):
     study = case("allocation-new-label").folder
@@ -36,6 +37,7 @@ def test_adam_s_pooled_arms_and_doses_are_no_covariates(case, column):
     assert not any(name.endswith(".parquet") for name in open_files(study.folder))
 
 
+@pytest.mark.slow
 def test_the_draft_offers_neither(case, tmp_path):
     files = (case("adam-pooled-arm").folder / "resources").iterdir()
     assert studies.command("init", tmp_path / "new", "--from", *files).returncode == 0
@@ -55,6 +57,7 @@ def test_a_covariate_that_gives_the_arm_away_stays_off_the_open_record(case):
     assert not any(name.endswith("patients.parquet") for name in open_files(study.folder))
 
 
+@pytest.mark.slow
 def test_uneven_rows_beside_the_arms_are_not_listed(case, tmp_path):
     study = case("last-visit")
     file = study.folder / "resources/export.csv"
@@ -64,6 +67,7 @@ def test_uneven_rows_beside_the_arms_are_not_listed(case, tmp_path):
         assert "some rows: the number of fields" in message
 
 
+@pytest.mark.slow
 def test_a_private_allocation_is_copied_as_such(case, tmp_path):
     (file := case("last-visit").folder / "resources/export.csv").chmod(0o600)
     assert studies.command("init", tmp_path / "new", "--from", file).returncode == 0

@@ -101,6 +101,7 @@ def test_looks_after_so_many_patients_or_outcomes(case, key, lag):
     assert [look["primary"] for look in looks[0]] == [look["primary"] for look in looks[1][:2]]
 
 
+@pytest.mark.slow
 def test_the_forecast_follows_the_recent_pace(case):
     """360 entered in the last year and 548 are to come, which takes until July 2024."""
     study = case("slow-start")

@@ -149,6 +149,7 @@ def test_a_reason_for_a_silence_does_not_cover_a_later_cut(case):
     assert "may be old" in study.refusal(500)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("damage", "refusal"),
     [

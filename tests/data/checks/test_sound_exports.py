@@ -72,6 +72,7 @@ def follow_weekly(study, name, seed, dropout, every=1):
     return job
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dropout", [0, 0.3])
 @pytest.mark.parametrize("name", example_names())
 def test_a_simulated_trial_is_never_doubted(tmp_path, name, dropout):
@@ -112,6 +113,7 @@ def pilot_as_of(tables, day):
     return {"adsl": subjects} | {n: t[t.USUBJID.isin(subjects.USUBJID)] for n, t in others.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("live", [True, False], ids=["as it stood", "as published"])
 @pytest.mark.parametrize("text", PLANS[:2], ids=["time to event", "ADAS-Cog"])
 def test_the_cdisc_pilot_is_never_doubted(tmp_path, pilot, text, live):

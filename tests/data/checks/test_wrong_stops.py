@@ -243,6 +243,7 @@ def test_a_mark_for_one_column_erases_no_other(case):
     assert any("3 cell(s) of bmi" in line for line in study.check().understood)
 
 
+@pytest.mark.slow
 def test_check_is_never_in_order_beneath_a_warning(with_absentees):
     amend(with_absentees.folder, "They withdrew consent to the use of their data")
     done = studies.command("check", with_absentees.folder)
@@ -250,6 +251,7 @@ def test_check_is_never_in_order_beneath_a_warning(with_absentees):
     assert "in order" not in done.stdout
 
 
+@pytest.mark.slow
 def test_an_open_warning_reaches_the_console_of_run(case):
     study = case("visits-cut-off")
     amend(study.folder, "The laboratory has lost the later records")

@@ -168,6 +168,7 @@ def early_deaths(control_lost, treated_lost):
     return table.assign(y=np.where(left, np.nan, died), x=rng.normal(died), early=rng.normal(died))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method",
     [

@@ -116,16 +116,16 @@ def isolde(given):
     design, x1, d = paper_design(given), given["x1"], given["d"][1]
     drift = given["delta1_hat"] * math.sqrt(given["stage2_effective_n"])
     stages = replace(design.stages, lead_z=tuple(given["c"]))
-    ahead = design.size_rule.outlook.ahead.copy()
+    ahead = design.size_rule.remaining_looks.ahead.copy()
     ahead[-1, EFFICACY] = given["c"][1]
-    outlook = replace(design.size_rule.outlook, ahead=ahead)
-    rule = replace(design.size_rule, outlook=outlook, drift=drift * math.sqrt(2))
+    remaining_looks = replace(design.size_rule.remaining_looks, ahead=ahead)
+    rule = replace(design.size_rule, remaining_looks=remaining_looks, drift=drift * math.sqrt(2))
     sufficient = design.sufficient_stages
     spread = np.array(given["overall_sd"]) * math.sqrt(
         sum(1 / n for n in given["overall_arm_sizes"])
     )
     return second_stage(given, stages, rule.size(x1), d) | {
-        "conditional_power": outlook.conditional_power(x1, rule.drift),
+        "conditional_power": remaining_looks.conditional_power(x1, rule.drift),
         "n2_new_fixed": rule.size(x1) - given["n1"],
         "n2_new_gao_ware_mehta": replace(rule, power=norm.cdf(given["z_beta"])).needed(x1) - 150,
         "d2_eq16": bound_after_resizing(stages, d, (x1, given["y1"]), given["r"], 2, drift),

@@ -13,6 +13,8 @@ from midcourse.commands.decide import decide
 from midcourse.steps.engine.sequence import not_dated_ahead
 from midcourse.steps.engine.work_folder import clear_work
 
+pytestmark = pytest.mark.slow
+
 
 def front_door(study, cut):
     return studies.command("run", study, "--cut", cut)

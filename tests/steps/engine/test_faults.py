@@ -12,6 +12,8 @@ from studies import command
 
 from midcourse.record.verification import verify
 
+pytestmark = pytest.mark.slow
+
 STEPS = (
     "ingest",
     "ingest_allocation",

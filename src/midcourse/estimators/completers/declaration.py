@@ -11,7 +11,7 @@ class Completers(Estimator[Endpoint]):
     estimands = AT_A_FIXED_TIME
     reads = ("known_at", "missing_outcome", "categories")
     unweighted = True
-    foreseeable = True
+    information_by_calendar = True
     name = "Completers only"
     how = "among the patients on study for the whole follow-up"
 

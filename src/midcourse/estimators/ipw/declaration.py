@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from types import MappingProxyType
 
-from midcourse.estimators.estimator import SIMULATE_YOURS, Analysis, Estimator, Monitoring
+from midcourse.estimators.estimator import SIMULATE_YOURS, Analysis, Estimator, MonitoringPlan
 from midcourse.keys.endpoint import AT_A_FIXED_TIME, Endpoint
 
 
@@ -41,7 +41,7 @@ class Aipw(Ipw):
         "(Tsiatis and Davidian 2022)"
     )
 
-    def cautions(self, endpoint: Endpoint, monitoring: Monitoring) -> Iterator[str]:
+    def cautions(self, endpoint: Endpoint, monitoring: MonitoringPlan) -> Iterator[str]:
         corrected = endpoint.variance == "corrected"
         if corrected and endpoint.time_varying and monitoring.interim_looks > 1:
             yield (

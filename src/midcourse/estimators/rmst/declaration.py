@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from types import MappingProxyType
 
-from midcourse.estimators.estimator import SIMULATE_YOURS, Analysis, Estimator, Monitoring
+from midcourse.estimators.estimator import SIMULATE_YOURS, Analysis, Estimator, MonitoringPlan
 from midcourse.keys.endpoint import Endpoint
 
 _SMALL_TRIAL = 100
@@ -14,7 +14,7 @@ class KaplanMeier(Estimator[Endpoint]):
     method = comparator = "kaplan-meier"
     estimands = ("rmst-difference",)
     reads = ("event", "censored", "baseline")
-    foreseeable = True
+    information_by_calendar = True
     name = "Kaplan-Meier"
     how = (
         "from each arm's Kaplan-Meier curve, as a restricted mean survival time (Hattori and Uno "
@@ -50,7 +50,7 @@ class KaplanMeier(Estimator[Endpoint]):
         else:
             yield "The variance is based on Greenwood's."
 
-    def cautions(self, endpoint: Endpoint, monitoring: Monitoring) -> Iterator[str]:
+    def cautions(self, endpoint: Endpoint, monitoring: MonitoringPlan) -> Iterator[str]:
         section, corrected = monitoring.section, endpoint.variance == "corrected"
         if corrected and endpoint.margin is not None:
             yield (

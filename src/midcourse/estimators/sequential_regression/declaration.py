@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from types import MappingProxyType
 
-from midcourse.estimators.estimator import Analysis, Estimator, Monitoring
+from midcourse.estimators.estimator import Analysis, Estimator, MonitoringPlan
 from midcourse.estimators.sequential_regression.keys import RegressionKeys
 from midcourse.keys.endpoint import AT_A_FIXED_TIME
 
@@ -52,7 +52,7 @@ class SequentialRegression(Estimator[RegressionKeys]):
         yield f"The final analysis is {endpoint.final_analysis or 'unadjusted'}."
         yield from super().particulars(endpoint)
 
-    def cautions(self, endpoint: RegressionKeys, monitoring: Monitoring) -> Iterator[str]:
+    def cautions(self, endpoint: RegressionKeys, monitoring: MonitoringPlan) -> Iterator[str]:
         yield from super().cautions(endpoint, monitoring)
         section = monitoring.section
         if endpoint.baseline and endpoint.final_analysis is None:

@@ -46,9 +46,9 @@ def blinded_twin(
     result to the share of the two that are compared.
     """
     endpoint, share = hypothesis.endpoint, protocol.plan.data.compared_share
-    ahead = planned_end(protocol, progress, cut, sample_size, share)
+    end = planned_end(protocol, progress, cut, sample_size, share)
     data = follow_up(cut, hypothesis.section, endpoint, tied=protocol.rules.ties_by_rounding)
-    pooled = estimator_for(endpoint).analysis.blinded(endpoint, data, ahead)
+    pooled = estimator_for(endpoint).analysis.blinded(endpoint, data, end)
     return BlindedInformation(
         pooled.information * share, pooled.effective_size * share, pooled.warnings
     )

@@ -55,7 +55,7 @@ def result_of(at: LookContext, look: Look, cut: Cut) -> Result:
     for hypothesis in protocol.hypotheses:
         own = _hypothesis_result(at, look, cut, hypothesis)
         found[hypothesis.name] = _noting(own, *procedure.notes(at, hypothesis, look))
-    found[lead.name], resized = _with_outlook(at, look, cut, found[lead.name])
+    found[lead.name], resized = _with_inference_and_power(at, look, cut, found[lead.name])
     return Result(
         look.number,
         to_moment(look.due.cut, cut.blinded.patients.dated),
@@ -71,7 +71,7 @@ def result_of(at: LookContext, look: Look, cut: Cut) -> Result:
     )
 
 
-def _with_outlook(
+def _with_inference_and_power(
     at: LookContext, look: Look, cut: Cut, result: HypothesisResult
 ) -> tuple[HypothesisResult, ConditionalPower | None]:
     """The lead's inference and conditional power, and that power at a new sample size."""
@@ -156,21 +156,21 @@ def _hypothesis_result(
 def _with_inference(
     protocol: Protocol, looks: list[Look], result: HypothesisResult
 ) -> HypothesisResult:
-    course = sequential_inference(protocol, looks)
-    if repeated := course.repeated_interval():
+    inference = sequential_inference(protocol, looks)
+    if repeated := inference.repeated_interval():
         result = replace(result, repeated_confidence_interval=_limits(repeated))
     recommendation = looks[-1].recommendation
     if recommendation in _GOES_ON and looks[-1].due.kind != "update":
         return result
     if boundary := _overridden(protocol, looks[:-1]):
         return _noting(result, _NO_ORDERING.format(boundary))
-    alpha, p_value = protocol.plan.design.alpha, course.path.p_value()
+    alpha, p_value = protocol.plan.design.alpha, inference.path.p_value()
     unweighted = protocol.unweighted_at_the_end and looks[-1].due.kind == "final"
     if unweighted and (p_value <= alpha) != (recommendation == "final-reject"):
         return replace(_noting(result, _OTHER_TEST), repeated_confidence_interval=None)
-    median = _finite(course.median_unbiased(futile=recommendation == "stop-for-futility"))
+    median = _finite(inference.median_unbiased(futile=recommendation == "stop-for-futility"))
     return replace(
-        result, adjusted=StagewiseResult(p_value, median, _limits(course.interval(alpha)))
+        result, adjusted=StagewiseResult(p_value, median, _limits(inference.interval(alpha)))
     )
 
 

@@ -81,8 +81,10 @@ class PaperDesign:
             self.alpha, 1, 0.9, (fraction, 1), Efficacy(family="obrien-fleming")
         )
         held = [next_boundaries(design, (), fraction, fraction, 1, False)]
-        outlook = look_ahead(design, held, [FutureLook(1.0, 2)])
-        return SizeRule(self.rule, outlook, fraction, total, self.first_size, design.drift, 0.9)
+        remaining_looks = look_ahead(design, held, [FutureLook(1.0, 2)])
+        return SizeRule(
+            self.rule, remaining_looks, fraction, total, self.first_size, design.drift, 0.9
+        )
 
     @cached_property
     def stages(self) -> TwoStages:

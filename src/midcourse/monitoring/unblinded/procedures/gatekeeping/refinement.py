@@ -100,11 +100,11 @@ def _stages(protocol: Protocol) -> TwoStages:
 def _rule_on_schedule(protocol: Protocol, first: BoundaryTest, sample_size: int) -> SizeRule:
     design, fraction = protocol.lead.design, protocol.planned[0]
     assert protocol.plan.design.reestimation
-    outlook = look_ahead(
+    remaining_looks = look_ahead(
         design, [first.boundaries], future_looks(protocol, protocol.lead, fraction, 1)
     )
     rule = protocol.plan.design.reestimation
-    return SizeRule(rule, outlook, fraction, sample_size, 0, design.drift, design.power)
+    return SizeRule(rule, remaining_looks, fraction, sample_size, 0, design.drift, design.power)
 
 
 def _with_bound(test: BoundaryTest, bound: float, final: bool) -> BoundaryTest:
