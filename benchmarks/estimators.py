@@ -100,7 +100,7 @@ def measure() -> list[tuple[str, float, float, str]]:
         ),
     ]
     return [
-        *((name, _milliseconds(call), target, "ms") for name, call, target in timed),
+        *((name, milliseconds(call), target, "ms") for name, call, target in timed),
         ("AIPW, 100,000 patients with 10 visits each: peak memory", _peak_megabytes(), 1000, "MB"),
     ]
 
@@ -127,7 +127,7 @@ def _analysis(case: Case) -> Callable[[], object]:
     return partial(estimator_for(endpoint).analysis.estimate, endpoint, data, treated, horizon)
 
 
-def _milliseconds(call: Callable[[], object]) -> float:
+def milliseconds(call: Callable[[], object]) -> float:
     """The median of nine batches, each of at least 30 ms."""
     call()
     batches = []

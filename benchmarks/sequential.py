@@ -8,7 +8,7 @@ import subprocess
 import time
 from collections.abc import Callable
 
-from midcourse.plan.design import Efficacy, Futility
+from midcourse.plan.boundaries import Efficacy, Futility
 from midcourse.sequential.boundaries import LookBoundaries, next_boundaries
 from midcourse.sequential.calculators import boundaries, secondary_boundaries, stagewise_inference
 from midcourse.sequential.gatekeeping.integrals import matching_limit

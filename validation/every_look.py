@@ -11,7 +11,7 @@ from midcourse.monitoring.protocol import Protocol, protocol_of
 from midcourse.monitoring.unblinded.decision import decide_look
 from midcourse.monitoring.unblinded.look import HeldLook, Influence, Look, LookContext
 from midcourse.monitoring.unblinded.testing import set_tests
-from midcourse.plan.design import Efficacy
+from midcourse.plan.boundaries import Efficacy
 from midcourse.simulation.cases import Case
 from midcourse.simulation.conduct import VirtualLook, conduct
 from midcourse.simulation.virtual_trials import VirtualTrials

@@ -151,3 +151,40 @@ rare:  # not from a paper: a rare event, whose estimate is skewed
     baseline: {x: {sd: 1}}
     primary: {risk: 0.1, correlation: {x: 0.4}}
   effect: {}
+events:  # not from a paper: a small trial that its events drive, with three looks
+  design:
+    sample_size: 100
+    events: 60
+    looks: {events: [20, 40]}
+  primary:
+    estimand: hazard-ratio
+    method: log-rank
+    outcome: time
+    event: event
+    benefit: higher
+  scenario:
+    accrual: {over: 12}
+    dropout: {risk: 0.03, by: 12}
+    baseline: &strata
+      site: {probabilities: {a: 0.4, b: 0.3, c: 0.2, d: 0.1}}
+      stage: {risk: 0.4}
+      x: {sd: 1}
+      w: {shape: 2}
+    primary: {median: 12}
+  effect: {primary: {effect: 0.5}}
+stratified:  # nor is this: eight strata that explain much of the outcome, and three looks
+  design:
+    sample_size: 300
+    looks: {at: [130, 230], planned: [0.33, 0.67]}
+    randomization: {method: permuted-blocks, strata: [site, stage], block_size: 4}
+  primary:
+    estimand: mean-difference
+    method: completers
+    outcome: y
+    follow_up: 30
+    benefit: higher
+  scenario:
+    accrual: {over: 300}
+    baseline: *strata
+    primary: {sd: 1, correlation: {site: 0.5, stage: 0.5, x: 0.3}}
+  effect: {primary: {effect: 0.3}}

@@ -20,6 +20,8 @@ GROUPS = {
     "hard-cases": "hard_cases",
     "blinded": "blinded_twins",
     "increments": "increments",
+    "log-rank": "event_driven",
+    "stratified": "stratified",
 }
 
 

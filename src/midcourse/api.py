@@ -69,6 +69,7 @@ def estimate(study_dir: Study, cut: Moment = None) -> PrimaryEstimate:
     from midcourse.data.export.allocation import AllocationError, match_allocation
     from midcourse.monitoring.unblinded.estimation import estimate_look
     from midcourse.monitoring.unblinded.look import LookContext
+    from midcourse.monitoring.unblinded.strata_notes import strata_notes
 
     study = Path(study_dir)
     protocol, progress, blinded, export, warnings = _at_cut(study, cut)
@@ -92,7 +93,8 @@ def estimate(study_dir: Study, cut: Moment = None) -> PrimaryEstimate:
     if (primary := found.estimated.get(lead.name)) is None:
         raise NotEstimable(found.not_estimable[lead.name])
     data = follow_up(compared.blinded, lead.section, lead.endpoint)
-    skewed = unequal_skew(lead.endpoint, data, compared.treated)
+    notes = unequal_skew(lead.endpoint, data, compared.treated)
+    notes += strata_notes(protocol.plan, lead.endpoint, data, compared.treated)
     return PrimaryEstimate(
         primary.value,
         primary.se,
@@ -100,7 +102,7 @@ def estimate(study_dir: Study, cut: Moment = None) -> PrimaryEstimate:
         primary.effective_size,
         primary.fraction,
         found.enrolled,
-        warnings + primary.warnings + skewed,
+        warnings + primary.warnings + notes,
     )
 
 
@@ -132,7 +134,7 @@ def _at_cut(
             f"{to_moment(declared, patients.dated)}. Use a newer export or an earlier cut."
         )
     time = complete_up_to(protocol.plan, time, patients.dated)
-    progress = progress_of(entries, protocol.sample_size)
+    progress = progress_of(entries, protocol.plan)
     found = doubts_at(protocol.plan, export, time, progress.to_recruit, last_tally(entries))
     doubts = sort_doubts(found, entries)
     warnings, blinded = _warnings(doubts), without(cut_at(patients, time), doubts.unusable)

@@ -84,6 +84,7 @@ class Outcomes:
     baseline: tuple[Covariate, ...] = ()
     short_term: tuple[ShortTerm, ...] = ()  # earliest due first
     visits: Visits | None = None
+    strata: tuple[Covariate, ...] = ()  # of the analysis and the randomization; none is missing
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,3 +130,4 @@ class FollowUp:
     short_term: tuple[ShortTerm, ...] = ()
     visits: Visits | None = None
     warnings: tuple[str, ...] = ()
+    strata: tuple[Covariate, ...] = ()

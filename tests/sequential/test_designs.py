@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
-from midcourse.plan.design import Efficacy, Futility
+from midcourse.plan.boundaries import Efficacy, Futility
 from midcourse.sequential.boundaries import LookBoundaries, looks_to_come, next_boundaries
 from midcourse.sequential.conditional import look_ahead
 from midcourse.sequential.recursion import crossing

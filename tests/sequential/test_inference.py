@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import kstest, norm
 
-from midcourse.plan.design import Efficacy, Futility
+from midcourse.plan.boundaries import Efficacy, Futility
 from midcourse.sequential.calculators import stagewise_inference
 from midcourse.sequential.combination import inverse_normal, stage_statistics
 from midcourse.sequential.inference import TrialPath

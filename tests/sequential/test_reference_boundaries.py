@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 from shared_files import REFERENCE
 
-from midcourse.plan.design import Efficacy, Futility, Reestimation
+from midcourse.plan.boundaries import Efficacy, Futility
+from midcourse.plan.design import Reestimation
 from midcourse.sequential.boundaries import looks_to_come, next_boundaries
 from midcourse.sequential.calculators import boundaries, stagewise_inference
 from midcourse.sequential.combination import inverse_normal, stage_statistics

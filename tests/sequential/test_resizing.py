@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from midcourse.errors import NotEstimable
-from midcourse.plan.design import Efficacy, Reestimation
+from midcourse.plan.boundaries import Efficacy
+from midcourse.plan.design import Reestimation
 from midcourse.sequential.boundaries import looks_to_come, next_boundaries
 from midcourse.sequential.combination import inverse_normal, orthogonalise, stage_statistics
 from midcourse.sequential.conditional import look_ahead

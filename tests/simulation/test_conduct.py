@@ -21,6 +21,14 @@ RESIZED_AND_GATED = {
 LOSSES = {"scenarios__design-effect__dropout": {"risk": 0.15}}
 CENSORED = LOSSES | {"primary__missing_outcome": "censor"}
 STATED = LOSSES | {"primary__missing_outcome": {"value": 0}, "primary__dropout": "left"}
+ADJUSTED_IN_BLOCKS = {
+    "design__randomization": {"method": "permuted-blocks", "strata": ["stage"], "block_size": 4},
+    "design__reestimation": {"rule": "conditional-power", "max_events": 90, "max_sample_size": 220},
+    "design__looks__final": None,
+    "primary__strata": None,
+    "primary__baseline": ["bili"],
+    "scenarios__no-effect__baseline__bili": {"mean": 2},
+}
 
 
 def resized(trial):
@@ -71,6 +79,8 @@ def assert_same(trial, results):
         ("binary", STATED | {"primary__last_contact": "seen"}, resized),
         ("udca", LOSSES, late),
         ("udca", {"data__allocation__exclude": [2], "design__looks__final": None}, late),
+        ("log-rank", {}, late),
+        ("log-rank", ADJUSTED_IN_BLOCKS, lambda trial: trial.looks[-1].planned_events > 68),
         ("colon", {}, lambda trial: late(trial) and trial.looks[0].sample_size > 614),
     ],
 )

@@ -20,6 +20,8 @@ CHECKED = {
     "hard-cases": 60,
     "blinded": 32,
     "increments": 4,
+    "log-rank": 24,
+    "stratified": 24,
 }
 
 

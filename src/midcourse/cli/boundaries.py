@@ -33,20 +33,17 @@ def boundaries(
     final: Annotated[
         bool, typer.Option("--final", help="The last look is final, whatever its fraction.")
     ] = False,
+    z: Annotated[str | None, typer.Option(help="For family stated: each z, with commas.")] = None,
+    p: Annotated[str | None, typer.Option(help="Or each nominal p-value.")] = None,
+    spending_fractions: Annotated[
+        str | None, typer.Option(help="What is spent by, if not information; with commas.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Calculate group sequential boundaries."""
     import midcourse
 
-    words = [
-        word for part in (*fractions, *context.args) for word in part.replace(",", " ").split()
-    ]
-    try:
-        looks = [float(word) for word in words]
-    except ValueError:
-        raise InputError(
-            f"--fractions is {' '.join(words)}; give numbers, such as 0.5 1."
-        ) from None
+    looks = _numbers("--fractions", " ".join((*fractions, *context.args)))
     if futility is None and (binding or futility_parameter is not None):
         raise InputError("--binding and --futility-parameter need --futility.")
     lower: Any = futility and {
@@ -55,7 +52,9 @@ def boundaries(
         "binding": binding,
     }
     upper = {"family": family, "parameter": parameter}
-    found = midcourse.boundaries(looks, alpha, sides, upper, lower, power, final)
+    stated = {"z": _numbers("--z", z or ""), "p": _numbers("--p", p or "")}
+    times = _numbers("--spending-fractions", spending_fractions or "") or None
+    found = midcourse.boundaries(looks, alpha, sides, upper | stated, lower, power, final, times)
     if as_json:
         fields = {key: _without_infinity(value) for key, value in asdict(found).items()}
         typer.echo(json.dumps({"fractions": looks, **fields}, indent=2))
@@ -68,6 +67,14 @@ def boundaries(
         typer.echo(f"{look + 1:>4}" + "".join(f"{cell:>13}" for cell in cells) + f"{spent:>13.4g}")
     if found.inflation:
         typer.echo(f"Inflation factor {found.inflation:.4f}")
+
+
+def _numbers(option: str, text: str) -> list[float]:
+    words = text.replace(",", " ").split()
+    try:
+        return [float(word) for word in words]
+    except ValueError:
+        raise InputError(f"{option} is {' '.join(words)}; give numbers, such as 0.5,1.") from None
 
 
 def _without_infinity(value: Any) -> Any:

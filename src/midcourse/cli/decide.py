@@ -18,6 +18,10 @@ def decide(
         int | None,
         typer.Option(metavar="N", help="With change-sample-size. Default: the recommended size."),
     ] = None,
+    events: Annotated[
+        int | None,
+        typer.Option(metavar="D", help="Likewise the final events, in a trial that they drive."),
+    ] = None,
 ) -> None:
     """Record the committee's decision on a look.
 
@@ -26,7 +30,9 @@ def decide(
     """
     from midcourse.commands import decide as command
 
-    entry = command.decide(study, look, action, reason, sample_size)
+    entry = command.decide(study, look, action, reason, sample_size, events)
     size = "" if action.startswith("stop") else f", with {entry.facts['sample_size']} patients"
+    if size and "events" in entry.facts:
+        size += f" and {entry.facts['events']} events"
     typer.echo(f"Recorded for look {look}: {action}{size}.")
     show(entry.facts["flags"], "FLAGGED: ")

@@ -15,7 +15,8 @@ def init(
     example: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help="udca (the default), colon, ordinal, binary or continuous."
+            metavar="NAME",
+            help="udca (the default), log-rank, colon, ordinal, binary or continuous.",
         ),
     ] = None,
     sources: Annotated[

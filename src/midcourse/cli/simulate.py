@@ -21,11 +21,19 @@ _SHOWN = {
     "stop_for_futility": ("stop for futility", 4),
     "stop_for_harm": ("stop for harm", 4),
     "not_estimable": ("not estimable at the end", 4),
+    "short_of_events": ("ends short of its events", 4),
+    "events": ("mean events", 1),
     "sample_size": ("mean sample size", 1),
     "duration": ("mean duration", 1),
     "stagewise_coverage": ("stagewise coverage", 4),
 }
-_ONLY_IF_SEEN = ("stop_for_efficacy", "stop_for_futility", "stop_for_harm", "not_estimable")
+_ONLY_IF_SEEN = (
+    "stop_for_efficacy",
+    "stop_for_futility",
+    "stop_for_harm",
+    "not_estimable",
+    "short_of_events",
+)
 _QUIET_SECONDS = 60
 
 

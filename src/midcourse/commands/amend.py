@@ -56,7 +56,7 @@ def amend(study: Path, reason: str, cut: str | None = None, adopt_rules: bool = 
         if adopt_rules:
             edits.append(_adoption(entries, plan, edition))
             edition = CURRENT
-        progress = progress_of(entries, protocol_of(plan, edition).sample_size)
+        progress = progress_of(entries, protocol_of(plan, edition).plan)
         export = read_export(study, plan)
         time = analysed_cut(plan, export)
         if cut is not None:
@@ -142,7 +142,7 @@ def _allowed_edits(study: Path, entries: list[Entry], plan: Plan, edition: int) 
         return [str(edit) for edit in differences(parse_plan(earlier.read(PLAN)), plan)]
     old = parse_plan(locked)
     in_force = protocol_of(old, edition)
-    last = progress_of(entries, in_force.sample_size).last_look
+    last = progress_of(entries, in_force.plan).last_look
     reshaped = False
     if any(may_follow_export(old, edit) for edit in differences(old, plan)):
         from midcourse.study.reshaped_export import reads_the_same_data
@@ -163,7 +163,7 @@ def _allowed_edits(study: Path, entries: list[Entry], plan: Plan, edition: int) 
 def _adoption(entries: list[Entry], plan: Plan, edition: int) -> str:
     """The change of edition in words, unless it would leave the type I error uncontrolled."""
     protocol, futility = protocol_of(plan, edition), plan.design.futility
-    progress = progress_of(entries, protocol.sample_size)
+    progress = progress_of(entries, protocol.plan)
     binds = futility and futility.binding and futility.assumes_design_effect
     against = {
         "it has them already": edition == CURRENT,

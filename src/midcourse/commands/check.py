@@ -16,6 +16,7 @@ from midcourse.data.reading import read_export
 from midcourse.data.sources import allocation_sources
 from midcourse.data.summary import export_summary
 from midcourse.errors import InputError
+from midcourse.monitoring.blinded.event_forecast import out_of_reach
 from midcourse.monitoring.blinded.information import blinded_notes
 from midcourse.monitoring.cautions import cautions
 from midcourse.monitoring.protocol import protocol_of
@@ -74,14 +75,16 @@ def check(study: Path, *, blinded: bool) -> CheckedStudy:
     found.problems += map(refusal_of, doubts.unsettled)
     found.warnings += doubts.vouched_warnings + shrinkage_warnings(entries)
     cut = without(cut, doubts.unusable)
-    for hypothesis in plan.hypotheses:
+    for place, hypothesis in enumerate(plan.hypotheses):
         with found.collecting():
             follow_up(cut, hypothesis.section, hypothesis.endpoint)
             if protocol:
-                progress = progress_of(entries, protocol.sample_size)
-                warnings, notes = blinded_notes(protocol, progress, cut, hypothesis)
+                progress = progress_of(entries, protocol.plan)
+                warnings, notes = blinded_notes(protocol, progress, cut, protocol.hypotheses[place])
                 found.warnings += (f"{hypothesis.name}: {warning}" for warning in warnings)
                 found.understood += (f"Note: {hypothesis.name}: {note}" for note in notes)
+    if protocol:
+        found.warnings += out_of_reach(protocol, progress_of(entries, plan), cut)
     return found
 
 

@@ -55,7 +55,15 @@ def reproduce(bundle: Path, execution: Execution, head: str | None = None) -> It
         for entry in chains["open"]:
             if entry.kind == "decision":
                 facts = entry.facts
-                record_decision(study, facts["look"], facts["action"], facts["sample_size"], "", [])
+                record_decision(
+                    study,
+                    facts["look"],
+                    facts["action"],
+                    facts["sample_size"],
+                    facts.get("events"),
+                    "",
+                    [],
+                )
             elif entry.kind == "review":
                 yield _compare("blinded review", entry, _recompute(study, entry, execution))
             elif entry.kind in ("look", "update"):

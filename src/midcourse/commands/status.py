@@ -1,8 +1,10 @@
 """`status`: where the trial stands, from the open record alone."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from midcourse.monitoring.blinded.expected import EventForecast
 from midcourse.monitoring.blinded.pace import Pace
 from midcourse.plan import load_plan, parse_plan
 from midcourse.record.chain import Chain
@@ -14,8 +16,24 @@ def open_status(study: Path) -> tuple[dict[str, Any], list[str]]:
     """The fields of status.json, and the same in words."""
     entries = Chain(study, "open").entries()
     plan = parse_plan(locked) if (locked := locked_plan(entries)) else load_plan(study)
-    status = status_of(entries, plan.design.sample_size or 0)
+    status = status_of(entries, plan)
     return status, _in_words(status, other_arms=plan.data.compared_share < 1)
+
+
+def _expected(status: dict[str, Any]) -> Iterator[str]:
+    upcoming, forecasts = (
+        status["next_look"],
+        [EventForecast(**f) for f in status["event_forecasts"]],
+    )
+    if upcoming["expected"] is not None and upcoming["number"] not in (f.look for f in forecasts):
+        name = "The final look" if upcoming["final"] else f"Look {upcoming['number']}"
+        trigger = upcoming["trigger_fraction"]
+        yield f"{name} is expected for {moment_text(upcoming['expected'])}" + (
+            f", at a fraction of {trigger:.3g}." if trigger else "."
+        )
+    yield from (forecast.in_words() for forecast in forecasts)
+    if pace := status["recruitment_pace"]:
+        yield Pace(**pace).in_words()
 
 
 def _in_words(status: dict[str, Any], other_arms: bool) -> list[str]:
@@ -26,6 +44,9 @@ def _in_words(status: dict[str, Any], other_arms: bool) -> list[str]:
         shown = "not yet estimable" if fraction is None else f"{fraction:.3f}"
         size = status["sample_size"]
         planned = f"in all arms, {size} planned in the two compared" if other_arms else f"of {size}"
+        if (events := status["observed_events"]) is not None:
+            target = status["target_events"]
+            planned += f"; {events} events" + (f" of {target}" if target else "")
         lines = [
             f"Cut {moment_text(status['cut'])}: {status['enrolled']} enrolled {planned}; "
             f"blinded information fraction {shown}."
@@ -38,15 +59,8 @@ def _in_words(status: dict[str, Any], other_arms: bool) -> list[str]:
         "monitoring": "No look is due." if status["next_look"] else "",
     }
     lines.append(f"Looks held: {held}. {standing[state]}".rstrip())
-    if upcoming and upcoming["expected"] is not None and state != "look-due":
-        trigger = upcoming["trigger_fraction"]
-        lines.append(
-            f"{'The final look' if upcoming['final'] else f'Look {held + 1}'} is expected for "
-            + moment_text(upcoming["expected"])
-            + (f", at a fraction of {trigger:.3g}." if trigger else ".")
-        )
-        if pace := status["recruitment_pace"]:
-            lines.append(Pace(**pace).in_words())
+    if upcoming and state != "look-due":
+        lines += _expected(status)
     if lag := status["status_lag"]:
         lines.append(f"These are the times of the data used, {lag:g} before the export's own cut.")
     return lines + [f"Warning: {warning}" for warning in status["warnings"]]

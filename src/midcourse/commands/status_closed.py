@@ -17,6 +17,7 @@ def looks(study: Path) -> list[dict[str, Any]]:
     decisions = {
         entry.facts["look"]: {
             **{key: entry.facts[key] for key in ("action", "sample_size", "reason", "flags")},
+            "events": entry.facts.get("events"),
             "who": entry.who,
             "when": entry.when,
         }
@@ -46,6 +47,8 @@ def closed_lines(results: list[dict[str, Any]]) -> list[str]:
         advice = result["recommendation"]
         if advice == "change-sample-size":
             advice += f" to {result['sample_size']}"
+            if events := result.get("target_events"):
+                advice += f" patients and {events} events"
         heading = f"Look {result['look']} at {result['cut']}: {advice}"
         if result["kind"] == "update":
             heading = f"Update of look {result['look']} at {result['cut']}"

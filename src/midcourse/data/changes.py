@@ -63,8 +63,8 @@ def _changed_fields(
     for row in np.flatnonzero(_differ(then.value[old], now.value[new]) | moved).tolist():
         before, after = _outcome(endpoint, then, old[row]), _outcome(endpoint, now, new[row])
         yield row, endpoint.outcome_name, before, after, True
-    earlier = {covariate.name: covariate for covariate in then.baseline}
-    for was, covariate in ((earlier[c.name], c) for c in now.baseline if c.name in earlier):
+    earlier, later = ({c.name: c for c in (*each.strata, *each.baseline)} for each in (then, now))
+    for was, covariate in ((earlier[name], c) for name, c in later.items() if name in earlier):
         labels = _labels(was)[old], _labels(covariate)[new]
         for row in np.flatnonzero(labels[0] != labels[1]).tolist():
             yield row, covariate.name, str(labels[0][row]), str(labels[1][row]), False

@@ -2,10 +2,18 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
-from midcourse.data.missing import censoring_doubts, censoring_times, no_rule, survival_doubts
+from midcourse.data.missing import (
+    censoring_doubts,
+    censoring_times,
+    left_the_trial,
+    no_rule,
+    survival_doubts,
+    time_scale,
+)
 from midcourse.errors import InputError
 from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import (
@@ -66,6 +74,7 @@ def follow_up(cut: BlindedCut, section: str, endpoint: Endpoint, *, tied: bool =
     if endpoint.kind == "time-to-event":
         time = outcomes.time
         value = known.astype(np.float64)
+        lost = left_the_trial(endpoint, outcomes)
         warnings = survival_doubts(section, endpoint, outcomes, on_study)
     else:
         time = np.where(known, outcomes.time, on_study)
@@ -88,7 +97,7 @@ def follow_up(cut: BlindedCut, section: str, endpoint: Endpoint, *, tied: bool =
                 known, lost = known | lost, np.zeros_like(lost)
                 warnings = (f"{count} are given the outcome {endpoint.missing_outcome.value}.",)
     if tied:
-        time = _with_ties(time, _TIED * endpoint.follow_up)
+        time = _with_ties(time, _TIED * time_scale(endpoint, on_study))
     if late is not None:
         time = np.where(late, np.nextafter(time, 0.0), time)
     return FollowUp(
@@ -101,6 +110,7 @@ def follow_up(cut: BlindedCut, section: str, endpoint: Endpoint, *, tied: bool =
         outcomes.short_term,
         outcomes.visits,
         warnings,
+        outcomes.strata,
     )
 
 
@@ -176,6 +186,7 @@ def _roll_back(outcomes: Outcomes, on_study: Floats) -> Outcomes:
         tuple(_covariate_of(covariate, slice(enrolled)) for covariate in outcomes.baseline),
         tuple(_seen_by(measurement, reach) for measurement in outcomes.short_term),
         visits,
+        tuple(_covariate_of(factor, slice(enrolled)) for factor in outcomes.strata),
     )
 
 
@@ -195,11 +206,14 @@ def _covariate_of(covariate: Covariate, rows: slice | Bools) -> Covariate:
     values = covariate.values[rows]
     if covariate.levels is None:
         return Covariate(covariate.name, values)
-    present = ~np.isnan(values)
-    used, codes = np.unique(values[present], return_inverse=True)
+    present = values == values
+    codes = values[present].astype(np.int64)
+    used = np.bincount(codes, minlength=len(covariate.levels)) > 0
+    if used.all():
+        return Covariate(covariate.name, values, covariate.levels)
     values = values.copy()
-    values[present] = codes
-    return Covariate(covariate.name, values, tuple(covariate.levels[int(code)] for code in used))
+    values[present] = (used.cumsum() - 1)[codes]
+    return Covariate(covariate.name, values, tuple(compress(covariate.levels, used)))
 
 
 def _select(outcomes: Outcomes, keep: Bools) -> Outcomes:
@@ -217,6 +231,7 @@ def _select(outcomes: Outcomes, keep: Bools) -> Outcomes:
         tuple(_covariate_of(covariate, keep) for covariate in outcomes.baseline),
         tuple(ShortTerm(s.name, s.due, s.values[keep], s.time[keep]) for s in outcomes.short_term),
         visits,
+        tuple(_covariate_of(factor, keep) for factor in outcomes.strata),
     )
 
 

@@ -221,7 +221,7 @@ def _endpoint(file: _File, subjects: _File, visits: _File | None) -> list[str]:
     dates = (None, None) if time else (file.find(_EVENT_DATES), file.find(_CONTACTS))
     if all(dates):
         lines += [
-            "  estimand: rmst-difference",
+            "  estimand: rmst-difference  # or hazard-ratio, with method log-rank",
             "  method: kaplan-meier",
             _line(
                 1, "outcome", dates[0], "the date of the event, or a list for the first of several"
@@ -231,7 +231,7 @@ def _endpoint(file: _File, subjects: _File, visits: _File | None) -> list[str]:
         ]
     elif flagged:
         lines += [
-            "  estimand: rmst-difference",
+            "  estimand: rmst-difference  # or hazard-ratio, with method log-rank",
             "  method: kaplan-meier",
             _line(1, "outcome", time, "the date of the event or censoring, or time since entry"),
             _line(1, "censored", censored, "0 for an event, positive when censored")
@@ -251,7 +251,12 @@ def _endpoint(file: _File, subjects: _File, visits: _File | None) -> list[str]:
 
 def _horizon_and_losses(file: _File, subjects: _File) -> list[str]:
     return [
-        _line(1, "follow_up", None, "tau: the time up to which the mean is taken"),
+        _line(
+            1,
+            "follow_up",
+            None,
+            "tau: the time up to which the mean is taken; optional for log-rank",
+        ),
         _line(1, "benefit", None, "higher if a later event is good, else lower"),
         "  # Who is lost to follow-up? If patients are censored at their last visit, a look is",
         "  # refused until one of the next two keys says.",

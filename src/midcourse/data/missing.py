@@ -70,6 +70,25 @@ def censoring_doubts(
     return ()
 
 
+def time_scale(endpoint: Endpoint, on_study: Floats) -> float:
+    """`follow_up` or, where that has no end, the longest time on study."""
+    return endpoint.follow_up if endpoint.follow_up < np.inf else float(on_study.max(initial=0.0))
+
+
+def left_the_trial(endpoint: Endpoint, outcomes: Outcomes) -> Bools:
+    """Who is lost to a time to event.
+
+    A hazard ratio does not depend on it, so the plan need not say. If it does not, and most of the
+    event-free were last seen before the cut, they are taken to be between visits.
+    """
+    unsaid = endpoint.dropout is None and endpoint.censored_before_cut is None
+    if endpoint.counts_events and unsaid:
+        awaited = np.isnan(outcomes.value) & (outcomes.time < endpoint.follow_up)
+        if np.count_nonzero(awaited & outcomes.lost) > np.count_nonzero(awaited) / 2:
+            return np.zeros_like(outcomes.lost)
+    return outcomes.lost
+
+
 def survival_doubts(
     section: str, endpoint: Endpoint, outcomes: Outcomes, on_study: Floats
 ) -> tuple[str, ...]:
@@ -78,14 +97,15 @@ def survival_doubts(
     if (count := np.count_nonzero(waiting)) < _TELLING:
         return ()
     unsaid = endpoint.dropout is None and endpoint.censored_before_cut is None
-    if unsaid and np.count_nonzero(waiting & outcomes.lost) > count / 2:
+    lost = left_the_trial(endpoint, outcomes)
+    if unsaid and not endpoint.counts_events and np.count_nonzero(waiting & lost) > count / 2:
         return (
             f"Without `{section}.dropout`, anyone last seen before the cut counts as lost, and "
             "most recent patients do. If they are only between visits, the information fraction "
             "and a reviewed size come out far too high. Name a column that marks those who left.",
         )
-    unseen = (on_study - outcomes.time)[waiting & ~outcomes.lost]
-    if unseen.sum() > _STALE * endpoint.follow_up * len(unseen):
+    unseen = (on_study - outcomes.time)[waiting & ~lost]
+    if unseen.sum() > _STALE * time_scale(endpoint, on_study) * len(unseen):
         return (
             "Patients still followed were last seen well before the cut. If events are reported "
             "between visits, the survival curves run low. Update everyone's status to the cut, or "
@@ -95,8 +115,15 @@ def survival_doubts(
 
 
 def survival_counts(cut: BlindedCut, section: str, endpoint: Endpoint) -> tuple[int, int, int]:
-    """Known, pending and lost by time on study alone, so that no count is that of the events."""
+    """Known, pending and lost by time on study alone, so that no count is that of the events.
+
+    A hazard ratio's information shows that count in any case, so its events are among the known.
+    """
     outcomes = cut.patients.outcomes[section]
+    if endpoint.counts_events:
+        known = ~np.isnan(outcomes.value) | (outcomes.time >= endpoint.follow_up)
+        lost = ~known & left_the_trial(endpoint, outcomes)
+        return int(known.sum()), int((~known & ~lost).sum()), int(lost.sum())
     recent = cut.time - cut.patients.entry < endpoint.follow_up
     lost = outcomes.lost & (outcomes.time < endpoint.follow_up)
     if endpoint.dropout is None:  # all the event-free may count as lost, leaving just the events

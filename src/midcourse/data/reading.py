@@ -39,7 +39,7 @@ def read_export(study: Path, plan: Plan) -> Export:
     if source and not varying:
         findings.note(f"{source.file} was not read, as no endpoint lists `time_varying`.")
     outcomes = {
-        section: read_outcomes(roster, section, endpoint, source, visits)
+        section: read_outcomes(roster, section, endpoint, source, visits, plan.strata_of(section))
         for section, endpoint in plan.endpoints.items()
     }
     cut = declared_cut(study, plan, roster)

@@ -61,11 +61,12 @@ def open_columns(plan: Plan) -> list[tuple[str, str]]:
     for section, endpoint in plan.endpoints.items():
         named += [(f"{section}.{key}", getattr(endpoint, key)) for key in ("id", "change_from")]
         named += [(f"{section}.{key}", name) for key, name in follow_up_columns(endpoint)]
+        named += [(key, name) for name, key in plan.strata_of(section).items()]
         for key in ("baseline", "time_varying"):
             named += [(f"{section}.{key}", name) for name in getattr(endpoint, key)]
         for name, source in short_term_sources(endpoint).items():
             named += [(f"{section}.short_term.{name}", c) for c in (source.column, source.known_at)]
-    return [(key, name) for key, name in named if name]
+    return [(key, name) for key, name in dict.fromkeys(named) if name]
 
 
 def open_conditions(plan: Plan) -> dict[str, dict]:

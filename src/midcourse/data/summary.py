@@ -1,4 +1,4 @@
-"""What was understood of an export, in words. Nothing by arm, and no outcome rates."""
+"""What was understood of an export, in words. Nothing by arm, and no rate that a plan hides."""
 
 import numpy as np
 
@@ -46,6 +46,10 @@ def _progress(outcomes: Outcomes, section: str, endpoint: Endpoint, cut: Blinded
         if cut is None:
             return f"all {len(known)} have a time; what is pending depends on the cut"
         complete, recent, gone = survival_counts(cut, section, endpoint)
+        if endpoint.counts_events:
+            events = np.count_nonzero(known & (outcomes.time <= endpoint.follow_up))
+            ended = f"{complete - events} followed to the end, " * bool(complete > events)
+            return f"{events} events, {ended}{recent} pending, {gone} lost"
         return (
             f"{complete} known ({endpoint.follow_up:g} or more since entry), "
             f"{recent} pending (less since entry, with or without an event), {gone} lost"
@@ -60,6 +64,7 @@ def _progress(outcomes: Outcomes, section: str, endpoint: Endpoint, cut: Blinded
 
 def _measurements(outcomes: Outcomes) -> list[str]:
     lines = [f"Baseline {each.name}: {_covariate(each)}" for each in outcomes.baseline]
+    lines += [f"Strata {each.name}: {_covariate(each)}" for each in outcomes.strata]
     for each in outcomes.short_term:
         seen = int((~np.isnan(each.values)).sum())
         lines.append(

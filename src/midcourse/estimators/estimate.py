@@ -15,6 +15,15 @@ class PlannedEnd:
     recruitment_left: float  # from the cut until the last patient enters, at an even pace
     time_left: float  # from the cut to the final look; infinite if that waits for everyone
     final: bool = False  # this is the final analysis
+    by_events: bool = False  # it ends at a number of events, so effective sizes are in events
+
+
+@dataclass(frozen=True, slots=True)
+class Blocks:
+    """Permuted blocks within strata."""
+
+    strata: tuple[str, ...]
+    size: int | None  # the largest
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +47,8 @@ class Estimate:
     effective_size: float
     test: Statistic
     warnings: tuple[str, ...] = ()
-    contrast: Contrast | None = None  # None with Wald's test
+    contrast: Contrast | None = None  # None unless the test is built from one
+    one_step: float | None = None  # the estimate of a score test, to which `influence` belongs
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,3 +58,4 @@ class BlindedInformation:
     information: float  # the 1/se² to expect at this cut
     effective_size: float  # over `information`, this is n times the final look's variance
     warnings: tuple[str, ...] = ()
+    influence: Floats | None = None  # of the pooled sample, up to a factor

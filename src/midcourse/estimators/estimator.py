@@ -4,7 +4,7 @@ A declaration is read with every plan, so it imports its numerical code only whe
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar
 
@@ -33,7 +33,7 @@ class Analysis(Protocol):
     def describe(
         self, endpoint: Any, data: "FollowUp", treated: "Bools", end: "PlannedEnd"
     ) -> dict[str, Any]:
-        """For the closed report: `arms` (`control` and `treatment`, or None) and `tables`."""
+        """For the closed report: what `common.description.description` returns."""
 
 
 class MonitoringPlan(NamedTuple):
@@ -57,10 +57,14 @@ class Estimator(ABC, Generic[Keys]):
     """Those keys of `Endpoint` that it reads and another method might have to ignore."""
     own_keys: type[Endpoint] | None = None
     """A subclass of `Endpoint` with the keys that only this method has, none set by default."""
+    descriptive_keys: tuple[str, ...] = ()
+    """Those of its own keys that change only the report, and so may be amended."""
     comparator = "completers"
     """The method of the analysis that is shown beside it, without covariates."""
     unweighted = False
     """Whether it lacks censoring weights. If so, its analysis is a `dropouts.Weighted` too."""
+    can_be_orthogonalised = True
+    """Whether a mix of several looks' estimates still has a test like its own."""
     information_by_calendar = False
     """Whether the calendar alone tells `design` its information at an interim look."""
 
@@ -78,6 +82,17 @@ class Estimator(ABC, Generic[Keys]):
     @abstractmethod
     def independent_increments(self, endpoint: Keys, interim_looks: int) -> bool:
         """Whether theory gives them for these settings, even if the working models are wrong."""
+
+    def orthogonalised_by_default(self, endpoint: Keys) -> bool:
+        """Whether even a group sequential test would otherwise exceed its level."""
+        return False
+
+    def gains_from_blocks(self, endpoint: Keys, strata: Sequence[str]) -> bool:
+        """Whether permuted blocks within these strata lower its variance."""
+        return True
+
+    def check(self, endpoint: Keys) -> None:
+        """Raise ValueError if it cannot analyse the endpoint as its keys describe it."""
 
     def counts_early_events(self, endpoint: Keys) -> bool:
         """Whether an outcome counts as soon as it is known, and not at the end of follow-up."""

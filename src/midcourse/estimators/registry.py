@@ -6,13 +6,23 @@ from typing import Any
 from midcourse.estimators.completers.declaration import Completers
 from midcourse.estimators.estimator import Estimator
 from midcourse.estimators.ipw.declaration import Aipw, Ipw
+from midcourse.estimators.log_rank.declaration import LogRankTest
+from midcourse.estimators.mantel_haenszel.declaration import MantelHaenszel
 from midcourse.estimators.rmst.declaration import KaplanMeier
 from midcourse.estimators.sequential_regression.declaration import SequentialRegression
 from midcourse.keys.endpoint import Endpoint
 
 ESTIMATORS: dict[str, Estimator[Any]] = {
     estimator.method: estimator
-    for estimator in (KaplanMeier(), Completers(), Ipw(), Aipw(), SequentialRegression())
+    for estimator in (
+        LogRankTest(),
+        KaplanMeier(),
+        Completers(),
+        MantelHaenszel(),
+        Ipw(),
+        Aipw(),
+        SequentialRegression(),
+    )
 }
 _COVARIATES = {"baseline", "categorical", "time_varying"}
 

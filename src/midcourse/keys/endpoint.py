@@ -11,7 +11,12 @@ from midcourse.keys.reading import Reading, Where, listed
 from midcourse.keys.section import YES_NO, Label, Positive, Section
 
 Estimand = Literal[
-    "rmst-difference", "mean-difference", "risk-difference", "risk-ratio", "odds-ratio"
+    "hazard-ratio",
+    "rmst-difference",
+    "mean-difference",
+    "risk-difference",
+    "risk-ratio",
+    "odds-ratio",
 ]
 AT_A_FIXED_TIME: tuple[Estimand, ...] = (
     "mean-difference",
@@ -58,26 +63,29 @@ class Endpoint(Reading):
     method: str
     """The estimator."""
     outcome: str | Annotated[tuple[str, ...], Field(min_length=1)]
-    """The outcome's column. For `rmst-difference`: the time since entry, or a date. Without
+    """The outcome's column. For a time to event: the time since entry, or a date. Without
     `event` and `censored` it is filled only for those with the event, and a list of such columns
     stands for the first of several events."""
     change_from: str | None = None
     """For `mean-difference`: a baseline column to subtract from the outcome and from the
     short-term endpoints."""
     event: str | None = None
-    """For `rmst-difference`: the column that is 1 for an event and 0 when censored."""
+    """For a time to event: the column that is 1 for an event and 0 when censored."""
     censored: str | None = None
     """In place of `event`: the column that is 0 for an event and positive when censored."""
-    follow_up: Positive
-    """For `rmst-difference`, tau. Otherwise the time by which the outcome is always known."""
+    follow_up: Positive = Field(default_factory=lambda: math.inf)
+    """The time by which the outcome is always known, or tau for `rmst-difference`. It is required,
+    except for `hazard-ratio`, where it ends everyone's follow-up if it is given."""
     benefit: Literal["higher", "lower"]
-    """Which outcome values are good."""
+    """Which outcome values are good. For a time to event, `higher` means that long times are."""
     variance: Literal["corrected", "published"] = "corrected"
     """`corrected` has a small-sample correction; `published` is the paper's formula."""
     baseline: tuple[str, ...] = ()
     """Baseline covariates. Text columns are categorical."""
     categorical: tuple[str, ...] = ()
     """Baseline covariates whose numbers are codes for categories."""
+    strata: tuple[str, ...] = ()
+    """For `log-rank` and `mantel-haenszel`: columns whose joint levels are the strata."""
     effect: float | None = None
     """The design alternative, as treatment against control on the natural scale."""
     margin: float | None = None
@@ -117,11 +125,16 @@ class Endpoint(Reading):
 
     @cached_property
     def kind(self) -> OutcomeKind:
-        if self.estimand == "rmst-difference":
+        if self.estimand in ("rmst-difference", "hazard-ratio"):
             return "time-to-event"
         if self.estimand == "mean-difference":
             return "continuous"
         return "ordinal" if self.categories else "binary"
+
+    @cached_property
+    def counts_events(self) -> bool:
+        """Whether information grows with the number of events, and not with that of patients."""
+        return self.estimand == "hazard-ratio"
 
     @property
     def outcome_name(self) -> str:
@@ -157,9 +170,11 @@ class Endpoint(Reading):
     def direction(self) -> int:
         """1 if a larger estimate favours treatment, else -1.
 
-        An ordinal odds ratio is that of the lower categories, so it runs against `benefit`.
+        An ordinal odds ratio is that of the lower categories, and a higher hazard shortens the
+        times, so both run against `benefit`.
         """
-        return 1 if (self.benefit == "higher") != (self.kind == "ordinal") else -1
+        reverses = self.kind == "ordinal" or self.estimand == "hazard-ratio"
+        return 1 if (self.benefit == "higher") != reverses else -1
 
     @cached_property
     def null_value(self) -> float:
@@ -224,9 +239,11 @@ class Endpoint(Reading):
     @model_validator(mode="after")
     def _layout_fits(self) -> Self:
         survival, flagged = self.kind == "time-to-event", self.event or self.censored
+        if self.follow_up == math.inf and not self.counts_events:
+            raise ValueError(f"follow_up is required for {self.estimand}, but missing; add it")
         if survival and ((self.event and self.censored) or not (flagged or self.last_contact)):
             raise ValueError(
-                "rmst-difference needs either event or censored or, if outcome is filled only for "
+                f"{self.estimand} needs either event or censored or, if outcome is filled only for "
                 "those with the event, last_contact for the others"
             )
         if survival and self.codes and not flagged:
@@ -234,7 +251,7 @@ class Endpoint(Reading):
         if len(listed(self.outcome)) > 1 and (flagged or not survival):
             raise ValueError(
                 "a list in outcome stands for the first of several events. It needs "
-                "rmst-difference and last_contact, and neither event nor censored"
+                "a time to event and last_contact, and neither event nor censored"
             )
         if self.change_from and self.kind != "continuous":
             raise ValueError("change_from is for mean-difference; remove it")
@@ -244,15 +261,16 @@ class Endpoint(Reading):
 
     @model_validator(mode="after")
     def _measurements_fit(self) -> Self:
-        for key in ("baseline", "time_varying"):
+        for key in ("baseline", "time_varying", "strata"):
             names = getattr(self, key)
             if twice := [name for name, count in Counter(names).items() if count > 1]:
                 raise ValueError(f"{key} lists {twice[0]} twice; remove one")
         outcome = self.outcome_name
         flags_and_dates = (self.event, self.censored, self.known_at, self.dropout)
         for name in (*listed(self.outcome), *flags_and_dates, self.last_contact, *self.short_term):
-            if name in self.baseline:
-                raise ValueError(f"baseline lists {name}, which is not known at entry; remove it")
+            for key in ("baseline", "strata"):
+                if name in getattr(self, key):
+                    raise ValueError(f"{key} lists {name}, which is not known at entry; remove it")
             if name and name == self.change_from:
                 raise ValueError(f"change_from is {name}, which is not known at entry; correct it")
         if outcome in self.short_term:
@@ -273,9 +291,11 @@ class Endpoint(Reading):
             if value is not None and self.estimand == "risk-difference" and abs(value) >= 1:
                 raise ValueError(f"{key} is {value:g}; give a proportion, not a percentage")
         good, bad = ("above", "below")[:: self.direction]
-        why = f"with benefit: {self.benefit}" + (
-            " (an ordinal odds ratio is that of the lower categories)" if self.categories else ""
-        )
+        why = f"with benefit: {self.benefit}"
+        if self.categories:
+            why += " (an ordinal odds ratio is that of the lower categories)"
+        elif self.estimand == "hazard-ratio":
+            why += " (which says whether long times are good)"
         if self.margin is not None and self.direction * self.null_value > 0:
             raise ValueError(
                 f"margin is {self.margin:g}, but {why} a non-inferiority margin lies {bad} "

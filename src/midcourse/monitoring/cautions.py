@@ -7,6 +7,7 @@ from midcourse.estimators.registry import estimator_for
 from midcourse.monitoring import gatekeeping
 from midcourse.monitoring.editions import CURRENT
 from midcourse.monitoring.protocol import Protocol
+from midcourse.sequential.stated import stated_cautions
 
 
 def cautions(protocol: Protocol) -> list[str]:
@@ -14,6 +15,7 @@ def cautions(protocol: Protocol) -> list[str]:
         *_edition(protocol),
         *_estimators(protocol),
         *gatekeeping.cautions(protocol.plan),
+        *stated_cautions(protocol.lead.design),
         *_schedule(protocol),
     ]
 
@@ -46,7 +48,7 @@ def _estimators(protocol: Protocol) -> Iterator[str]:
             triggers_looks=hypothesis is protocol.lead and bool(looks.information),
         )
         yield from estimator_for(endpoint).cautions(endpoint, monitoring)
-        if hypothesis.orthogonalised and looks.interim_count > 2:
+        if hypothesis.orthogonalised and looks.interim_count > 2 and not endpoint.counts_events:
             yield (
                 f"{section}: orthogonalising against several earlier looks can take the type I "
                 f"error to 0.028 at a nominal 0.025. {SIMULATE_YOURS}"
@@ -57,6 +59,12 @@ def _schedule(protocol: Protocol) -> Iterator[str]:
     plan = protocol.plan
     if look := protocol.lead.design.forced_stop:
         yield f"The futility and efficacy boundaries meet at look {look}, so the trial ends there."
+    ends = plan.design.events or plan.design.monitoring == "information"
+    if protocol.open_ended and plan.design.looks.final is None and not ends:
+        yield (
+            "The final look falls due only once every patient has had the event or has left. Give "
+            "design.events, or the trial's end in design.looks.final."
+        )
     if plan.design.futility and plan.design.futility.binding:
         yield "design.futility is binding: going on past it leaves the type I error uncontrolled."
     if protocol.fractions_assumed and plan.design.monitoring == "information":

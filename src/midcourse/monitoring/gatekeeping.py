@@ -9,8 +9,10 @@ from midcourse.estimators.registry import estimator_for
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.editions import Rules
 from midcourse.plan import PLAN_FILE, Plan
-from midcourse.plan.design import Design, Efficacy, SecondaryEfficacy
+from midcourse.plan.boundaries import Efficacy
+from midcourse.plan.design import Design, SecondaryEfficacy
 from midcourse.plan.loading import refuse_plan
+from midcourse.sequential.boundaries import tests_at
 from midcourse.sequential.families import SHAPED
 from midcourse.sequential.sequential_design import SequentialDesign, sequential_design
 
@@ -31,12 +33,17 @@ def part_weights(plan: Plan) -> tuple[float, float, float] | None:
     return plan.design.gatekeeping.weights if plan.design.gatekeeping else None
 
 
-def gated_designs(plan: Plan, planned: tuple[float, ...], rules: Rules) -> list[SequentialDesign]:
+def gated_events(plan: Plan) -> int | None:
+    """Those that a secondary hazard ratio is to have at the final look, if the plan says."""
+    return plan.design.gatekeeping.events if plan.design.gatekeeping else None
+
+
+def gated_designs(plan: Plan, lead: SequentialDesign, rules: Rules) -> list[SequentialDesign]:
     """The secondary's, if there is one and the plan protects its level."""
     if not plan.secondary:
         return []
     _check_gatekeeping(plan, plan.secondary, rules)
-    return [_secondary_design(plan, planned)]
+    return [_secondary_design(plan, lead.fractions, lead.spending_times)]
 
 
 def needs_planned_fractions(plan: Plan) -> str | None:
@@ -87,12 +94,16 @@ def secondary_efficacy(design: Design) -> SecondaryEfficacy:
     return SecondaryEfficacy(family="pocock" if classical else "lan-demets-pocock")
 
 
-def _secondary_design(plan: Plan, planned: tuple[float, ...]) -> SequentialDesign:
+def _secondary_design(
+    plan: Plan, planned: tuple[float, ...], spending_times: tuple[float, ...]
+) -> SequentialDesign:
     """One-sided, and spending nothing at a look that cannot open the gate."""
     design, rule = plan.design, secondary_efficacy(plan.design)
     if weights := part_weights(plan):
         planned = (*(fraction * weights[0] / planned[-2] for fraction in planned[:-1]), 1.0)
     looks = () if design.efficacy.family == "none" else design.efficacy.looks
+    if design.efficacy.family == "stated":
+        looks = tuple(look for look in range(1, len(planned)) if tests_at(design.efficacy, look))
     return sequential_design(
         design.alpha / design.sides,
         1,
@@ -100,6 +111,7 @@ def _secondary_design(plan: Plan, planned: tuple[float, ...]) -> SequentialDesig
         planned,
         Efficacy(family=rule.family, parameter=rule.parameter, looks=looks),
         key=f"{PLAN_FILE}: design.gatekeeping.",
+        spending_times=spending_times,
     )
 
 
@@ -107,6 +119,12 @@ def _check_gatekeeping(plan: Plan, secondary: Endpoint, rules: Rules) -> None:
     design = plan.design
     count, resize = design.looks.interim_count, design.reestimation
     weights, lags = part_weights(plan), _lags(plan.primary, secondary, rules)
+    if (resize or is_refined(plan)) and (plan.primary.counts_events or secondary.counts_events):
+        feature = "design.reestimation" if resize else f"procedure {procedure_name(plan)}"
+        refuse_plan(
+            f"{feature} cannot go with a secondary endpoint if either is a hazard ratio: the one "
+            "foretells later events of the other, and the familywise error is lost. Remove one."
+        )
     if is_refined(plan):
         _check_refined(plan, lags or secondary.follow_up != plan.primary.follow_up)
     if weights and not resize:

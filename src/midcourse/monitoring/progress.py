@@ -1,7 +1,10 @@
 """Where a trial stands, as far as the blinded side may know."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from midcourse.plan import Plan
 
 Action = Literal[
     "continue",
@@ -39,9 +42,19 @@ class Progress:
     stopped: bool = False
     reviewed: bool = False
     updated: bool = False
-    growth: float = 1.0  # by which decisions have multiplied the sample size and the information
+    growth: float = 1.0  # by which decisions have multiplied the final information
     resized_at: int = 0  # the planned look after which they last did
-    waits_for_all: bool = False  # a larger trial cannot keep its planned final date
+    waits_for_all: bool = False  # more patients cannot keep the planned final date; more events do
+    events: int | None = None  # at which the trial ends, if it is driven by them
+
+    @classmethod
+    def at_the_start(cls, plan: "Plan") -> "Progress":
+        return cls(plan.design.sample_size or 0, events=plan.design.events)
+
+    @property
+    def size(self) -> int:
+        """What the final information is in proportion to: the events, or else the patients."""
+        return self.events or self.sample_size
 
     @property
     def finished(self) -> bool:
@@ -69,13 +82,19 @@ class Progress:
             sample_size=sample_size, reviewed=True, waits_for_all=self.waits_for_all or later
         )
 
-    def after_decision(self, action: Action, sample_size: int) -> "Progress":
-        decided = self._with(awaiting_decision=False, stopped=action.startswith("stop"))
-        if sample_size == self.sample_size:
+    def after_decision(
+        self, action: Action, sample_size: int, events: int | None = None
+    ) -> "Progress":
+        decided = self._with(
+            awaiting_decision=False,
+            stopped=action.startswith("stop"),
+            sample_size=sample_size,
+            events=events or self.events,
+        )
+        if decided.size == self.size:
             return decided
         return decided._with(
-            sample_size=sample_size,
-            growth=self.growth * sample_size / self.sample_size,
+            growth=self.growth * decided.size / self.size,
             resized_at=self.last_look.planned_look if self.last_look else 0,
-            waits_for_all=self.waits_for_all or sample_size > self.sample_size,
+            waits_for_all=self.waits_for_all or (decided.size > self.size and not self.events),
         )

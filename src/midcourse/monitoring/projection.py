@@ -26,6 +26,13 @@ def full_information(
     return None
 
 
+def target_events(
+    protocol: Protocol, progress: Progress, hypothesis: MonitoredHypothesis
+) -> int | None:
+    """The events now in force at the final look, if the hypothesis's fraction is of those."""
+    return progress.events if hypothesis is protocol.lead else hypothesis.events
+
+
 def retained_share(hypothesis: Hypothesis, cut: BlindedCut) -> float:
     """The share who end with an outcome, among those whose follow-up is over.
 
@@ -52,6 +59,7 @@ def planned_end(
     share: float = 1.0,
     *,
     final: bool = False,
+    by_events: bool = False,
 ) -> PlannedEnd:
     """The rest of the trial from this cut, which holds the compared arms' `share` of patients."""
     enrolled = len(cut.patients.entry)
@@ -63,6 +71,7 @@ def planned_end(
         (target - enrolled) / recruitment_pace(protocol, cut, share) if target > enrolled else 0.0,
         max(end - cut.time, 0.0),
         final,
+        by_events,
     )
 
 
@@ -82,4 +91,4 @@ def recruitment_pace(protocol: Protocol, cut: BlindedCut, share: float) -> float
 
 def final_time(protocol: Protocol, progress: Progress) -> float:
     """The final look's planned time; infinite if it waits for everyone."""
-    return math.inf if progress.waits_for_all else protocol.final_time
+    return math.inf if progress.waits_for_all and not protocol.open_ended else protocol.final_time

@@ -1,19 +1,23 @@
 """A plan worked out once into the numbers that every look needs."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from midcourse.errors import InputError
+from midcourse.estimators.estimate import Blocks
 from midcourse.estimators.registry import estimator_for
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring import gatekeeping
 from midcourse.monitoring.editions import CURRENT, RULES, Rules
+from midcourse.monitoring.spending_time import planned_spending_times
 from midcourse.plan import PLAN_FILE, Plan
 from midcourse.plan.design import Design
 from midcourse.plan.hypotheses import Hypothesis
 from midcourse.plan.loading import refuse_plan
 from midcourse.sequential.families import SHAPED, SPENDING
 from midcourse.sequential.sequential_design import SequentialDesign, sequential_design
+from midcourse.sequential.stated import hold_against_alpha
 from midcourse.trial import to_time
 
 
@@ -22,6 +26,8 @@ class MonitoredHypothesis(Hypothesis):
     design: SequentialDesign  # its own boundaries at the planned looks
     orthogonalised: bool
     by_information: bool  # its fraction is of the maximum information, and not of the patients
+    events: int | None  # planned at the final look, if its fraction is of these
+    blocks: Blocks | None  # if its variance allows for them
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,8 @@ class Protocol:
     fractions_assumed: bool  # the plan gives none, so they are evenly spaced
     look_times: tuple[float, ...]  # of calendar interim looks
     final_time: float  # infinite if the final look waits for everyone
-    longest_follow_up: float
+    awaited: Mapping[str, Endpoint]  # the endpoints whose follow-up a final look can wait for
+    longest_follow_up: float  # of those
     max_information: float | None
     combination: bool  # looks use the inverse normal combination, with `planned` as weights
     unweighted_at_the_end: bool  # but the final look does not
@@ -46,6 +53,11 @@ class Protocol:
     def lead(self) -> MonitoredHypothesis:
         """As `Plan.lead`."""
         return self.hypotheses[0]
+
+    @property
+    def open_ended(self) -> bool:
+        """Whether patients are followed until the trial ends."""
+        return self.longest_follow_up == math.inf
 
     @property
     def rules(self) -> Rules:
@@ -61,14 +73,21 @@ def protocol_of(plan: Plan, edition: int = CURRENT) -> Protocol:
         )
     if design.sample_size is None:
         refuse_plan("design.sample_size is missing. `midcourse design` works one out.")
-    combination, lead = bool(resize) or gatekeeping.is_refined(plan), lead_design(plan)
-    designs = [lead, *gatekeeping.gated_designs(plan, lead.fractions, RULES[edition])]
+    combination = bool(resize) or gatekeeping.is_refined(plan)
+    _check_events(plan)
+    lead = lead_design(plan)
+    designs = [lead, *gatekeeping.gated_designs(plan, lead, RULES[edition])]
     required, by_information = max_information(plan, lead), design.monitoring == "information"
     if required is None and (by_information or design.blinded_reestimation):
         key = "blinded_reestimation" if design.blinded_reestimation else "monitoring: information"
         refuse_plan(
             f"design.{key} needs {plan.lead.section}.effect or design.max_information; add one."
         )
+    awaited = {
+        section: endpoint
+        for section, endpoint in plan.endpoints.items()
+        if section == plan.lead.section or endpoint.follow_up < math.inf
+    }
     return Protocol(
         plan=plan,
         hypotheses=tuple(
@@ -77,6 +96,8 @@ def protocol_of(plan: Plan, edition: int = CURRENT) -> Protocol:
                 design=own,
                 orthogonalised=_is_orthogonalised(design, hypothesis.endpoint, combination),
                 by_information=by_information and own is lead,
+                events=design.events if own is lead else gatekeeping.gated_events(plan),
+                blocks=_blocks(design, hypothesis.endpoint),
             )
             for hypothesis, own in zip(plan.hypotheses, designs, strict=True)
         ),
@@ -85,7 +106,8 @@ def protocol_of(plan: Plan, edition: int = CURRENT) -> Protocol:
         fractions_assumed=bool(looks.at and not looks.planned),
         look_times=tuple(map(to_time, looks.at)),
         final_time=math.inf if looks.final is None else to_time(looks.final),
-        longest_follow_up=max(endpoint.follow_up for endpoint in plan.endpoints.values()),
+        awaited=awaited,
+        longest_follow_up=max(endpoint.follow_up for endpoint in awaited.values()),
         max_information=required,
         combination=combination,
         unweighted_at_the_end=gatekeeping.procedure_name(plan) == "refined-sufficient",
@@ -100,8 +122,9 @@ def lead_design(plan: Plan) -> SequentialDesign:
     """The lead hypothesis's boundaries at the planned fractions. It needs no sample size."""
     design, looks = plan.design, plan.design.looks
     interims = looks.information or looks.planned
-    if looks.counts and design.sample_size and not interims:
-        interims = tuple(count / design.sample_size for count in looks.counts)
+    total = design.events if looks.events else design.sample_size
+    if looks.counts and total and not interims:
+        interims = tuple(count / total for count in looks.counts)
     if (count := looks.interim_count) and not interims:
         if feature := _needs_planned_fractions(plan):
             refuse_plan(
@@ -112,7 +135,7 @@ def lead_design(plan: Plan) -> SequentialDesign:
     drift, benefit = None, plan.lead.endpoint.design_benefit
     if benefit and design.max_information:
         drift = benefit * math.sqrt(design.max_information)
-    return sequential_design(
+    found = sequential_design(
         design.alpha,
         design.sides,
         design.power,
@@ -121,7 +144,10 @@ def lead_design(plan: Plan) -> SequentialDesign:
         design.futility,
         drift,
         key=f"{PLAN_FILE}: design.",
+        spending_times=planned_spending_times(plan),
     )
+    hold_against_alpha(found, f"{PLAN_FILE}: design.")
+    return found
 
 
 def max_information(plan: Plan, design: SequentialDesign) -> float | None:
@@ -140,15 +166,47 @@ def _needs_planned_fractions(plan: Plan) -> str | None:
         return "a binding futility rule"
     if design.reestimation:
         return "the combination test's weights"
+    if design.spending_time == "lesser":
+        return "spending_time: lesser"
     return gatekeeping.needs_planned_fractions(plan)
 
 
 def _is_orthogonalised(design: Design, endpoint: Endpoint, combination: bool) -> bool:
-    looks = design.looks.interim_count
-    lacking = combination and not estimator_for(endpoint).independent_increments(endpoint, looks)
+    looks, estimator = design.looks.interim_count, estimator_for(endpoint)
+    lacking = combination and not estimator.independent_increments(endpoint, looks)
+    if design.increments == "orthogonalised" and not estimator.can_be_orthogonalised:
+        refuse_plan(
+            f"design.increments is orthogonalised, which {endpoint.method} neither needs nor "
+            "allows. Remove the key."
+        )
     if lacking and design.increments == "independent":
         refuse_plan(
             f"design.increments is independent, but the combination test needs what this "
             f"{endpoint.method} estimator lacks. Remove the key, and it is orthogonalised."
         )
-    return lacking or design.increments == "orthogonalised"
+    if design.increments == "auto":
+        return lacking or bool(looks and estimator.orthogonalised_by_default(endpoint))
+    return design.increments == "orthogonalised"
+
+
+def _blocks(design: Design, endpoint: Endpoint) -> Blocks | None:
+    """Minimization balances only the margins, so the blocks' variance would be too low for it."""
+    how = design.randomization
+    stratified = how.method == "permuted-blocks" and how.strata
+    if stratified and estimator_for(endpoint).gains_from_blocks(endpoint, how.strata):
+        return Blocks(how.strata, max(how.block_sizes, default=None))
+    return None
+
+
+def _check_events(plan: Plan) -> None:
+    design, lead = plan.design, plan.lead
+    if design.looks.events and not design.events:
+        refuse_plan(
+            "design.events is missing: looks.events needs the number of events at the final look. "
+            "`midcourse design` works one out."
+        )
+    if design.reestimation and not design.events and lead.endpoint.follow_up == math.inf:
+        refuse_plan(
+            "design.reestimation cannot tell how many events more patients would bring. Give "
+            f"design.events and design.reestimation.max_events, or {lead.section}.follow_up."
+        )

@@ -12,6 +12,7 @@ _ROUTINE = (
     "it is carried forward",
     "the working models treat that as a value of its own",
     "Left out as constant or collinear",
+    "add nothing to a stratified comparison",
     "its coefficients mean nothing",
     "which the score test allows for",
     "as many to be lost from now on",

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any
 
+from midcourse.estimators.registry import ESTIMATORS
 from midcourse.keys.reading import Reading, listed
 from midcourse.plan.data import Allocation
+from midcourse.plan.looks import TRIGGERS
 from midcourse.plan.model import Plan
 
 _ENDPOINT = "ENDPOINT"  # stands for the section of any
@@ -32,6 +34,7 @@ _HARMLESS = (
     "data.*.missing.*",
     *(f"data.*.{key}" for key in _READING),
     *(f"{_ENDPOINT}.{key}" for key in _READING),
+    *(f"{_ENDPOINT}.{key}" for each in ESTIMATORS.values() for key in each.descriptive_keys),
     *(f"{_ENDPOINT}.short_term.*.{key}" for key in _READING),
     *(
         f"{_ENDPOINT}.{key}"
@@ -47,7 +50,7 @@ _HARMLESS = (
 )
 # A run cannot go on without the first, and the second keeps other edits from moving the maximum.
 _MAY_BE_ADDED = (f"{_ENDPOINT}.missing_outcome", "design.max_information")
-_SCHEDULE = ("at", "information", "enrolled", "outcomes", "final", "planned")
+_SCHEDULE = (*TRIGGERS, "final", "planned")
 _ARMS = ("control", "treatment", "exclude")
 _NULL = object()
 
@@ -82,7 +85,9 @@ def refusals(
     """
     refused = []
     for edit in differences(old, new):
-        if edit.key in (f"design.looks.{key}" for key in _SCHEDULE):
+        if edit.key.startswith("design.recruitment") and _moves_the_calendar(old, new):
+            why: str | None = "alpha is spent by the calendar, which starts there"
+        elif edit.key in (f"design.looks.{key}" for key in _SCHEDULE):
             why = _schedule_refusal(old, edit, planned_looks_held)
         elif edit.key.startswith("design.futility"):
             why = _futility_refusal(old, new)
@@ -94,7 +99,7 @@ def refusals(
             or _is_under(edit, corrected)
         ):
             why = None
-        elif edit.key == "design.sample_size":
+        elif edit.key in ("design.sample_size", "design.events"):
             why = "the committee changes the size, with `midcourse decide`"
         else:
             why = "it defines the test, and cannot be chosen after an unblinded look"
@@ -129,6 +134,8 @@ def _is_harmless(plan: Plan, edit: Edit) -> bool:
 
 def _schedule_refusal(old: Plan, edit: Edit, held: int) -> str | None:
     design, key = old.design, edit.key.rpartition(".")[2]
+    if key == "final" and design.spending_time == "calendar" and held <= design.looks.interim_count:
+        return "alpha is spent by the calendar, on which the final date is fixed"
     if held > design.looks.interim_count:
         return None if key == "final" else "the final look has been held"
     if key == "final":
@@ -148,6 +155,13 @@ def _schedule_refusal(old: Plan, edit: Edit, held: int) -> str | None:
     if design.futility and design.futility.binding:
         return "the efficacy boundary counts on the binding futility rule at the planned looks"
     return None
+
+
+def _moves_the_calendar(old: Plan, new: Plan) -> bool:
+    before, after = (
+        plan.design.recruitment and plan.design.recruitment.start for plan in (old, new)
+    )
+    return old.design.spending_time == "calendar" and before != after
 
 
 def _label_refusal(old: Plan, new: Plan) -> str | None:

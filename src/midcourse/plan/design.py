@@ -1,109 +1,19 @@
-"""The plan's `design` section: when looks are held, and the rules applied at them."""
+"""The plan's `design` section: error rates, size, re-estimation and the rules applied at a look."""
 
-from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveInt, model_validator
 
 from midcourse.keys.section import Moment, Positive, Probability, Section
-
-MAX_LOOKS = 50
-
-SpendingFamily = Literal["lan-demets-obf", "lan-demets-pocock", "kim-demets", "hwang-shih-decani"]
-AssumedEffect = Literal["design", "drift", "observed"]
-ClassicalFamily = Literal["obrien-fleming", "pocock", "wang-tsiatis", "haybittle-peto"]
-
-
-class Looks(Section):
-    """When interim looks are held. Give one of `at`, `information`, `enrolled` and `outcomes`;
-    without any there is no interim look."""
-
-    at: tuple[Moment, ...] = Field((), max_length=MAX_LOOKS - 1)
-    """Dates or times of the interim looks."""
-    information: tuple[Probability, ...] = Field((), max_length=MAX_LOOKS - 1)
-    """Blinded information fractions at which the interim looks fall due."""
-    enrolled: tuple[PositiveInt, ...] = Field((), max_length=MAX_LOOKS - 1)
-    """Numbers of patients. Each look is held on the data of the day on which so many had
-    entered."""
-    outcomes: tuple[PositiveInt, ...] = Field((), max_length=MAX_LOOKS - 1)
-    """Numbers of known primary outcomes. Each look is held on the data of the day on which so
-    many were known. A time to event is known at the event, or at `follow_up`."""
-    final: Moment | None = None
-    """The date or time of the final look. Default: once recruitment and follow-up are complete."""
-    planned: tuple[Probability, ...] = ()
-    """With `at`, `enrolled` or `outcomes`: the information fraction expected at each interim look.
-    Default: evenly spaced with `at`, and otherwise each number over `sample_size`."""
-    check_every: Positive | None = None
-    """The time between blinded checks in a replay or a simulation."""
-
-    @property
-    def interim_count(self) -> int:
-        return len(self.at or self.information or self.counts)
-
-    @property
-    def counts(self) -> tuple[int, ...]:
-        """The numbers of patients or of outcomes after which the looks are held, if they are."""
-        return self.enrolled or self.outcomes
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        given = [key for key in ("at", "information", "enrolled", "outcomes") if getattr(self, key)]
-        if len(given) > 1:
-            raise ValueError(f"give either {given[0]} or {given[1]}, not both")
-        if self.planned and len(self.planned) != len(self.at or self.counts):
-            raise ValueError(
-                "planned needs one fraction for each interim look in at, enrolled or outcomes"
-            )
-        moments = self.at + (() if self.final is None else (self.final,))
-        if len({type(moment) for moment in moments}) > 1:
-            raise ValueError("at and final mix dates and numbers; use one or the other")
-        series: dict[str, tuple] = {
-            "at, and then final,": moments,
-            "information": self.information,
-            "enrolled": self.enrolled,
-            "outcomes": self.outcomes,
-            "planned": self.planned,
-        }
-        for key, values in series.items():
-            if any(earlier >= later for earlier, later in pairwise(values)):
-                raise ValueError(f"{key} must rise from each look to the next")
-        return self
-
-
-class Efficacy(Section):
-    """The boundary for stopping early with a rejection."""
-
-    family: Literal[SpendingFamily, ClassicalFamily, "none"]
-    """A spending function, a classical boundary, or `none` for no early stop."""
-    parameter: float | None = None
-    """The exponent of `kim-demets`, gamma of `hwang-shih-decani`, Delta of `wang-tsiatis`, or the
-    interim z of `haybittle-peto`."""
-    looks: tuple[PositiveInt, ...] | None = None
-    """The planned interim looks, counted from 1, that test efficacy. Default: all."""
-
-
-class Futility(Section):
-    """The boundary for stopping early without a rejection."""
-
-    family: Literal[SpendingFamily, "fixed-z", "conditional-power"]
-    """A function that spends beta, a fixed z, or a fixed conditional power."""
-    parameter: float | None = None
-    """The spending function's parameter, the fixed z, or the fixed conditional power."""
-    binding: bool = False
-    """Whether the efficacy boundary counts on the trial stopping here."""
-    inflate: bool = True
-    """Whether the sample size makes up for the power that this rule costs. With `false`, beta is
-    spent at an unchanged size."""
-    effect: AssumedEffect = "design"
-    """For `conditional-power`: the effect assumed for the rest of the trial. `design` is
-    `primary.effect`, at the variability seen. `drift` is the effect that would give the planned
-    power at that variability, and stands in for `design` if the plan states no effect."""
-    looks: tuple[PositiveInt, ...] | None = None
-    """The planned interim looks, counted from 1, that test futility. Default: all."""
-
-    @property
-    def assumes_design_effect(self) -> bool:
-        return self.family == "conditional-power" and self.effect == "design"
+from midcourse.plan.boundaries import (
+    AssumedEffect,
+    ClassicalFamily,
+    Efficacy,
+    Futility,
+    SpendingFamily,
+)
+from midcourse.plan.looks import Looks
+from midcourse.plan.randomization import Randomization
 
 
 class Reestimation(Section):
@@ -111,8 +21,11 @@ class Reestimation(Section):
 
     rule: Literal["conditional-power", "gao-ware-mehta", "fixed-increase", "tapered"]
     """`conditional-power` aims at a target; the others add patients in a promising zone."""
-    max_sample_size: PositiveInt
-    """The cap, both arms together. `fixed-increase` and `tapered` raise the sample size to it."""
+    max_sample_size: PositiveInt | None = None
+    """The cap, both arms together. `fixed-increase` and `tapered` raise the sample size to it. With
+    `max_events` it is optional, and lets the patients grow in proportion to the events."""
+    max_events: PositiveInt | None = None
+    """With `design.events`, the rule gives a new number of events, and this is its cap."""
     look: PositiveInt | None = None
     """The planned interim look at which the sample size is re-estimated. Default: the last."""
     target_power: Probability | None = None
@@ -128,8 +41,15 @@ class Reestimation(Section):
     allow_decrease: bool = False
     """For `conditional-power`: whether the sample size may fall, at most to those enrolled."""
 
+    @property
+    def cap(self) -> int:
+        """On what the rule gives: events or patients."""
+        return self.max_events or self.max_sample_size or 0
+
     @model_validator(mode="after")
     def _keys_fit_rule(self) -> Self:
+        if not self.cap:
+            raise ValueError("give max_sample_size or, with design.events, max_events")
         used = {
             "conditional-power": {"target_power", "effect", "allow_decrease"},
             "gao-ware-mehta": {"zone", "target_power"},
@@ -193,6 +113,10 @@ class Gatekeeping(Section):
     its information from the interim data, from the completion of those then enrolled, and from new
     patients. They sum to 1."""
 
+    events: PositiveInt | None = None
+    """For a secondary hazard ratio: its events expected at the final look, of which its information
+    fraction is a share. Default: projected from the pooled data."""
+
     @property
     def is_refined(self) -> bool:
         return self.procedure.startswith("refined")
@@ -224,8 +148,13 @@ class Design(Section):
     """The power under the design alternative."""
     sample_size: Annotated[int, Field(ge=4)] | None = None
     """Both arms together, any inflation included. Only `midcourse design` works without it."""
+    events: PositiveInt | None = None
+    """For a hazard ratio: the number of events at the final look. The information fraction is then
+    the events so far over it."""
     treated_share: Probability = 0.5
     """The share randomized to treatment."""
+    randomization: Randomization = Field(default_factory=Randomization)
+    """Default: simple randomization."""
     monitoring: Literal["fixed-size", "information"] = "fixed-size"
     """The information fraction is the effective size over `sample_size`, or with `information`
     1/se² over `max_information`."""
@@ -235,13 +164,18 @@ class Design(Section):
     efficacy: Efficacy
     futility: Futility | None = None
     """Without it, no futility advice is given."""
+    spending_time: Literal["observed", "lesser", "calendar"] = "observed"
+    """What spending functions are given: the observed information fraction, the `lesser` of that
+    and the planned one, or the share of the `calendar` time from `recruitment.start` or the first
+    entry to `looks.final`."""
     reestimation: Reestimation | None = None
     blinded_reestimation: BlindedReestimation | None = None
     gatekeeping: Gatekeeping | None = None
     """Needs `secondary`. Default: level-alpha boundaries."""
     increments: Literal["auto", "independent", "orthogonalised"] = "auto"
     """Whether estimates are taken to have independent increments or are orthogonalised against
-    earlier looks. `auto` orthogonalises under re-estimation if the estimator lacks them."""
+    earlier looks. `auto` orthogonalises the covariate-adjusted log-rank test, and under
+    re-estimation any estimator that lacks them."""
     recruitment: Recruitment | None = None
     """For `design`, simulations and a restricted mean's projection to the final look. Default:
     the mean pace so far."""
@@ -269,6 +203,49 @@ class Design(Section):
             raise ValueError("looks.enrolled goes beyond sample_size; lower it")
         for key in ("reestimation", "blinded_reestimation"):
             rule = getattr(self, key)
-            if rule and self.sample_size and rule.max_sample_size < self.sample_size:
+            if rule and 0 < (rule.max_sample_size or 0) < (self.sample_size or 0):
                 raise ValueError(f"{key}.max_sample_size is below sample_size; raise it")
+        return self
+
+    @model_validator(mode="after")
+    def _events_fit(self) -> Self:
+        events, rule = self.events, self.reestimation
+        if events is None:
+            if rule and rule.max_events:
+                raise ValueError("reestimation.max_events needs events; add it")
+            return self
+        if max(self.looks.events, default=0) >= events:
+            raise ValueError(
+                f"looks.events has {self.looks.events[-1]}, which is not below events. List only "
+                "the interim looks"
+            )
+        if self.looks.outcomes:
+            raise ValueError("with events, looks count events too; write looks.events")
+        if self.sample_size and events > self.sample_size:
+            raise ValueError(
+                f"events is {events}, which {self.sample_size} patients cannot have; lower it, or "
+                "raise sample_size"
+            )
+        if self.monitoring == "information" or self.max_information or self.blinded_reestimation:
+            raise ValueError(
+                "events fixes the information, so it cannot go with monitoring: information, "
+                "max_information or blinded_reestimation; remove one"
+            )
+        if rule and not events <= (rule.max_events or 0):
+            raise ValueError("with events, reestimation needs max_events, and it cannot be lower")
+        if rule and rule.cap > (patients := rule.max_sample_size or self.sample_size or rule.cap):
+            raise ValueError(
+                f"reestimation.max_events is {rule.cap}, which {patients} patients cannot have; "
+                "lower it, or raise reestimation.max_sample_size"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _blocks_fit(self) -> Self:
+        for size in self.randomization.block_sizes:
+            if abs(size * self.treated_share - round(size * self.treated_share)) > 0.005 * size:
+                raise ValueError(
+                    f"a block of {size} cannot have a treated_share of {self.treated_share:g}; "
+                    "correct randomization.block_size or treated_share"
+                )
         return self

@@ -34,3 +34,4 @@ class Endpoint(_AllKeys):
                     f"method {self.method} does not use {key}; remove it, "
                     f"or choose {' or '.join(methods)}"
                 )
+        estimator_for(self).check(self)

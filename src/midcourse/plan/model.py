@@ -53,12 +53,22 @@ class Plan(Section):
         """The first hypothesis. It times the looks, sizes the trial and can stop it."""
         return self.hypotheses[0]
 
+    def strata_of(self, section: str) -> dict[str, str]:
+        """The columns that stratify an endpoint's analysis or the randomization, and their keys."""
+        named = dict.fromkeys(self.design.randomization.strata, "design.randomization.strata")
+        return named | dict.fromkeys(self.endpoints[section].strata, f"{section}.strata")
+
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
         if self.design.gatekeeping and not self.secondary:
             raise ValueError("design.gatekeeping needs a secondary endpoint; add or remove one")
         if self.design.sides == 2 and self.primary.margin is not None:
             raise ValueError("primary.margin needs a one-sided test; set design.sides: 1")
+        if (self.design.events or self.design.looks.events) and not self.primary.counts_events:
+            raise ValueError("design.events and looks.events need primary.estimand: hazard-ratio")
+        gate = self.design.gatekeeping
+        if gate and gate.events and self.secondary and not self.secondary.counts_events:
+            raise ValueError("design.gatekeeping.events needs secondary.estimand: hazard-ratio")
         if self.planning:
             self.planning.check_against(self.lead)
         return self

@@ -1,14 +1,17 @@
 """The plan's `planning` section: what `midcourse design` assumes. No look reads it."""
 
+import math
 from itertools import pairwise
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from midcourse.estimators.registry import estimator_for
+from midcourse.keys.endpoint import Endpoint
 from midcourse.keys.reading import Reading, Where
 from midcourse.keys.section import Label, NotNegative, Positive, Probability, Section
 from midcourse.plan.hypotheses import Hypothesis
+from midcourse.plan.scenarios import Accrual
 
 Share = Annotated[float, Field(ge=0, lt=1)]
 
@@ -17,8 +20,13 @@ VARIANCE_KEYS = {
     "continuous": ("standard_deviation",),
     "binary": ("control_risk",),
     "ordinal": ("control_probabilities",),
-    "time-to-event": ("control_survival", "control_hazard", "reference"),
+    "time-to-event": ("control_survival", "control_median", "control_hazard", "reference"),
 }
+
+
+def variance_keys(endpoint: Endpoint) -> tuple[str, ...]:
+    keys = VARIANCE_KEYS[endpoint.kind]
+    return tuple(key for key in keys if key != "reference" or not endpoint.counts_events)
 
 
 class Reference(Reading):
@@ -66,17 +74,27 @@ class Planning(Section):
     control_probabilities: tuple[Probability, ...] | None = None
     """For an ordinal outcome: the probability of each of `categories` under control."""
     control_survival: dict[Positive, Probability] | None = None
-    """For `rmst-difference`: the control curve at one or more times, such as `{365: 0.8}`. The
+    """For a time to event: the control curve at one or more times, such as `{365: 0.8}`. The
     hazard is constant between them, and the last one goes on."""
+    control_median: Positive | None = None
+    """Or its median, at a constant hazard."""
     control_hazard: Positive | dict[NotNegative, NotNegative] | None = None
     """Or its hazard per unit of time: one number, or each with the time from which it holds, such
     as `{0: 0.002, 365: 0.001}`."""
     reference: Reference | None = None
-    """Or data that give the curve, the censoring and the gain from covariates."""
+    """Or, for `rmst-difference`, data that give the curve, the censoring and the gain from
+    covariates."""
     variance_explained: Share | None = None
     """The share of the estimate's variance that adjusting for `baseline` removes. Default: none."""
     loss_to_follow_up: Share | None = None
     """The share who would be lost by `follow_up`. Default: none, or as in `reference`."""
+    dropout_hazard: NotNegative | None = None
+    """For `hazard-ratio`, in its place: the hazard of being lost, per unit of time."""
+    accrual: Accrual | None = None
+    """For `hazard-ratio`: how patients enter. Default: uniform over `design.recruitment`."""
+    duration: Positive | None = None
+    """For `hazard-ratio`: the time from the start of accrual by which the events are wanted, which
+    gives the patients needed. Default: up to `design.looks.final`."""
 
     @model_validator(mode="after")
     def _assumptions_are_possible(self) -> Self:
@@ -90,6 +108,8 @@ class Planning(Section):
                 raise ValueError("control_survival needs at least one time, and cannot rise")
         if isinstance(self.control_hazard, dict) and 0 not in self.control_hazard:
             raise ValueError("control_hazard needs the hazard from time 0, such as {0: 0.002}")
+        if self.dropout_hazard is not None and self.loss_to_follow_up is not None:
+            raise ValueError("give either loss_to_follow_up or dropout_hazard")
         if self.reference and self.variance_explained is not None:
             raise ValueError("reference gives the variance explained; remove variance_explained")
         return self
@@ -97,12 +117,20 @@ class Planning(Section):
     def check_against(self, lead: Hypothesis) -> None:
         """Raise ValueError if an assumption is of no use to this endpoint, or impossible for it."""
         endpoint, section = lead.endpoint, lead.section
-        usable = VARIANCE_KEYS[endpoint.kind]
+        usable = variance_keys(endpoint)
+        for key in ("dropout_hazard", "accrual", "duration"):
+            if getattr(self, key) is not None and not endpoint.counts_events:
+                raise ValueError(f"planning.{key} is only for a hazard ratio; remove it")
+        if self.loss_to_follow_up and endpoint.follow_up == math.inf:
+            raise ValueError(
+                f"planning.loss_to_follow_up needs {section}.follow_up; give dropout_hazard instead"
+            )
         given = [key for keys in VARIANCE_KEYS.values() for key in keys if getattr(self, key)]
         if unused := [key for key in given if key not in usable]:
             raise ValueError(
                 f"planning.{unused[0]} is of no use to a {lead.name} outcome that is "
-                f"{endpoint.kind}; remove it, and give {' or '.join(usable)}"
+                f"{endpoint.estimand if endpoint.counts_events else endpoint.kind}; remove it, and "
+                f"give {' or '.join(usable)}"
             )
         if len(given) > 1:
             raise ValueError(f"planning gives both {given[0]} and {given[1]}; remove one")

@@ -61,6 +61,8 @@ class Dropout(Section):
     """The share lost by the primary's `follow_up`, at a constant hazard."""
     treated_risk: Risk | None = None
     """That share under treatment. Default: `risk`."""
+    by: Positive | None = None
+    """The time since entry by which `risk` is lost, if it is not the primary's `follow_up`."""
     over: Positive | None = None
     """Everyone is lost at a time since entry that is uniform up to this."""
 
@@ -68,8 +70,9 @@ class Dropout(Section):
     def _one_law(self) -> Self:
         if (self.over is None) == (self.risk is None):
             raise ValueError("give either risk or over")
-        if self.treated_risk is not None and self.risk is None:
-            raise ValueError("treated_risk needs risk")
+        for key in ("treated_risk", "by"):
+            if getattr(self, key) is not None and self.risk is None:
+                raise ValueError(f"{key} needs risk")
         return self
 
 
@@ -156,6 +159,9 @@ class OutcomeModel(Section):
     """The times since entry at which `hazard` changes."""
     hazard_ratio: Positive | None = None
     """In place of `effect`, for a time to event."""
+    relative_hazards: dict[str, Positive] = Field(default_factory=dict)
+    """For `hazard-ratio`: what multiplies the hazard, such as `{site=B: 2, age: 1.03}`. The effect
+    is then conditional on these covariates."""
     delay: NotNegative = 0.0
     """The time since entry before which treatment does nothing, for a time to event or `mixed`."""
     early: tuple[NotNegative, Positive] | None = None
@@ -216,11 +222,11 @@ class Scenario(Section):
     like: str | None = None
     """An earlier scenario that gives whatever this one leaves out, except `grid`."""
     accrual: Accrual | None = None
-    """Default: uniform over `design.recruitment`."""
+    """Default: `planning.accrual`, or uniform over `design.recruitment`."""
     dropout: Dropout | None = None
     """Default: nobody is lost."""
     baseline: dict[str, Baseline] = Field(default_factory=dict)
-    """Baseline covariates, by their names in the plan."""
+    """Baseline covariates and stratification factors, by their names in the plan."""
     noise: tuple[str, ...] = ()
     """Further baseline covariates: standard normal, and related to nothing."""
     primary: OutcomeModel | None = None

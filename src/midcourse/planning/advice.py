@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from midcourse.estimators.registry import estimator_for
 from midcourse.monitoring import gatekeeping
 from midcourse.plan import Plan
-from midcourse.plan.planning import VARIANCE_KEYS, Planning
+from midcourse.plan.planning import Planning, variance_keys
 from midcourse.planning.recruitment import final_time
 from midcourse.planning.size_calculation import SizeCalculation
 from midcourse.planning.variance import PlannedVariance
+from midcourse.sequential.stated import stated_cautions
 from midcourse.trial import to_time
 
 _FRACTION_SLACK = 0.05
@@ -19,7 +20,7 @@ _POWER_SLACK = 0.005
 def more_with(calculation: SizeCalculation, variance: PlannedVariance | None) -> dict[str, str]:
     """Keys that are not set, and what each would give."""
     plan, planning = calculation.plan, calculation.plan.planning or Planning()
-    endpoint, design, keys = plan.lead.endpoint, plan.design, VARIANCE_KEYS[plan.lead.endpoint.kind]
+    endpoint, design, keys = plan.lead.endpoint, plan.design, variance_keys(plan.lead.endpoint)
     more, section = {}, plan.lead.section
     if endpoint.effect is None:
         more[f"{section}.effect"] = (
@@ -66,6 +67,14 @@ def _rules(calculation: SizeCalculation) -> Iterator[str]:
                 f"The size follows from design.max_information. A power of {design.power:g} at "
                 f"{plan.lead.section}.effect needs {needed:.5g} instead."
             )
+    yield from stated_cautions(calculation.design)
+    if design.spending_time == "calendar" and not calculation.design.spending_times:
+        yield (
+            "These boundaries spend by information. To spend by the calendar here too, give "
+            "design.recruitment.start and the looks' dates."
+        )
+    if design.randomization.strata:
+        yield "The size does not count on a gain from the strata. `midcourse simulate` measures it."
     yield from gatekeeping.design_notes(plan)
 
 
@@ -73,7 +82,7 @@ def _calendar(calculation: SizeCalculation, variance: PlannedVariance | None) ->
     plan, looks = calculation.plan, calculation.plan.design.looks
     if looks.at and not looks.planned:
         yield "design.looks.planned is not given, so the looks are taken as evenly spaced."
-    if looks.counts and not looks.planned:
+    if looks.counts and not (looks.planned or looks.events):
         yield (
             "design.looks.planned is not given, so the looks are taken "
             + (

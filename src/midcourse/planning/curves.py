@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from midcourse.plan.planning import Planning
 from midcourse.sequential.normal import rising_root
 from midcourse.trial import Floats
 
@@ -31,6 +32,16 @@ class HazardCurve:
         """The curve from (0, 1) through these points, whose last hazard goes on."""
         times, heights = np.array([(0.0, 1.0), *sorted(survival.items())]).T
         return cls(times[:-1], -np.diff(np.log(heights)) / np.diff(times))
+
+    @classmethod
+    def assumed(cls, planning: Planning) -> tuple[str, "HazardCurve"] | None:
+        """The control arm's, and the key that gives it."""
+        if planning.control_hazard is not None:
+            return "control_hazard", cls.of_hazards(planning.control_hazard)
+        if planning.control_median:
+            return "control_median", cls.of_hazards(math.log(2) / planning.control_median)
+        survival = planning.control_survival
+        return ("control_survival", cls.through(survival)) if survival else None
 
     def scaled(self, hazard_ratio: float) -> "HazardCurve":
         return HazardCurve(self.starts, self.hazards * hazard_ratio)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from midcourse.plan import Plan
+from midcourse.planning.event_design import event_variance
 from midcourse.planning.result import TrialDesign
 from midcourse.planning.trial_design import size_calculation
 
@@ -20,6 +21,11 @@ class PowerCurve:
 
 def power_by_size(plan: Plan, design: TrialDesign) -> PowerCurve | None:
     """At the plan's effect. None without that or the variance."""
+    if design.events and plan.lead.endpoint.effect is not None:
+        calculation, variance = size_calculation(plan), event_variance(plan)
+        counts = np.linspace(0.25, 1.4, _POINTS) * max(design.events, plan.design.events or 0)
+        power = tuple(calculation.power(count / variance) for count in counts.tolist())
+        return PowerCurve("Events", tuple(counts.tolist()), power)
     if not (design.sample_size and design.variance) or plan.lead.endpoint.effect is None:
         return None
     calculation, marked = size_calculation(plan), (design.sample_size, plan.design.sample_size or 0)

@@ -67,7 +67,7 @@ def read_reference(study: Path, plan: Plan, source: Reference) -> ReferenceData:
     roster = replace(
         roster, unit=plan_unit(plan, roster.dated) if source.entry else reference_unit(plan)
     )
-    outcomes = read_outcomes(roster, KEY, endpoint, None, None)
+    outcomes = read_outcomes(roster, KEY, endpoint, None, None, {})
     categorical = (*planned.categorical, *source.categorical)
     covariates = {}
     for name, key in wanted_by.items():

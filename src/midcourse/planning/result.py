@@ -37,6 +37,19 @@ class StoppingChances:
     expected_information_fraction: float
     expected_size: float | None  # the patients' worth of information at the end
     expected_enrolled: float | None  # with those still in follow-up; needs a calendar
+    expected_events: float | None = None
+    expected_duration: float | None = None  # from the start of accrual
+
+
+@dataclass(frozen=True)
+class ExpectedLook:
+    """A look at a hazard ratio, as it is expected under the design effect."""
+
+    look: int
+    events: float
+    time: float | None  # from the start of accrual
+    date: str | None
+    enrolled: float | None
 
 
 @dataclass(frozen=True)
@@ -53,6 +66,8 @@ class OperatingCharacteristics:
     effect_bounds: tuple[EffectBounds, ...] | None
     under_null: StoppingChances
     under_effect: StoppingChances
+    events: float | None = None  # for a hazard ratio, as is the next
+    schedule: tuple[ExpectedLook, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -88,6 +103,9 @@ class TrialDesign:
     assumptions: tuple[str, ...]
     notes: tuple[str, ...]
     more_with: dict[str, str]  # plan keys that are not set, and what each would give
+    events: int | None = None  # required for a hazard ratio, as are the next two
+    single_look_events: int | None = None
+    unadjusted_events: int | None = None
 
     def stored(self) -> dict[str, Any]:
         """As design.json has it."""

@@ -53,12 +53,11 @@ class _Censoring:
 def curve_variance(
     plan: Plan, planning: Planning, accrual: PlannedRecruitment | None
 ) -> PlannedVariance:
-    """From `control_survival` or `control_hazard`."""
+    """From an assumed control curve."""
     tau, share, final = plan.lead.endpoint.follow_up, plan.design.treated_share, final_time(plan)
-    if planning.control_hazard is not None:
-        key, curve = "control_hazard", HazardCurve.of_hazards(planning.control_hazard)
-    else:
-        key, curve = "control_survival", HazardCurve.through(planning.control_survival or {})
+    assumed_curve = HazardCurve.assumed(planning)
+    assert assumed_curve
+    key, curve = assumed_curve
     censoring = _Censoring(tau, planning.loss_to_follow_up or 0.0, accrual)
     unexplained = unexplained_share(planning)
 

@@ -106,7 +106,7 @@ class SizeCalculation:
             if timed and (not plan.looks.planned or fractions[-1] >= end):
                 fractions = tuple(fraction * end for fraction in fractions)
         timings = [
-            Timing(fraction, fraction, look, False)
+            Timing(fraction, design.spending_at(look, fraction), look, False)
             for look, fraction in enumerate(fractions, start=1)
             if fraction < end * (1 - 1e-6)
         ]

@@ -28,7 +28,8 @@ def parts(plan: Plan, design: TrialDesign) -> list[DesignSection]:
     if design.assumptions:
         found.append(DesignSection("Assumptions", design.assumptions))
     found.append(_boundaries("Planned boundaries", design.looks, plan.design.sides))
-    found += [_at_size(name, at_size) for name, at_size in sizes(design).items()]
+    for name, at_size in sizes(design).items():
+        found += [_at_size(name, at_size), *_schedule(name, at_size)]
     if design.selection:
         found.append(_selection(plan, design))
     if design.gated:
@@ -49,6 +50,7 @@ def sizes(design: TrialDesign) -> dict[str, OperatingCharacteristics]:
         return {"the required size": required}
     own = {"the plan's size": planned}
     same = required.sample_size in (None, planned.sample_size)
+    same = same and required.events in (None, planned.events)
     return own if same else {"the required size": required} | own
 
 
@@ -67,6 +69,10 @@ def _test(plan: Plan) -> Iterator[str]:
 
 
 def _size(plan: Plan, design: TrialDesign) -> Iterator[str]:
+    if design.events:
+        yield f"Required events: {design.events}."
+    if design.unadjusted_events:
+        yield f"Without the covariates: {design.unadjusted_events} events."
     if size := design.sample_size:
         share = plan.design.treated_share
         treated, control = (math.ceil(size * part - 1e-9) for part in (share, 1 - share))
@@ -78,13 +84,15 @@ def _size(plan: Plan, design: TrialDesign) -> Iterator[str]:
         yield f"Without the covariates: {design.unadjusted_sample_size}."
     if design.max_information:
         yield f"Maximum information: {design.max_information:.5g}."
-    single = design.single_look_sample_size
+    single, what = design.single_look_sample_size, "patients"
+    if design.events:
+        single, size, what = design.single_look_events, design.events, "events"
     yield f"Inflation factor: {design.inflation:.4f}" + (
-        f" (a single look would need {single} patients)." if single and single != size else "."
+        f" (a single look would need {single} {what})." if single and single != size else "."
     )
     if design.planned and plan.lead.endpoint.effect is not None:
         at_size = design.planned
-        yield f"Power with the plan's {at_size.sample_size} patients: {at_size.power:.3f}."
+        yield f"Power with the plan's {_amount(at_size)}: {at_size.power:.3f}."
 
 
 def _boundaries(heading: str, looks: Sequence[PlannedLook], sides: int) -> DesignSection:
@@ -137,11 +145,36 @@ def _at_size(name: str, found: OperatingCharacteristics) -> DesignSection:
         otherwise = [low + harm for low, harm in zip(ending.futility, ending.harm, strict=True)]
         columns[f"{truth}: success"] = _shown(ending.efficacy, ".4f")
         columns[f"{truth}: other"] = _shown(otherwise, ".4f")
-    heading = f"At {name}" + (f", {found.sample_size} patients" if found.sample_size else "")
+    heading = f"At {name}" + f", {_amount(found)}" * bool(_amount(found))
     return _part(heading, sentences, columns)
 
 
+def _amount(found: OperatingCharacteristics) -> str:
+    amounts = {"events": found.events, "patients": found.sample_size}
+    return " and ".join(f"{count:.0f} {what}" for what, count in amounts.items() if count)
+
+
+def _schedule(name: str, found: OperatingCharacteristics) -> Iterator[DesignSection]:
+    if not (looks := found.schedule):
+        return
+    columns = {
+        "Look": [str(look.look) for look in looks],
+        "Events": _shown([look.events for look in looks], ".1f"),
+        "Time": _shown([look.time for look in looks], ".4g"),
+        "Date": _shown([look.date for look in looks], "s"),
+        "Enrolled": _shown([look.enrolled for look in looks], ".0f"),
+    }
+    sentences = ["As expected under the effect. Time runs from the start of recruitment."]
+    yield _part(f"The looks at {name}", sentences if columns["Time"] else [], columns)
+
+
 def _expected(ending: StoppingChances) -> str:
+    if ending.expected_events is not None:
+        text = f"{ending.expected_events:.1f} events are expected"
+        if ending.expected_duration is not None and ending.expected_enrolled is not None:
+            text += f", after a time of {ending.expected_duration:.4g}"
+            text += f" and with {ending.expected_enrolled:.1f} enrolled"
+        return text
     if ending.expected_size is None:
         return f"expected information fraction {ending.expected_information_fraction:.3f}"
     enrolled = ending.expected_enrolled
@@ -165,7 +198,7 @@ def _selection(plan: Plan, design: TrialDesign) -> DesignSection:
     )
 
 
-def _shown(values: Sequence[float | None], form: str) -> list[str]:
+def _shown(values: Sequence[float | str | None], form: str) -> list[str]:
     """The cells of a column; none at all if it has no number."""
     if all(value is None for value in values):
         return []

@@ -1,11 +1,13 @@
 """A plan's size, boundaries and power, as far as its assumptions go."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from midcourse.monitoring.protocol import lead_design, max_information, protocol_of
 from midcourse.plan import Plan
-from midcourse.plan.planning import VARIANCE_KEYS
+from midcourse.plan.planning import variance_keys
 from midcourse.planning import advice
+from midcourse.planning.event_design import event_calculation, event_design, with_final_events
 from midcourse.planning.recruitment import PlannedRecruitment, final_time, planned_recruitment
 from midcourse.planning.result import (
     GatedBoundaries,
@@ -19,6 +21,8 @@ from midcourse.planning.variance import PlannedVariance, outcome_share, outcome_
 
 def trial_design(plan: Plan, study: Path = Path()) -> TrialDesign:
     """Work a plan out. Of the study's files, only the reference data are read."""
+    if plan.lead.endpoint.counts_events:
+        return replace(event_design(plan), gated=_gated(with_final_events(plan)))
     calculation = size_calculation(plan)
     variance = planned_variance(plan, calculation.accrual, study)
     size = single_look = unadjusted = planned = None
@@ -52,6 +56,8 @@ def trial_design(plan: Plan, study: Path = Path()) -> TrialDesign:
 
 def size_calculation(plan: Plan) -> SizeCalculation:
     """The lead hypothesis's test exactly as live looks have it."""
+    if plan.lead.endpoint.counts_events:
+        return event_calculation(with_final_events(plan))
     design = lead_design(plan)
     accrual = planned_recruitment(plan)
     # A restricted mean's effective size is already relative to the final look.
@@ -65,7 +71,7 @@ def planned_variance(
 ) -> PlannedVariance | None:
     """None if the plan assumes too little. A risk's variance depends on the effect too."""
     planning, endpoint = plan.planning, plan.lead.endpoint
-    if not planning or not any(getattr(planning, key) for key in VARIANCE_KEYS[endpoint.kind]):
+    if not planning or not any(getattr(planning, key) for key in variance_keys(endpoint)):
         return None
     if endpoint.kind == "time-to-event":
         from midcourse.planning import rmst

@@ -9,10 +9,17 @@ from midcourse.record.closed_side import RESULT, append_closed
 
 
 def record_decision(
-    study: Path, look: int, action: Action, sample_size: int, reason: str, flags: list[str]
+    study: Path,
+    look: int,
+    action: Action,
+    sample_size: int,
+    events: int | None,
+    reason: str,
+    flags: list[str],
 ) -> Entry:
     """The open side learns whether the trial goes on, and at what size, but never why."""
     facts = {"look": look, "action": action, "sample_size": sample_size}
+    facts |= {"events": events} if events else {}
     released = facts | {"action": "stop" if action.startswith("stop") else action}
     closed = facts | {"reason": reason, "flags": flags}
     return append_closed(study, "decision", closed, open_facts=released)
@@ -27,4 +34,12 @@ def follow_recommendation(study: Path, end: float) -> None:
     if due["kind"] == "interim" and due["cut"] < end:
         action = result["recommendation"].replace("not-estimable", "continue")
         reason = "A replay follows the recommendation."
-        record_decision(study, result["look"], action, result["sample_size"], reason, [])
+        record_decision(
+            study,
+            result["look"],
+            action,
+            result["sample_size"],
+            result.get("target_events"),
+            reason,
+            [],
+        )

@@ -1,11 +1,14 @@
 """What the open chain says: the trial's progress, its locked plan and its patients so far."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from midcourse.monitoring.editions import CURRENT
 from midcourse.monitoring.progress import DueLook, Progress
 from midcourse.record.chain import Entry, of_kind
+
+if TYPE_CHECKING:
+    from midcourse.plan import Plan
 
 PLAN, PATIENTS, ROSTER = "plan.yaml", "patients.parquet", "roster.parquet"
 CHECK, CHANGES, REVIEW, SOFTWARE = "check.json", "changes.json", "review.json", "software.json"
@@ -20,8 +23,8 @@ class WhatIsDue:
     due: DueLook | None
 
 
-def progress_of(entries: list[Entry], planned_size: int) -> Progress:
-    progress = Progress(planned_size)
+def progress_of(entries: list[Entry], plan: "Plan") -> Progress:
+    progress = Progress.at_the_start(plan)
     for entry in entries:
         facts = entry.facts
         if entry.kind in ("look", "update"):
@@ -30,7 +33,9 @@ def progress_of(entries: list[Entry], planned_size: int) -> Progress:
             keeps = facts["keeps_final_date"]
             progress = progress.after_reestimation(facts["sample_size"], keeps_final_date=keeps)
         elif entry.kind == "decision":
-            progress = progress.after_decision(facts["action"], facts["sample_size"])
+            progress = progress.after_decision(
+                facts["action"], facts["sample_size"], facts.get("events")
+            )
     return progress
 
 
@@ -62,9 +67,9 @@ def entry_labelled(entries: list[Entry], label: str) -> Entry:
     return next(entry for entry in of_kind(entries, "look", "update") if label_of(entry) == label)
 
 
-def status_of(entries: list[Entry], planned_size: int) -> dict[str, Any]:
+def status_of(entries: list[Entry], plan: "Plan") -> dict[str, Any]:
     """status.json: the latest blinded check, and what has been released since."""
-    progress = progress_of(entries, planned_size)
+    progress = progress_of(entries, plan)
     checks = of_kind(entries, "check")
     check = checks[-1].facts if checks else {}
     current = check.get("looks_held") == progress.looks_held and not progress.stopped
@@ -84,9 +89,12 @@ def status_of(entries: list[Entry], planned_size: int) -> dict[str, Any]:
         "blinded_information_fraction": check.get("blinded_information_fraction"),
         "looks_held": progress.looks_held,
         "sample_size": progress.sample_size,
+        "observed_events": check.get("observed_events"),
+        "target_events": progress.events,
         "state": state,
         "look_due": look_due,
         "next_look": check["next_look"] if current else None,
+        "event_forecasts": check.get("event_forecasts", []) if current else [],
         "recruitment_pace": check.get("recruitment_pace") if current else None,
         "status_lag": check.get("status_lag"),
         "warnings": check.get("warnings", []),

@@ -36,6 +36,8 @@ def cut_bytes(cut: BlindedCut) -> bytes:
             "short_term": [[s.name, s.due] for s in outcomes.short_term],
             "visits": outcomes.visits and outcomes.visits.names,
         }
+        if outcomes.strata:
+            layout[section]["strata"] = [[c.name, c.levels] for c in outcomes.strata]
     about = {"format": FORMAT, "cut": cut.time, "dated": patients.dated, "endpoints": layout}
     names, arrays = zip(*columns, strict=True)
     metadata = {_KEY: json.dumps(about)}
@@ -64,6 +66,8 @@ def _columns(outcomes: Outcomes) -> Iterator[tuple[str, pa.Array]]:
         yield "visits.time", pa.LargeListArray.from_arrays(starts, _column(visits.time))
         for name, values in zip(visits.names, visits.values.T, strict=True):
             yield f"visits.value.{name}", pa.LargeListArray.from_arrays(starts, _column(values))
+    for factor in outcomes.strata:
+        yield f"strata.{factor.name}", _column(factor.values)
 
 
 def _outcomes(columns: Iterator[pa.ChunkedArray], layout: dict[str, Any]) -> Outcomes:
@@ -84,7 +88,10 @@ def _outcomes(columns: Iterator[pa.ChunkedArray], layout: dict[str, Any]) -> Out
         for index in range(len(names)):
             values[:, index] = _array(next(columns).combine_chunks().values)
         visits = Visits(tuple(names), patient, _array(times.values), values)
-    return Outcomes(value, time, lost, baseline, short_term, visits)
+    strata = tuple(
+        Covariate(name, take(), tuple(levels)) for name, levels in layout.get("strata", ())
+    )
+    return Outcomes(value, time, lost, baseline, short_term, visits, strata)
 
 
 def _column(values: np.ndarray) -> pa.Array:

@@ -20,11 +20,14 @@ def design_report(plan: Plan, design: TrialDesign) -> Document:
     headline = f"Inflation factor {design.inflation:.3f}"
     if design.sample_size:
         headline = f"{design.sample_size} patients are needed"
+    if design.events:
+        headline = f"{design.events} events are needed"
+    own_size = plan.design.events if design.events else plan.design.sample_size
     summary = Paragraph(" ".join(first.sentences), headline, "verdict")
     curves = [
         _power(plan, curve, own)
         for curve, own in (
-            (power_by_size(plan, design), plan.design.sample_size),
+            (power_by_size(plan, design), own_size),
             (power_by_effect(plan, design), plan.lead.endpoint.effect),
         )
         if curve

@@ -29,7 +29,7 @@ class EffectScale:
 
     @property
     def name(self) -> str:
-        if self.endpoint.kind == "time-to-event":
+        if self.endpoint.estimand == "rmst-difference":
             return f"difference in mean event-free time over {self.horizon}"
         if self.endpoint.kind == "ordinal":
             return "odds ratio of a lower category"
@@ -39,7 +39,7 @@ class EffectScale:
     def unit(self) -> str:
         if self.endpoint.estimand == "risk-difference":
             return "percentage points"
-        return self.time_unit if self.endpoint.kind == "time-to-event" else ""
+        return self.time_unit if self.endpoint.estimand == "rmst-difference" else ""
 
     @property
     def title(self) -> str:

@@ -75,6 +75,9 @@ def _status(facts: OpenFacts) -> Paragraph:
     text = "The information cannot be estimated yet."
     if fraction is not None:
         text = f"Judged without the arms, the trial holds {percent(fraction)} of its information."
+    if check.observed_events is not None:
+        planned = f", of {check.target_events} planned" * bool(check.target_events)
+        text += f" It has had {plural(check.observed_events, 'event')}{planned}."
     if upcoming:
         name = "The final look" if upcoming.final else f"Look {upcoming.number}"
         if facts.look_due:
@@ -125,6 +128,8 @@ def _recruitment(facts: OpenFacts) -> Figure:
 def _information(facts: OpenFacts) -> Iterator[Block]:
     check, upcoming = facts.check, facts.check.next_look
     yield from (Paragraph(note, tone="note") for note in check.notes)
+    if check.event_forecasts:
+        yield _forecasts(facts)
     if not check.fraction_over_time:
         return
     times, fractions = zip(*check.fraction_over_time, strict=True)
@@ -157,6 +162,26 @@ def _information(facts: OpenFacts) -> Iterator[Block]:
     yield figures.drawing(draw, caption, height=2.6)
 
 
+def _forecasts(facts: OpenFacts) -> Table:
+    rows = [
+        [
+            "Final" if each.final else str(each.look),
+            str(each.events),
+            *(
+                "never" if when is None else moment(when, facts.unit)
+                for when in (each.expected, each.earliest, each.latest)
+            ),
+        ]
+        for each in facts.check.event_forecasts
+    ]
+    note = (
+        "From the pooled events, losses and recent recruitment. The range spans the 90% intervals "
+        "under a constant hazard and under one that rises or falls (Weibull)."
+    )
+    columns = ["Look", "Events", "Expected", "Earliest", "Latest"]
+    return Table("forecast", "When the looks are expected", columns, rows, note)
+
+
 def _follow_up(facts: OpenFacts) -> Iterator[Block]:
     total, endpoints = facts.check.enrolled, facts.plan.endpoints
     rows = [
@@ -170,13 +195,15 @@ def _follow_up(facts: OpenFacts) -> Iterator[Block]:
             "Patients count as pending until their whole follow-up has passed, even if the event "
             "or outcome came earlier."
         )
-    if any(e.kind == "time-to-event" and not e.dropout for e in endpoints.values()):
+    if any(endpoint.counts_events for endpoint in endpoints.values()):
+        note += " For a hazard ratio, a patient is complete once the event has occurred."
+    if any(e.estimand == "rmst-difference" and not e.dropout for e in endpoints.values()):
         note += (
             " Until then they are not counted as lost either, since the rest would be the number "
             "of events. The closed report counts every loss, and may show more."
         )
     columns = ["Outcome", "Complete", "Pending", "Lost or overdue"]
-    yield Table("follow-up", "Follow-up", columns, rows, note)
+    yield Table("follow-up", "Follow-up", columns, rows, note.strip())
     early = [
         [measurement.name, count_of(int(seen.sum()), total), str(int((due & ~seen).sum()))]
         for section in endpoints

@@ -16,7 +16,7 @@ def baseline_table(patients: Patients, groups: Mapping[str, Bools]) -> list[Bloc
     covariates = {
         covariate.name: covariate
         for outcomes in patients.outcomes.values()
-        for covariate in outcomes.baseline
+        for covariate in (*outcomes.baseline, *outcomes.strata)
     }
     if not covariates:
         return []

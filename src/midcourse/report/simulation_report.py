@@ -18,7 +18,13 @@ if TYPE_CHECKING:
 Measures = Mapping[str, tuple[float, float]]
 
 _MOST_ROWS = 24  # in a figure with a row a case
-_OPTIONAL = ("stop_for_futility", "stop_for_harm", "not_estimable", "size_decreased")
+_OPTIONAL = (
+    "stop_for_futility",
+    "stop_for_harm",
+    "not_estimable",
+    "size_decreased",
+    "short_of_events",
+)
 _REJECTION = {
     "type_i_error": "Type I error",
     "power": "Power",
@@ -31,6 +37,7 @@ _ENDINGS = {
     "not_estimable": "Not estimable",
     "size_increased": "Size raised",
     "size_decreased": "Size lowered",
+    "short_of_events": "Short of events",
 }
 _INFERENCE = {
     "bias": "Bias",
@@ -46,6 +53,7 @@ _STOPPING = {
 _TIMING = {
     "time": "Time",
     "enrolled": "Enrolled",
+    "events": "Events",
     "information_fraction": "Information fraction",
     "efficacy_z": "Efficacy z",
 }
@@ -120,6 +128,8 @@ def _rejections(cases: Sequence[CaseFacts]) -> Table:
     others = [(f"{name}_rejection", f"{name.capitalize()} rejected") for name in names]
     columns = dict([*own, *others, familywise])
     note = f"True effects are treatment against control: {estimands}."
+    if any(endpoint.counts_events for endpoint in cases[0].plan.endpoints.values()):
+        note += " A hazard ratio that is not constant is the average that the final look estimates."
     return _table("rejections", "Rejections", ["Case", "True effect"], columns, rows, note)
 
 
@@ -167,6 +177,8 @@ def _spread(cases: Sequence[CaseFacts]) -> Iterator[Block]:
         title += f" ({unit})" if unit and measure == "duration" else ""
         columns = {measure + part: heading for part, heading in parts.items()}
         yield _by_case(measure.replace("_", "-"), f"{title} at the last look", cases, columns)
+    if any("events" in case.overall for case in cases):
+        yield _by_case("events", "Events at the last look", cases, {"events": "Mean"})
 
     def below(case: CaseFacts) -> tuple[Sequence[float], Sequence[float]]:
         counts = case.distributions["sample_size"]

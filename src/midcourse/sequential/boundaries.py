@@ -6,12 +6,12 @@ a simulation, in a live trial and from the record is the same to the last bit.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from midcourse.plan.design import Efficacy, Futility
+from midcourse.plan.boundaries import Efficacy, Futility
 from midcourse.sequential.families import SHAPED, SPENDING, error_spent, parameter_of
 from midcourse.sequential.normal import rising_root, upper_quantile
 from midcourse.sequential.recursion import EFFICACY, FUTILITY, INFORMATION, later_rejection, spend
@@ -66,6 +66,13 @@ class StoppingRules:
     """The mean of z at information 1 under the design alternative."""
     alpha_spent: tuple[float, ...]
     """Cumulative by planned look, both sides together. Classical families keep to it."""
+    spending_times: tuple[float, ...] = field(default=(), kw_only=True)
+    """Of the planned interim looks, if they do not spend by their information."""
+
+    def spending_at(self, planned_look: int, information: float) -> float:
+        """The spending time of a look that is yet to be held."""
+        known = planned_look <= len(self.spending_times)
+        return self.spending_times[planned_look - 1] if known else information
 
 
 def next_boundaries(
@@ -86,7 +93,9 @@ def next_boundaries(
     """
     timings = [Timing(information, spending_time, planned_look, final)]
     if design.futility and design.futility.family == "conditional-power" and not final:
-        timings += future_timings(future or looks_to_come(design, information, planned_look))
+        timings += future_timings(
+            design, future or looks_to_come(design, information, planned_look)
+        )
     return LookBoundaries(*boundary_table(design, held, timings, wanted=1)[len(held)].tolist())
 
 
@@ -103,10 +112,15 @@ def looks_to_come(design: StoppingRules, information: float, planned_look: int) 
     return [*interims, FutureLook(end, len(design.fractions))]
 
 
-def future_timings(future: Sequence[FutureLook]) -> list[Timing]:
-    """Looks to come, each spending by its information."""
+def future_timings(rules: StoppingRules, future: Sequence[FutureLook]) -> list[Timing]:
+    """Looks to come, each spending as planned."""
     return [
-        Timing(information, min(information, LATEST_INTERIM), look, place == len(future))
+        Timing(
+            information,
+            min(rules.spending_at(look, information), LATEST_INTERIM),
+            look,
+            place == len(future),
+        )
         for place, (information, look) in enumerate(future, start=1)
     ]
 
@@ -186,14 +200,22 @@ def table_ahead(table: np.ndarray, start: int, futility: Futility | None) -> np.
 
 def tests_at(rule: Efficacy | Futility, planned_look: int) -> bool:
     """Whether a rule is applied at this planned interim look."""
+    if rule.family == "stated":
+        return stated_at(rule, planned_look) is not None
     return rule.family != "none" and (rule.looks is None or planned_look in rule.looks)
+
+
+def stated_at(rule: Efficacy | Futility, planned_look: int, sides: int = 1) -> float | None:
+    """The z that the plan states for a look, if it does."""
+    values = rule.stated_z(sides)
+    return values[planned_look - 1] if 0 < planned_look <= len(values) else None
 
 
 def _efficacy_due(rules: StoppingRules, timing: Timing) -> tuple[float, float]:
     """The lowest efficacy bound allowed, and the most alpha that may have been spent."""
     family, parameter = rules.efficacy.family, rules.efficacy.parameter
     if timing.final:
-        return 0.0, rules.alpha
+        return stated_at(rules.efficacy, len(rules.fractions), rules.sides) or 0.0, rules.alpha
     if not tests_at(rules.efficacy, timing.planned_look):
         return math.inf, 0.0
     if family in SPENDING:
@@ -203,7 +225,11 @@ def _efficacy_due(rules: StoppingRules, timing: Timing) -> tuple[float, float]:
         if not 0 < timing.planned_look < len(rules.fractions):
             raise ValueError(f"the design has no interim look {timing.planned_look}")
         return 0.0, rules.alpha_spent[timing.planned_look - 1]
-    return parameter_of(family, parameter), LATEST_INTERIM * rules.alpha
+    if family == "stated":
+        lowest = stated_at(rules.efficacy, timing.planned_look, rules.sides) or 0.0
+    else:
+        lowest = parameter_of(family, parameter)
+    return lowest, LATEST_INTERIM * rules.alpha
 
 
 def _futility_due(rules: StoppingRules, timing: Timing) -> tuple[float, float]:
@@ -213,6 +239,8 @@ def _futility_due(rules: StoppingRules, timing: Timing) -> tuple[float, float]:
         return math.inf, 0.0  # which `spend` lowers to the efficacy bound
     if futility is None or not tests_at(futility, timing.planned_look):
         return -math.inf, 0.0
+    if futility.family == "stated":
+        return stated_at(futility, timing.planned_look) or 0.0, 0.0
     if futility.family == "fixed-z":
         return parameter_of(futility.family, futility.parameter), 0.0
     if futility.family == "conditional-power":

@@ -12,8 +12,9 @@ import numpy as np
 from pydantic import ValidationError
 
 from midcourse.errors import InputError
-from midcourse.plan.design import MAX_LOOKS, Efficacy, Futility
-from midcourse.sequential.families import SHAPED
+from midcourse.plan.boundaries import Efficacy, Futility
+from midcourse.plan.looks import MAX_LOOKS
+from midcourse.sequential.families import SHAPED, SPENDING
 from midcourse.sequential.inference import Inference, TrialPath
 from midcourse.sequential.recursion import ALPHA, EFFICACY
 from midcourse.sequential.sequential_design import planned_table, sequential_design, stopping_rules
@@ -51,6 +52,7 @@ def boundaries(
     futility: RuleArgument | None = None,
     power: float | None = None,
     final: bool = False,
+    spending_fractions: Iterable[float] | None = None,
 ) -> Boundaries:
     """Group sequential boundaries at rising information `fractions`.
 
@@ -59,6 +61,10 @@ def boundaries(
     and then spends all the alpha left. Otherwise these are the looks so far, and a futility rule
     is that of a design with one more look, at 1.
 
+    `spending_fractions`, such as shares of calendar time, go into the spending functions in place
+    of `fractions`, which then give only the correlations. The look at which they reach 1 is final.
+    A `stated` bound is raised where it would spend more than alpha.
+
     >>> [round(z, 3) for z in boundaries([0.5, 1]).efficacy_z]
     [2.963, 1.969]
     """
@@ -66,7 +72,8 @@ def boundaries(
     if not isinstance(final, bool | np.bool_):
         raise InputError(f"final is {final!r}; give True or False")
     looks = _fractions(fractions, bool(final))
-    count, ended = len(looks), bool(final) or looks[-1] == 1
+    times = () if spending_fractions is None else _spending_fractions(spending_fractions, looks)
+    count, ended = len(looks), bool(final) or (times or looks)[-1] == 1
     upper = _rule(Efficacy, "lan-demets-obf" if efficacy is None else efficacy, "efficacy")
     lower = None if futility is None else _rule(Futility, futility, "futility")
     if power is not None:
@@ -79,15 +86,22 @@ def boundaries(
             f"fractions end at {looks[-1]:g}, but family {upper.family} depends on every look; "
             "list them all up to 1, or set final if the last one is the final look"
         )
-    if power is None and lower and lower.family != "fixed-z" and lower.effect != "observed":
+    if times and not any(rule and rule.family in SPENDING for rule in (upper, lower)):
+        raise InputError("spending_fractions need a family with a spending function")
+    if not ended:
+        upper, lower = _so_far(upper, count), lower and _so_far(lower, count)
+    planned = _to_the_end(looks, ended, times)
+    fixed = not lower or lower.family in ("fixed-z", "stated") or lower.effect == "observed"
+    if power is None and lower and not fixed:
         raise InputError(f"futility family {lower.family} needs power, such as 0.9")
     if lower is None and (power is None or not ended):
-        rules = stopping_rules(alpha, sides, 0.9, _to_the_end(looks, ended), upper, None, "")
+        rules = stopping_rules(alpha, sides, 0.9, planned, upper, None, "", times)
         columns = planned_table(rules)[:count].T.tolist()
         return Boundaries(tuple(columns[EFFICACY]), None, None, tuple(columns[ALPHA]))
     # Without `power` the futility rule does not use it, so any value gives the same boundaries.
-    planned = _to_the_end(looks, ended)
-    design = sequential_design(alpha, sides, power or 0.9, planned, upper, lower, key="")
+    design = sequential_design(
+        alpha, sides, power or 0.9, planned, upper, lower, key="", spending_times=times
+    )
     return Boundaries(
         design.efficacy_z[:count],
         design.futility_z[:count] if design.futility_z else None,
@@ -196,8 +210,24 @@ def _planned_efficacy(
     return tuple(planned_table(rules)[:, EFFICACY].tolist())
 
 
-def _to_the_end(looks: tuple[float, ...], ended: bool) -> tuple[float, ...]:
-    return looks if ended else (*looks, 1.0)
+def _to_the_end(looks: tuple[float, ...], ended: bool, times: Sequence[float]) -> tuple[float, ...]:
+    return looks if ended else (*looks, 1.0 if looks[-1] < 1 else looks[-1] / times[-1])
+
+
+def _so_far(rule: Rule, count: int) -> Rule:
+    """Without the values that it states for later looks."""
+    return rule.model_copy(update={"z": rule.z[:count], "p": rule.p[:count]})
+
+
+def _spending_fractions(values: Iterable[float], looks: Sequence[float]) -> tuple[float, ...]:
+    times = _numbers(values, "spending_fractions")
+    rising = all(a <= b for a, b in pairwise((1e-12, *times, 1))) and 1 not in times[:-1]
+    if len(times) != len(looks) or not rising:
+        raise InputError(
+            f"spending_fractions must have one value for each of the {len(looks)} fractions. They "
+            "lie above 0, cannot fall, and reach 1 only at the final look"
+        )
+    return times
 
 
 def _is_number(value: object) -> bool:
@@ -281,6 +311,8 @@ def _rule(model: type[Rule], argument: RuleArgument, name: str) -> Rule:
 
 
 def _problem(model: type[Rule], name: str, item: Mapping[str, Any]) -> str:
+    if not item["loc"]:
+        return f"{name}: {item['ctx']['error']}"
     key = str(item["loc"][0])
     if item["type"] == "extra_forbidden":
         return f"{name} has no key '{key}'; {_choose(key, list(model.model_fields))}"

@@ -77,6 +77,6 @@ def look_ahead(
     `future` holds (information, planned look) pairs, rising and ending with the final look;
     `boundaries.looks_to_come` gives the planned ones.
     """
-    table = boundary_table(design, held, future_timings(future), wanted=0)
+    table = boundary_table(design, held, future_timings(design, future), wanted=0)
     ahead = table_ahead(table, len(held), design.futility)
     return RemainingLooks(float(held[-1].information), design.sides, ahead)

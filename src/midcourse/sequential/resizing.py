@@ -14,6 +14,8 @@ from midcourse.sequential.normal import rising_root
 class SizeRule:
     """The new size, both arms together, as a function of the look's combined z alone.
 
+    In a trial that ends at a number of events, sizes and `enrolled` are events.
+
     Information is taken to grow in proportion to the size, and what is added is shared among the
     stages to come in proportion to their weights.
     """
@@ -42,7 +44,7 @@ class SizeRule:
         The promising zone rules are (12), (13) and the remark after it in Tamhane, Wu and Mehta
         (2012, Stat Med 31:2041). The zone is closed, and judged on the observed trend.
         """
-        rule, planned, cap = self.rule, self.planned_size, self.rule.max_sample_size
+        rule, planned, cap = self.rule, self.planned_size, self.rule.cap
         if rule.zone is None:
             size = self.needed(z)
         elif not rule.zone[0] <= (promise := self.promise(z)) <= rule.zone[1]:
@@ -98,7 +100,7 @@ class SizeRule:
             points += [self.z_at_promise(promise) for promise in (*rule.zone, *taper)]
         if rule.rule in ("conditional-power", "gao-ware-mehta"):
             least = self.planned_size * self.fraction * (1 + 1e-9)
-            for size in (rule.max_sample_size, self._floor):
+            for size in (rule.cap, self._floor):
                 points.append(rising_root(partial(self._surplus, max(size, least)), 1.0))
         return sorted(points)
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from midcourse.errors import InputError
-from midcourse.plan.design import Efficacy, Futility
+from midcourse.plan.boundaries import Efficacy, Futility
 from midcourse.sequential.boundaries import (
     LATEST_INTERIM,
     StoppingRules,
@@ -87,6 +87,7 @@ def sequential_design(
     futility: Futility | None = None,
     drift: float | None = None,
     key: str = "design.",
+    spending_times: Sequence[float] = (),
 ) -> SequentialDesign:
     """The design for rising planned `fractions`, the last of which is the final look's, usually 1.
 
@@ -95,7 +96,7 @@ def sequential_design(
     2020). A given `drift` replaces the one that gives `power` in the futility rule; `inflation`
     stays that of `power`. `key` is put before `efficacy` and `futility` in messages.
     """
-    rules = stopping_rules(alpha, sides, power, fractions, efficacy, futility, key)
+    rules = stopping_rules(alpha, sides, power, fractions, efficacy, futility, key, spending_times)
     if power <= alpha:
         raise InputError(f"{key}power is {power:g}; it must exceed alpha")
     if drift is not None and not 0 < drift < math.inf:
@@ -110,7 +111,8 @@ def sequential_design(
         return upper_quantile(power) - upper_quantile(rejection)
 
     powered = single_look / math.sqrt(rules.fractions[-1])
-    if futility or any(tests_at(efficacy, look) for look in range(1, len(rules.fractions))):
+    stops_early = any(tests_at(efficacy, look) for look in range(1, len(rules.fractions)))
+    if futility or stops_early or efficacy.family == "stated":
         powered = rising_root(excess_power, powered, 0.25)
     rules = replace(rules, drift=powered if drift is None else float(drift))
     table = fixed if futility is None and fixed is not None else planned_table(rules)
@@ -133,6 +135,7 @@ def stopping_rules(
     efficacy: Efficacy,
     futility: Futility | None,
     key: str,
+    spending_times: Sequence[float] = (),
 ) -> StoppingRules:
     """Checked rules, with neither a drift nor a schedule of alpha yet."""
     fractions = tuple(float(fraction) for fraction in fractions)
@@ -150,7 +153,18 @@ def stopping_rules(
             )
         if futility.effect != "design" and futility.family != "conditional-power":
             raise InputError(f"{key}futility.effect: only conditional-power uses it; remove it")
-    rules = StoppingRules(float(alpha), sides, power, fractions, efficacy, futility, 0.0, ())
+    rules = StoppingRules(
+        float(alpha),
+        sides,
+        power,
+        fractions,
+        efficacy,
+        futility,
+        0.0,
+        (),
+        spending_times=(*spending_times,),
+    )
+    _check_stated_counts(rules, key)
     if efficacy.family == "haybittle-peto" and len(fractions) > 1:
         interim_z = parameter_of(efficacy.family, efficacy.parameter)
         if planned_table(replace(rules, futility=None))[-2, ALPHA] >= LATEST_INTERIM * alpha:
@@ -165,12 +179,34 @@ def planned_table(rules: StoppingRules) -> np.ndarray:
     """`boundaries.boundary_table` for looks on schedule."""
     count = len(rules.fractions)
     timings = [
-        Timing(fraction, fraction, look, look == count)
+        Timing(fraction, rules.spending_at(look, fraction), look, look == count)
         for look, fraction in enumerate(rules.fractions, start=1)
     ]
     if rules.efficacy.family in SHAPED:
         return _classical_table(rules, timings)
     return boundary_table(rules, (), timings)
+
+
+def _check_stated_counts(rules: StoppingRules, key: str) -> None:
+    interims, upper, lower = len(rules.fractions) - 1, rules.efficacy, rules.futility
+    if upper.family == "stated" and (count := len(upper.stated_z())) not in (
+        interims,
+        interims + 1,
+    ):
+        raise InputError(
+            f"{key}efficacy states {count} value(s) for {interims} interim look(s). Give one for "
+            "each, with null for no test, and then the final look's if the protocol has it"
+        )
+    if any(z is not None and z <= 0 for z in upper.stated_z(rules.sides)):
+        raise InputError(
+            f"{key}efficacy states a z that is not positive. Here a positive z favours treatment, "
+            "whatever the endpoint; change the signs"
+        )
+    if lower and lower.family == "stated" and (count := len(lower.stated_z())) != interims:
+        raise InputError(
+            f"{key}futility states {count} value(s) for {interims} interim look(s). Give one for "
+            "each, with null for no test, and none for the final look"
+        )
 
 
 def _classical_table(rules: StoppingRules, timings: list[Timing]) -> np.ndarray:

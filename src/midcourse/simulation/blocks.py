@@ -81,6 +81,8 @@ class _Measures:
             planned = look.due.planned_look
             by_look[planned, self.lead, "time"].append(look.due.cut - self.start)
             by_look[planned, self.lead, "enrolled"].append(look.estimates.enrolled)
+            if look.planned_events and (lead := look.estimates.estimated.get(self.lead)):
+                by_look[planned, self.lead, "events"].append(lead.effective_size)
             for name, estimated in look.estimates.estimated.items():
                 by_look[planned, name, "information_fraction"].append(estimated.fraction)
             for name, test in look.tests.tested.items():
@@ -108,8 +110,13 @@ class _Measures:
             yield measure, last.recommendation == recommendation
         yield "not_estimable", last.recommendation == "not-estimable"
         if self.design.reestimation or self.design.blinded_reestimation:
-            yield "size_increased", last.planned_sample_size > self.protocol.sample_size
-            yield "size_decreased", last.planned_sample_size < self.protocol.sample_size
+            size = last.planned_events or last.planned_sample_size
+            yield "size_increased", size > (self.design.events or self.protocol.sample_size)
+            yield "size_decreased", size < (self.design.events or self.protocol.sample_size)
+        if last.planned_events and (lead := last.estimates.estimated.get(self.lead)):
+            yield "events", lead.effective_size
+            if self.protocol.plan.data.compared_share == 1:
+                yield "short_of_events", last.due.kind == "final" and lead.fraction < 1
         yield "sample_size", last.estimates.enrolled
         yield "duration", last.due.cut - self.start
         if self.lead in last.tests.tested:

@@ -1,5 +1,6 @@
 """A virtual trial's patients while their values are drawn, before anyone enters or is lost."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -36,7 +37,9 @@ class Cohort:
     short_term: dict[str, Floats] = field(default_factory=dict)
     tracks: dict[str, Track] = field(default_factory=dict)
 
-    def outcomes(self, endpoint: Endpoint, value: Floats, time: Floats | None) -> Outcomes:
+    def outcomes(
+        self, endpoint: Endpoint, strata: Iterable[str], value: Floats, time: Floats | None
+    ) -> Outcomes:
         """What the endpoint takes of these values. `time` is when each outcome became known."""
         count = len(value)
         if time is None or not (endpoint.known_at or endpoint.kind == "time-to-event"):
@@ -49,7 +52,12 @@ class Cohort:
             tuple(self.covariates[name] for name in endpoint.baseline),
             tuple(self._short_term(name, due) for name, due in short_term),
             self._visits(endpoint.time_varying) if endpoint.time_varying else None,
+            tuple(map(self._factor, strata)),
         )
+
+    def _factor(self, name: str) -> Covariate:
+        covariate = self.covariates[name]
+        return covariate if covariate.levels else Covariate(name, covariate.values, ("0", "1"))
 
     def _short_term(self, name: str, due: float) -> ShortTerm:
         values = self.short_term[name]

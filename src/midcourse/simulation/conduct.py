@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from midcourse.data.cut import compared_arms, cut_at, select
+from midcourse.data.cut_date import latest_record
+from midcourse.monitoring.blinded.events import target_reached
 from midcourse.monitoring.blinded.reestimation import reestimate_sample_size
 from midcourse.monitoring.blinded.schedule import completion_time, due_in_replay
-from midcourse.monitoring.progress import Action, Progress
+from midcourse.monitoring.progress import Action, DueLook, Progress
 from midcourse.monitoring.projection import final_time
 from midcourse.monitoring.unblinded.decision import hold_look
 from midcourse.monitoring.unblinded.look import HeldLook, Look, LookContext
@@ -50,15 +52,22 @@ def conduct(virtual: VirtualTrials, seed: int, number: int, *, go_on: bool = Fal
     """
     protocol = virtual.protocol
     everyone, arms = virtual.trial(seed, number)
-    progress = Progress(protocol.sample_size)
+    progress = Progress.at_the_start(protocol.plan)
     export, size = _first(everyone, virtual.recruits(progress.sample_size)), progress.sample_size
     completion = completion_time(protocol, export)
     history: list[HeldLook] = []
     steps: list[VirtualLook] = []
     ended_after = 0
     while True:
-        end = _end(final_time(protocol, progress), completion, progress, export.dated)
-        if (due := due_in_replay(protocol, progress, export, end)) is None:
+        final = final_time(protocol, progress)
+        if protocol.open_ended:
+            completion = min(final, target_reached(protocol, progress, export))
+            final = completion = latest_record(export) if math.isinf(completion) else completion
+        end = _end(final, completion, progress, export.dated)
+        due = due_in_replay(protocol, progress, export, end)
+        if due is None and protocol.open_ended:  # nothing more can come
+            due = DueLook("final", end, len(protocol.planned))
+        if due is None:
             break
         blinded = cut_at(export, due.cut)
         enrolled = len(blinded.patients.entry)
@@ -80,7 +89,9 @@ def conduct(virtual: VirtualTrials, seed: int, number: int, *, go_on: bool = Fal
             if due.kind == "final" or (ended_after and not go_on):
                 break
             action = _ACTIONS.get(look.recommendation, "continue")
-            progress = progress.after_look(due).after_decision(action, look.sample_size)
+            progress = progress.after_look(due).after_decision(
+                action, look.sample_size, look.target_events
+            )
         if progress.sample_size != size:
             size = progress.sample_size
             everyone = _resumed(everyone, enrolled, due.cut)

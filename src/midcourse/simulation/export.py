@@ -40,7 +40,7 @@ def export_files(plan: Plan, trial: VirtualTrial, decimals: int | None = None) -
     subjects[data.subjects.entry] = cells.moments(patients.entry, patients.dated)
     for section, endpoint in plan.endpoints.items():
         outcomes = patients.outcomes[section]
-        for each in outcomes.baseline:
+        for each in (*outcomes.strata, *outcomes.baseline):
             subjects[each.name] = cells.of(each.values, each.levels)
         table(endpoint.file, endpoint.id).update(_outcome_columns(endpoint, outcomes, cells))
     if allocation := data.allocation:

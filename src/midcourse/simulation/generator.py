@@ -5,7 +5,7 @@ in the plan. docs/simulation.md gives the contract.
 """
 
 import runpy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -60,7 +60,9 @@ class GeneratedPatients:
         if not isinstance(columns, Mapping):
             raise self._refusal(f"returned a {type(columns).__name__}, not a dict of columns")
         return {
-            section: self._outcomes(columns, endpoint, Cohort(treated))
+            section: self._outcomes(
+                columns, endpoint, self.plan.strata_of(section), Cohort(treated)
+            )
             for section, endpoint in self.plan.endpoints.items()
         }
 
@@ -71,6 +73,9 @@ class GeneratedPatients:
         ]
         effects = {}
         for section, endpoint in self.plan.endpoints.items():
+            if endpoint.counts_events:  # it depends on the follow-up, so the caller measures it
+                effects[section] = self.stated.get(section, 0.0)
+                continue
             try:
                 found, error = _full_data_effect(endpoint, arms[0][section], arms[1][section])
             except NotEstimable as reason:
@@ -79,12 +84,18 @@ class GeneratedPatients:
             effects[section] = near[0] if near else found
         return effects
 
-    def _outcomes(self, columns: Mapping[str, Any], endpoint: Endpoint, cohort: Cohort) -> Outcomes:
+    def _outcomes(
+        self,
+        columns: Mapping[str, Any],
+        endpoint: Endpoint,
+        strata: Collection[str],
+        cohort: Cohort,
+    ) -> Outcomes:
         count = len(cohort.treated)
-        for name in endpoint.baseline:
+        for name in (*endpoint.baseline, *strata):
             values = np.asarray(self._column(columns, name))
             if values.shape == (count,) and (
-                values.dtype.kind in "OUT" or name in endpoint.categorical
+                values.dtype.kind in "OUT" or name in (*endpoint.categorical, *strata)
             ):
                 levels, codes = np.unique(values.astype(str), return_inverse=True)
                 cohort.covariates[name] = Covariate(name, codes.astype(float), (*levels.tolist(),))
@@ -101,11 +112,11 @@ class GeneratedPatients:
         if endpoint.kind == "time-to-event":
             if (value <= 0).any():
                 raise self._refusal(f"gave {name} a time that is not positive")
-            return cohort.outcomes(endpoint, np.ones(count), value)
+            return cohort.outcomes(endpoint, strata, np.ones(count), value)
         highest = (len(endpoint.categories) or 2) - 1
         if endpoint.kind != "continuous" and not np.isin(value, range(highest + 1)).all():
             raise self._refusal(f"must code {name} as whole numbers from 0 to {highest}")
-        outcomes = cohort.outcomes(endpoint, value, None)
+        outcomes = cohort.outcomes(endpoint, strata, value, None)
         if (name := endpoint.known_at or "") in columns:
             time = self._numbers(columns[name], name, (count,))
             if not ((time >= 0) & (time <= endpoint.follow_up)).all():

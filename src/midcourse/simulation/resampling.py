@@ -17,7 +17,7 @@ from midcourse.data.sources import allocation_sources, open_sources
 from midcourse.errors import InputError
 from midcourse.keys.endpoint import Endpoint
 from midcourse.plan import Plan
-from midcourse.plan.design import Looks
+from midcourse.plan.looks import Looks
 from midcourse.plan.scenarios import OutcomeModel, Resample, Scenario
 from midcourse.simulation.cohort import ScenarioError, need_rule_for_missing
 from midcourse.simulation.effects import factor_giving, stated_effect, treated_cumulative
@@ -71,6 +71,14 @@ class _Imposed:
             raise ScenarioError(
                 f"resample: the earlier trial's {endpoint.outcome_name} does not vary"
             )
+        if endpoint.counts_events:
+            if self.effect:
+                raise ScenarioError(
+                    f"resample cannot impose a hazard ratio; remove {section}.effect, or give an "
+                    "outcome model"
+                )
+            self.stretch = 1.0
+            return
         if self.kind == "time-to-event":
             self.stretch = _stretch(section, endpoint.follow_up, earlier, self.effect)
             return
@@ -188,6 +196,7 @@ def _rows_of(outcomes: Outcomes, rows: Ints) -> Outcomes:
         tuple(Covariate(each.name, each.values[rows], each.levels) for each in outcomes.baseline),
         tuple(ShortTerm(s.name, s.due, s.values[rows], s.time[rows]) for s in outcomes.short_term),
         visits,
+        tuple(Covariate(each.name, each.values[rows], each.levels) for each in outcomes.strata),
     )
 
 

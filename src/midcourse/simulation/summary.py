@@ -32,6 +32,8 @@ CHARACTERISTICS = (
     "not_estimable",
     "size_increased",
     "size_decreased",
+    "short_of_events",
+    "events",
     *(
         f"{measure}{part}"
         for measure in SPREAD
@@ -48,6 +50,7 @@ BY_LOOK = (
     "stop_for_harm",
     "time",
     "enrolled",
+    "events",
     "information_fraction",
     "efficacy_z",
     "bias",
@@ -152,7 +155,7 @@ def _at_look(
     if hypothesis == lead:
         found["stop_for_futility"] = share(hypothesis, "stop-for-futility")
         found["stop_for_harm"] = share(hypothesis, "stop-for-harm")
-    for measure in ("time", "enrolled", "information_fraction", "efficacy_z"):
+    for measure in ("time", "enrolled", "events", "information_fraction", "efficacy_z"):
         name = look_measure(look, lead if measure in ("time", "enrolled") else hypothesis, measure)
         if tally.count(name):
             found[measure] = tally.mean(name)

@@ -13,13 +13,16 @@ from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.protocol import protocol_of
 from midcourse.plan import PLAN_FILE, Plan
 from midcourse.plan.scenarios import Accrual
+from midcourse.simulation.average_ratio import average_log_ratio
 from midcourse.simulation.cases import Case
 from midcourse.simulation.cohort import PatientSource, ScenarioError, need_rule_for_missing
 from midcourse.simulation.models.declared import ModelledPatients
 from midcourse.simulation.piecewise import Piecewise
-from midcourse.trial import Bools, Floats, Ints, Outcomes, Patients, ShortTerm, Visits, to_time
+from midcourse.simulation.randomization import randomize
+from midcourse.trial import Bools, Floats, Ids, Ints, Outcomes, Patients, ShortTerm, Visits, to_time
 
 MAX_PATIENTS = 1_000_000
+_LARGE_TRIAL = 2**19
 
 
 class VirtualTrials:
@@ -32,7 +35,9 @@ class VirtualTrials:
     def __init__(self, case: Case, study: Path = Path(), generator: str | None = None) -> None:
         self.case, self.protocol = case, protocol_of(case.plan)
         design = case.plan.design
-        caps = [r.max_sample_size for r in (design.reestimation, design.blinded_reestimation) if r]
+        caps = [
+            r.max_sample_size or 0 for r in (design.reestimation, design.blinded_reestimation) if r
+        ]
         self.largest = self.recruits(max([self.protocol.sample_size, *caps]))
         try:
             self._check()
@@ -46,8 +51,19 @@ class VirtualTrials:
 
     @cached_property
     def true_effects(self) -> dict[str, float]:
-        """By endpoint, on the scale of estimates, had nobody been lost."""
-        return self.source.true_effects()
+        """By endpoint, on the scale of estimates, had nobody been lost.
+
+        A hazard ratio that is not constant within the analysis's strata is the average that the
+        final look estimates.
+        """
+        effects, endpoints = self.source.true_effects(), self.case.plan.endpoints
+        if ratios := [section for section in endpoints if endpoints[section].counts_events]:
+            large = self._large_trial()
+            for section in ratios:
+                effects[section] = average_log_ratio(
+                    self.protocol, large, section, effects[section]
+                )
+        return effects
 
     def recruits(self, sample_size: int) -> int:
         """How many enter all arms together, for `sample_size` to be expected in the compared."""
@@ -65,13 +81,61 @@ class VirtualTrials:
         arms = treated.astype(np.int64)
         if plan.data.compared_share < 1:
             arms[lot >= plan.data.compared_share] = -1
-        outcomes = self.source.draw(rng, treated)
+        if plan.design.randomization.method == "simple":
+            outcomes = self.source.draw(rng, treated)
+        else:
+            treated, outcomes = self._randomized(rng, arms >= 0)
+            arms[arms >= 0] = treated[arms >= 0]
+        return self._on_file(rng, self.ids, entry, treated, outcomes), arms
+
+    def _randomized(
+        self, rng: np.random.Generator, compared: Bools
+    ) -> tuple[Bools, dict[str, Outcomes]]:
+        """The same patients are drawn twice: once for their strata, and once in their arms."""
+        plan, treated = self.case.plan, np.zeros(len(compared), np.bool_)
+        how, lots, state = (
+            plan.design.randomization,
+            rng.random((2, int(compared.sum()))),
+            rng.bit_generator.state,
+        )
+
+        def draw() -> tuple[dict[str, Outcomes], list[Floats]]:
+            rng.bit_generator.state = state
+            outcomes = self.source.draw(rng, treated)
+            factors = outcomes[plan.lead.section].strata
+            return outcomes, [each.values[compared] for each in factors if each.name in how.strata]
+
+        factors = draw()[1] if how.strata else []
+        treated[compared] = randomize(how, plan.design.treated_share, factors, lots)
+        outcomes, again = draw()
+        if not np.array_equal(factors, again):
+            raise InputError(
+                "The generator's strata change with `treated`. Draw them first, and without it."
+            )
+        return treated, outcomes
+
+    def _large_trial(self) -> tuple[Patients, Bools]:
+        rng, planned = np.random.default_rng(0), self.recruits(self.protocol.sample_size)
+        copies = math.ceil(_LARGE_TRIAL / planned)
+        entry = np.sort(np.concatenate([self._entries(rng)[:planned] for _ in range(copies)]))
+        treated = rng.random(len(entry)) < self.case.plan.design.treated_share
+        ids, outcomes = np.zeros(len(entry), np.str_), self.source.draw(rng, treated)
+        return self._on_file(rng, ids, entry, treated, outcomes), treated
+
+    def _on_file(
+        self,
+        rng: np.random.Generator,
+        ids: Ids,
+        entry: Floats,
+        treated: Bools,
+        outcomes: dict[str, Outcomes],
+    ) -> Patients:
         if (leaves := self._dropout(rng, treated)) is not None:
             outcomes = {
                 section: _lost_at(leaves, outcomes[section], endpoint)
-                for section, endpoint in plan.endpoints.items()
+                for section, endpoint in self.case.plan.endpoints.items()
             }
-        return Patients(self.ids, entry, self.dated, outcomes), arms
+        return Patients(ids, entry, self.dated, outcomes)
 
     def _check(self) -> None:
         plan, scenario = self.case.plan, self.case.scenario
@@ -82,6 +146,12 @@ class VirtualTrials:
         futility = plan.design.futility
         if scenario.ignore_futility and futility and futility.binding:
             raise ScenarioError("ignore_futility cannot go with a binding rule; remove it")
+        loss = scenario.dropout
+        if loss and loss.risk is not None and not loss.by and self.protocol.open_ended:
+            raise ScenarioError(
+                "dropout.risk needs the time by which that share is lost, as the endpoint has no "
+                "follow_up; give dropout.by"
+            )
         for section, endpoint in plan.endpoints.items():
             if scenario.dropout and endpoint.kind != "time-to-event":
                 need_rule_for_missing(section, endpoint, "dropout")
@@ -125,13 +195,16 @@ class VirtualTrials:
             treated_risk = rule.risk if rule.treated_risk is None else rule.treated_risk
             hazard = np.where(treated, -math.log1p(-treated_risk), -math.log1p(-rule.risk))
             time = rng.standard_exponential(len(treated)) / np.maximum(hazard, 1e-100)
-            time *= self.case.plan.lead.endpoint.follow_up
+            time *= rule.by or self.case.plan.lead.endpoint.follow_up
         return np.floor(time) if self.dated else time
 
 
 def _accrual(plan: Plan, accrual: Accrual | None) -> tuple[Accrual, date | float]:
     design, planned = plan.design, plan.design.recruitment
-    review = design.blinded_reestimation
+    review, accrual = (
+        design.blinded_reestimation,
+        accrual or (plan.planning.accrual if plan.planning else None),
+    )
     moments = [*design.looks.at, design.looks.final, review and review.at, planned and planned.end]
     dated = {isinstance(moment, date) for moment in moments if moment is not None}
     starts = [accrual and accrual.start, planned and planned.start, 0.0]

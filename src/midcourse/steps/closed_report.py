@@ -60,7 +60,7 @@ def closed_facts(study: Path, label: str) -> ClosedFacts:
     amendments = sorted(of_kind(opened + closed, "amendment"), key=lambda each: each.when)
     return ClosedFacts(
         protocol=protocol,
-        progress=progress_of(opened, protocol.sample_size),
+        progress=progress_of(opened, protocol.plan),
         look=read_look(entry.read(LOOK)),
         earlier_looks=[read_look(each.read(LOOK)) for each in looks[: entry.facts["look"] - 1]],
         result=read_result(entry.read(RESULT)),

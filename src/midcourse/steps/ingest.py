@@ -45,7 +45,7 @@ def read_for_run(study: Path, plan: Plan, request: RunRequest) -> tuple[BlindedC
 
     entries = Chain(study, "open").entries()
     require_locked_plan(entries, plan)
-    progress = progress_of(entries, plan.design.sample_size or 0)
+    progress = progress_of(entries, plan)
     sources = source_hashes(study, open_sources(plan))
     export = read_export(study, plan)
     require_unchanged(study, sources)

@@ -53,7 +53,7 @@ def ingest_allocation(work: WorkFolder) -> None:
         details = arm_doubts(plan, cut, allocated)
         doubts = sort_doubts(details, closed)
         # After a stop only the overrunning analysis can follow, which spends nothing.
-        stopped = progress_of(opened, plan.design.sample_size or 0).stopped
+        stopped = progress_of(opened, plan).stopped
         if doubts.unsettled and not (stopped or only_repeats(plan, opened, cut, ingested.request)):
             raise AllocationError(
                 [*map(refusal_of, doubts.unsettled)], [details[d] for d in doubts.unsettled]

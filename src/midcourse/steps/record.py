@@ -31,8 +31,7 @@ def record(work: WorkFolder, round: int) -> None:
     replay = ingested_facts(work).request.replay
     with Chain(work.study, "closed").locked():
         release(work.study)
-        planned = ingested_plan(work).design.sample_size or 0
-        if progress_of(Chain(work.study, "open").entries(), planned) == asked.progress:
+        if progress_of(Chain(work.study, "open").entries(), ingested_plan(work)) == asked.progress:
             _commit(work, round, asked, replay)
         if replay:
             follow_recommendation(work.study, ingested_cut(work).time)

@@ -1,6 +1,7 @@
 """Where the trial stands at the export's own cut."""
 
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def status(work: WorkFolder) -> None:
     now = BlindedTrial.of(work)
     check = blinded_check(now.protocol, now.progress, now.export)
     due = now.due()
-    facts = {
+    facts: dict[str, Any] = {
         "cut": check.cut,
         "enrolled": check.enrolled,
         "blinded_information_fraction": check.blinded_information_fraction,
@@ -33,6 +34,9 @@ def status(work: WorkFolder) -> None:
         "plan_sha256": sha256(work.read(work.open(PLAN))),
         "data_sha256": sha256(work.read(work.open(PATIENTS))),
     }
+    if check.observed_events is not None:
+        facts["observed_events"] = check.observed_events
+        facts["event_forecasts"] = [asdict(each) for each in check.event_forecasts]
     chain, checks = Chain(work.study, "open"), of_kind(now.entries, "check")
     if not checks or checks[-1].facts != facts:
         grown = len(np.setdiff1d(now.export.patients.ids, roster(now.entries)))
@@ -40,4 +44,4 @@ def status(work: WorkFolder) -> None:
         chain.append("check", facts, files | now.new_tally())
     work.write(work.open(CHECK), document_bytes(check))
     work.write(work.open(CHANGES), document_bytes(now.data_notes()))
-    work.write(STATUS, json_bytes(status_of(chain.entries(), now.protocol.sample_size)))
+    work.write(STATUS, json_bytes(status_of(chain.entries(), now.protocol.plan)))

@@ -56,7 +56,7 @@ def only_repeats(plan: Plan, entries: list[Entry], cut: BlindedCut, request: Run
     from midcourse.monitoring.blinded.schedule import due_at, due_in_replay
     from midcourse.monitoring.protocol import protocol_of
 
-    progress = progress_of(entries, plan.design.sample_size or 0)
+    progress = progress_of(entries, plan)
     if progress.last_look is None:
         return False
     checked = [to_time(parse_moment(check.facts["cut"])) for check in of_kind(entries, "check")]

@@ -27,7 +27,7 @@ def analysed_cut(plan: Plan, export: Export) -> float:
 
 def open_doubts(plan: Plan, entries: list[Entry], export: Export, time: float) -> SortedDoubts:
     """At the cut `time`. If no look is due, as if the next were."""
-    progress = progress_of(entries, plan.design.sample_size or 0)
+    progress = progress_of(entries, plan)
     found = doubts_at(plan, export, time, progress.to_recruit, last_tally(entries))
     if (doubts := sort_doubts(found, entries)).unsettled:  # a run would get no further
         return doubts

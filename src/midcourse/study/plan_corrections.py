@@ -81,7 +81,7 @@ def _restated_in_days(
 ) -> Iterator[str]:
     """Times that the plan gave in another unit may be converted, all by the same factor."""
     was = in_force.plan.endpoints[section]
-    survival = was.kind == "time-to-event"
+    survival = was.estimand == "rmst-difference"
     # Earlier estimates are in the old unit, and some designs go on computing with them.
     builds_on_estimates = in_force.combination or any(
         each.orthogonalised for each in in_force.hypotheses if each.section == section

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
+import studies
 from numpy.testing import assert_array_equal
 from shared_files import CHECKOUT, shared
 
@@ -25,7 +26,7 @@ from midcourse.trial import to_time
 
 EXPECTED = json.loads((Path(__file__).parent / "cdisc-pilot.json").read_text())["time_to_event"]
 PAGE = (CHECKOUT / "docs" / "data.md").read_text()
-TIME_TO_EVENT, ADAS_COG = re.findall(r"```yaml\n(format: 1.*?)```", PAGE, re.DOTALL)
+TIME_TO_EVENT, LOG_RANK, ADAS_COG = re.findall(r"```yaml\n(format: 1.*?)```", PAGE, re.DOTALL)
 
 
 @pytest.fixture
@@ -57,6 +58,30 @@ def test_time_to_event(pilot, adsl, adtte):
     assert (len(data.time), data.known.sum()) == (EXPECTED["n"], EXPECTED["events"])
     assert estimate.value == pytest.approx(EXPECTED["estimate"], abs=1e-6)
     assert estimate.uncorrected_se == pytest.approx(EXPECTED["se"], abs=1e-6)
+
+
+def test_the_log_rank_test_from_a_plan_alone(pilot):
+    from statsmodels.duration.survfunc import survdiff
+
+    (pilot / "config").mkdir()
+    (pilot / "config/plan.yaml").write_text(LOG_RANK)
+    studies.run(pilot, replay=True)
+    result = studies.results(pilot)[0]
+    table, _ = pyreadstat.read_xport(pilot / "resources/adtte.xpt")
+    cut = date.fromisoformat(result["cut"])
+    table = table[(table.TRTP != "Xanomeline Low Dose") & (cut >= table.STARTDT)]
+    time = [
+        (min(end, cut) - start).days for start, end in zip(table.STARTDT, table.ADT, strict=True)
+    ]
+    event = (table.CNSR == 0) & (cut >= table.ADT)
+    square, _ = survdiff(
+        np.array(time), event.to_numpy(), table.TRTP.to_numpy(), strata=table.AGEGR1.to_numpy()
+    )
+    assert result["primary"]["z"] == pytest.approx(-math.sqrt(square))
+    assert (result["recommendation"], sum(result["primary"]["events"].values())) == (
+        "stop-for-harm",
+        event.sum(),
+    )
 
 
 def test_adas_cog_agrees_with_pandas(pilot):

@@ -53,7 +53,7 @@ def _share_z(planned: float, treated: Bools) -> float:
 
 
 def _other_share(plan: Plan, cut: BlindedCut, arms: Ints) -> Iterator[tuple[Doubt, str]]:
-    """Only a restricted mean's unblinded fraction, and so its boundary, rests on the share."""
+    """Only for a time to event does a look's information, or its test, rest on the share."""
     survival = any(endpoint.kind == "time-to-event" for endpoint in plan.endpoints.values())
     if survival and _share_z(plan.design.treated_share, arms[arms >= 0] == 1) > _CHANCE_Z:
         doubt = Doubt(
@@ -130,7 +130,7 @@ def _telling_covariates(plan: Plan, cut: BlindedCut, arms: Ints) -> Iterator[tup
 
 def _covariates(outcomes: Outcomes) -> Iterator[tuple[Covariate, float]]:
     """Each with the share of the arm that it may explain. Visits count at entry and at the last."""
-    yield from ((covariate, _TELLING) for covariate in outcomes.baseline)
+    yield from ((covariate, _TELLING) for covariate in (*outcomes.baseline, *outcomes.strata))
     if visits := outcomes.visits:
         for name, values in zip(visits.names, visits.values.T, strict=True):
             for rows, most in ((visits.time <= 0, _TELLING), (~np.isnan(values), _TELLING_LATER)):

@@ -8,6 +8,7 @@ from midcourse.data.cells.codes import doubt_numbers_as_categories, measurements
 from midcourse.data.cells.numbers import is_number, parse_numbers
 from midcourse.data.cells.table import Column, meaning_key
 from midcourse.data.export.roster import Rows
+from midcourse.errors import some_of
 from midcourse.keys.reading import Where
 from midcourse.trial import Covariate, Floats
 
@@ -47,6 +48,24 @@ def read_covariate(rows: Rows, name: str, section: str, categorical: bool) -> Co
                 f"If they are categories, list it under `{section}.categorical`."
             )
     return Covariate(name, one_value_each(rows, column, values), levels)
+
+
+def read_stratum(rows: Rows, name: str, key: str) -> Covariate | None:
+    """A stratification factor, whose values are categories even if they are numbers."""
+    if (column := rows.table.column(name, key)) is None:
+        return None
+    values, levels = _categories(column, rows)
+    _refuse_error_cells(column)
+    found = one_value_each(rows, column, values)
+    if len(missing := np.flatnonzero(np.isnan(found))):
+        rows.table.findings.refuse(
+            f"{rows.table.sheet.name}: {name} is missing for id "
+            f"{some_of(rows.roster.ids[each] for each in missing)}, and `{key}` needs every "
+            "patient's stratum. Fill in the one that they were randomized in, or give them a value "
+            f"of their own, such as unknown. If NA is a stratum, set `{rows.table.key}.missing: "
+            "[]`."
+        )
+    return Covariate(name, found, levels)
 
 
 def one_value_each(rows: Rows, column: Column, values: Floats) -> Floats:

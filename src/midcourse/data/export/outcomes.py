@@ -1,5 +1,6 @@
 """One endpoint's outcomes, short-term measurements and covariates."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,7 +10,12 @@ from midcourse.data.cells.codes import measurements, note_marks
 from midcourse.data.cells.numbers import flags, numbers
 from midcourse.data.cells.table import Column, inherit, with_marks_of
 from midcourse.data.export.adam import days_since_entry
-from midcourse.data.export.covariates import one_value_each, parameter_rows, read_covariate
+from midcourse.data.export.covariates import (
+    one_value_each,
+    parameter_rows,
+    read_covariate,
+    read_stratum,
+)
 from midcourse.data.export.dropout_flag import reversed_dropout
 from midcourse.data.export.roster import DERIVATION, Roster, Rows
 from midcourse.data.export.visits import read_visits
@@ -23,7 +29,12 @@ from midcourse.trial import Bools, Covariate, Floats, Outcomes, ShortTerm
 
 
 def read_outcomes(
-    roster: Roster, section: str, endpoint: Endpoint, source: VisitTable | None, visits: Rows | None
+    roster: Roster,
+    section: str,
+    endpoint: Endpoint,
+    source: VisitTable | None,
+    visits: Rows | None,
+    strata: Mapping[str, str],
 ) -> Outcomes | None:
     """The endpoint of that `section` of the plan. It means nothing if problems were found."""
     rows = _open(
@@ -53,6 +64,7 @@ def read_outcomes(
         read_visits(endpoint.time_varying, section, source, visits, homes)
         if endpoint.time_varying
         else None,
+        reader.strata(strata),
     )
 
 
@@ -228,6 +240,14 @@ class _Reader:
                 f"{MAX_MODEL_COLUMNS}. Name fewer{hint}."
             )
         return tuple(covariates)
+
+    def strata(self, keys: Mapping[str, str]) -> tuple[Covariate, ...]:
+        """`keys` has the plan's key for each column."""
+        found = (
+            read_stratum(self._home(name, self.subjects, self.parameter), name, key)
+            for name, key in keys.items()
+        )
+        return tuple(filter(None, found))
 
     def _refuse_if_only_beside_outcomes(self, covariate: Covariate, outcome: Floats) -> None:
         missing, waiting = np.isnan(covariate.values), np.isnan(outcome)

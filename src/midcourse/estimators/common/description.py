@@ -9,15 +9,25 @@ import numpy as np
 from midcourse.estimators.common.patients import ARMS
 
 
-def table(title: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> dict[str, Any]:
+def table(
+    title: str, columns: Sequence[str], rows: Iterable[Sequence[Any]], note: str = ""
+) -> dict[str, Any]:
     """A table that JSON can hold: plain numbers, and None where there is no finite one."""
-    return {"title": title, "columns": list(columns), "rows": [[*map(_cell, row)] for row in rows]}
+    cells = [[*map(_cell, row)] for row in rows]
+    return {"title": title, "columns": list(columns), "rows": cells, "note": note}
 
 
-def description(arms: Sequence[float] | None, tables: list[dict[str, Any]]) -> dict[str, Any]:
-    """What `describe` returns. `arms` is control, then treatment."""
+def description(
+    arms: Sequence[float] | None,
+    tables: list[dict[str, Any]],
+    summary: Sequence[dict[str, Any]] = (),
+) -> dict[str, Any]:
+    """What `describe` returns. `arms` is control, then treatment.
+
+    `summary` has the tables that stand beside the outcome's figure, and not among the models.
+    """
     by_arm = None if arms is None else dict(zip(ARMS, map(float, arms), strict=True))
-    return {"arms": by_arm, "tables": tables}
+    return {"arms": by_arm, "tables": tables, "summary": list(summary)}
 
 
 def _cell(value: Any) -> Any:

@@ -40,12 +40,14 @@ def checked_estimate(
 
 
 def checked_information(
-    variance: float, final_variance: float, warnings: tuple[str, ...]
+    variance: float, final_variance: float, warnings: tuple[str, ...], influence: Floats
 ) -> BlindedInformation:
     """Blinded information from the variance to expect now, and that of one patient at the end."""
     if not _positive(variance, final_variance):
         raise NotEstimable(TOO_EARLY)
-    return BlindedInformation(float(1 / variance), float(final_variance / variance), warnings)
+    return BlindedInformation(
+        float(1 / variance), float(final_variance / variance), warnings, influence
+    )
 
 
 def _positive(*variances: float) -> bool:

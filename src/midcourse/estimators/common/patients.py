@@ -7,13 +7,18 @@ import numpy as np
 
 from midcourse.errors import NotEstimable
 from midcourse.keys.endpoint import Endpoint
-from midcourse.trial import ROUNDING, Bools, FollowUp
+from midcourse.trial import ROUNDING, Bools, Floats, FollowUp
 
 ARMS = ("control", "treatment")
 
 
 def past_follow_up(endpoint: Endpoint, data: FollowUp) -> Bools:
     return data.on_study >= endpoint.follow_up - ROUNDING
+
+
+def had_event(endpoint: Endpoint, value: Floats, time: Floats) -> Bools:
+    """Of a time to event: who had it within the follow-up."""
+    return (value == 1) & (time <= endpoint.follow_up + ROUNDING)
 
 
 def as_planned(endpoint: Endpoint, data: FollowUp) -> FollowUp:
@@ -56,3 +61,15 @@ def among(data: FollowUp, due: Bools) -> FollowUp:
     """These patients' outcomes, without their covariates."""
     columns = data.on_study[due], data.time[due], data.known[due], data.value[due], data.lost[due]
     return FollowUp(*columns, warnings=data.warnings)
+
+
+def completers(endpoint: Endpoint, data: FollowUp) -> tuple[Floats, tuple[str, ...]]:
+    """1 for each completer with an outcome, else 0."""
+    due = past_follow_up(endpoint, data)
+    warnings = data.warnings
+    if left_out := np.count_nonzero(due & ~data.known):
+        warnings += (
+            f"{left_out} patient(s) past the end of follow-up have no outcome and are left out of "
+            "the completers' analysis.",
+        )
+    return (due & data.known).astype(np.float64), warnings

@@ -17,17 +17,17 @@ from midcourse.estimators.common.description import description, table
 from midcourse.estimators.common.effects import MeanEffect, arm_means, fit_effect, pooled_influence
 from midcourse.estimators.common.fit import TOO_EARLY, Fit, checked_information
 from midcourse.estimators.common.kernels import dot
-from midcourse.estimators.common.patients import ARMS, among, arm_sizes, past_follow_up
+from midcourse.estimators.common.patients import ARMS, among, arm_sizes, completers, past_follow_up
 from midcourse.estimators.estimate import BlindedInformation, Estimate, PlannedEnd
 from midcourse.estimators.ipw import analysis as ipw
 from midcourse.keys.endpoint import Endpoint
-from midcourse.trial import Bools, Floats, FollowUp
+from midcourse.trial import Bools, FollowUp
 
 
 def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> Estimate:
     """`corrected` has separate variances, each residual over 1 - 1 / (its arm's completers)."""
     arm_sizes(treated)
-    weights, warnings = _completers(endpoint, data)
+    weights, warnings = completers(endpoint, data)
     counted = weights > 0
     n, n1 = int(np.count_nonzero(counted)), int(np.count_nonzero(counted & treated))
     n0, corrected = n - n1, endpoint.variance == "corrected"
@@ -60,17 +60,17 @@ def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
 
 def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInformation:
     """The number of completers, and the information that their pooled outcomes promise."""
-    weights, warnings = _completers(endpoint, data)
+    weights, warnings = completers(endpoint, data)
     if not (n := weights.sum()):
         raise NotEstimable(TOO_EARLY)
     influence = pooled_influence(endpoint, data.value, weights) * weights
     spread = dot(influence, influence) / n / (end.treated_share * (1 - end.treated_share))
-    return checked_information(spread / n, spread, warnings)
+    return checked_information(spread / n, spread, warnings, influence)
 
 
 def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> dict[str, Any]:
     """Each arm's mean or risk, or its category shares, among completers."""
-    weights, _ = _completers(endpoint, data)
+    weights, _ = completers(endpoint, data)
     rows = [
         (name, np.count_nonzero(member), np.count_nonzero(weights[member]))
         for name, member in zip(ARMS, (~treated, treated), strict=True)
@@ -97,18 +97,6 @@ def weighted_description(
 ) -> dict[str, Any]:
     due = past_follow_up(endpoint, data)
     return ipw.describe(endpoint, among(data, due), treated[due], end)
-
-
-def _completers(endpoint: Endpoint, data: FollowUp) -> tuple[Floats, tuple[str, ...]]:
-    """1 for each completer with an outcome, else 0."""
-    due = past_follow_up(endpoint, data)
-    warnings = data.warnings
-    if left_out := np.count_nonzero(due & ~data.known):
-        warnings += (
-            f"{left_out} patient(s) past the end of follow-up have no outcome and are left out of "
-            "the completers' analysis.",
-        )
-    return (due & data.known).astype(np.float64), warnings
 
 
 def _of_everyone(found: Estimate, rows: Bools) -> Estimate:

@@ -177,7 +177,7 @@ def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInfor
         raise NotEstimable(TOO_EARLY)
     scale = n * end.treated_share * (1 - end.treated_share)
     final = dot(full_data * fit.weights, full_data) / scale
-    return checked_information(squares / (n * scale), final, warnings)
+    return checked_information(squares / (n * scale), final, warnings, residuals)
 
 
 def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> dict[str, Any]:

@@ -89,7 +89,8 @@ def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInfor
         raise NotEstimable(f"No patient has been followed to tau = {endpoint.follow_up:g} yet.")
     basis, warnings = _covariates(data)
     now, final = _pooled_variances(pooled, basis, data, end)
-    return checked_information(now / pooled.size, final, warnings)
+    residuals = pooled.influence - project(basis, pooled.influence)
+    return checked_information(now / pooled.size, final, warnings, residuals)
 
 
 def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> dict[str, Any]:

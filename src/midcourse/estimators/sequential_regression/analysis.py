@@ -107,6 +107,7 @@ def blinded(endpoint: RegressionKeys, data: FollowUp, end: PlannedEnd) -> Blinde
         scale * dot(now, now) / n**2,
         scale * dot(final, final) / len(final),
         data.warnings + sorting.warnings + warnings + fit.warnings("", blind=True),
+        now[rows.argsort()],
     )
 
 

@@ -5,10 +5,14 @@ is the estimate that would give a z, and `information` the squared slope of z ne
 is for results, and `cited` for the methods paragraph.
 """
 
+from midcourse.estimators.statistics.log_rank import LogRank
 from midcourse.estimators.statistics.score import Score
+from midcourse.estimators.statistics.stratified_score import StratifiedScore
 from midcourse.estimators.statistics.wald import Wald
 from midcourse.estimators.statistics.welch import Welch
 
-Statistic = Wald | Welch | Score
+# A score test's variance is that under the null, which does not move with the effect seen.
+ScoreTest = Score | StratifiedScore | LogRank
+Statistic = Wald | Welch | ScoreTest
 
-__all__ = ["Score", "Statistic", "Wald", "Welch"]
+__all__ = ["LogRank", "Score", "ScoreTest", "Statistic", "StratifiedScore", "Wald", "Welch"]

@@ -20,3 +20,6 @@ def null_where(
             return float(brentq(lambda null: statistic(null) - z, near, far, xtol=tolerance))
         near, step = far, 2 * step
     return side * widest
+
+
+FURTHEST = 25.0  # on the log scale, where a ratio is as good as zero or infinite

@@ -9,10 +9,9 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from midcourse.estimators.statistics.inversion import null_where
+from midcourse.estimators.statistics.inversion import FURTHEST, null_where
 
 Pair = tuple[float, float]  # control, then treatment
-_FURTHEST = 25.0  # on the log scale, where a ratio is as good as zero or infinite
 
 
 class _UnderNull(NamedTuple):
@@ -25,11 +24,21 @@ class _UnderNull(NamedTuple):
 
     @property
     def shift(self) -> float:
-        """The correction at z = 0. It fades where under a sixth of an event is expected.
+        return _shift(self.skew)
 
-        The published one grows without bound there, and makes a z of 1 out of no events.
-        """
-        return self.skew if 6 * self.skew**2 <= 1 else 1 / (6 * self.skew)
+
+def _shift(skew: float) -> float:
+    """The correction at z = 0. It fades where under a sixth of an event is expected.
+
+    The published one grows without bound there, and makes a z of 1 out of no events.
+    """
+    return skew if 6 * skew**2 <= 1 else 1 / (6 * skew)
+
+
+def skew_corrected(score: float, skew: float) -> float:
+    """`skew` is a sixth of the standardised score's."""
+    shifted = score + _shift(skew)
+    return 2 * shifted / (1 + math.sqrt(max(0.0, 1 + 4 * skew * shifted)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,8 +66,7 @@ class Score:
 
     def z(self, null: float) -> float:
         found = self._under(null)
-        shifted = found.score + found.shift
-        return 2 * shifted / (1 + math.sqrt(max(0.0, 1 + 4 * found.skew * shifted)))
+        return skew_corrected(found.score, found.skew)
 
     def null_at(self, z: float) -> float:
         return null_where(self.z, z, self.value, self._step, self.widest)
@@ -111,13 +119,13 @@ class Score:
 
     def _under(self, null: float) -> _UnderNull:
         (p0, p1), (e0, e1) = self.risks, self.effective_sizes
-        ratio = math.exp(min(max(null, -_FURTHEST), _FURTHEST))
+        ratio = math.exp(min(max(null, -FURTHEST), FURTHEST))
         if self.estimand == "risk-ratio":
-            q0, q1 = _at_ratio(self.risks, self.effective_sizes, ratio)
+            q0, q1 = risks_at_ratio(self.risks, self.effective_sizes, ratio)
         elif self.estimand == "odds-ratio":
-            q0, q1 = _at_odds_ratio(self.risks, self.effective_sizes, ratio)
+            q0, q1 = risks_at_odds_ratio(self.risks, self.effective_sizes, ratio)
         else:
-            q0, q1 = _at_difference(self.risks, self.effective_sizes, null / self.unit)
+            q0, q1 = risks_at_difference(self.risks, self.effective_sizes, null / self.unit)
         v0, v1 = q0 * (1 - q0), q1 * (1 - q1)
         if self.estimand == "risk-ratio":
             c0, c1 = (1 / q0, 1 / q1) if q0 * q1 > 0 else (0.0, 0.0)
@@ -140,7 +148,7 @@ class Score:
         )
 
 
-def _at_difference(risks: Pair, sizes: Pair, difference: float) -> Pair:
+def risks_at_difference(risks: Pair, sizes: Pair, difference: float) -> Pair:
     """The root of the likelihood's cubic (Farrington and Manning 1990, Stat Med 9:1447)."""
     (p0, p1), weight = risks, sizes[0] / sizes[1]
     if difference == 0:
@@ -155,14 +163,14 @@ def _at_difference(risks: Pair, sizes: Pair, difference: float) -> Pair:
     return min(max(q1 - delta, 0.0), 1.0), q1
 
 
-def _at_ratio(risks: Pair, sizes: Pair, ratio: float) -> Pair:
+def risks_at_ratio(risks: Pair, sizes: Pair, ratio: float) -> Pair:
     (e0, e1), x0, x1 = sizes, risks[0] * sizes[0], risks[1] * sizes[1]
     b = (e1 + x0) * ratio + e0 + x1
     q0 = 2 * (x0 + x1) / (b + math.sqrt(max(b * b - 4 * (e0 + e1) * ratio * (x0 + x1), 0.0)))
     return min(q0, 1.0), min(ratio * q0, 1.0)
 
 
-def _at_odds_ratio(risks: Pair, sizes: Pair, ratio: float) -> Pair:
+def risks_at_odds_ratio(risks: Pair, sizes: Pair, ratio: float) -> Pair:
     (e0, e1), events = sizes, risks[0] * sizes[0] + risks[1] * sizes[1]
     if risks[0] == risks[1] and risks[0] in (0, 1):
         return risks

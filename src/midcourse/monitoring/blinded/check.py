@@ -9,6 +9,10 @@ from midcourse.data.cut import cut_at, follow_up, pending
 from midcourse.data.missing import survival_counts
 from midcourse.errors import InputError
 from midcourse.keys.endpoint import Endpoint
+from midcourse.keys.section import parse_moment
+from midcourse.monitoring.blinded.event_forecast import event_forecasts
+from midcourse.monitoring.blinded.events import event_dates
+from midcourse.monitoring.blinded.expected import EventForecast
 from midcourse.monitoring.blinded.forecast import assumed_pace, forecast_next_look
 from midcourse.monitoring.blinded.information import blinded_fraction
 from midcourse.monitoring.blinded.pace import Pace
@@ -16,7 +20,7 @@ from midcourse.monitoring.blinded.schedule import next_planned_look, trigger_fra
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import Protocol
 from midcourse.plan import Plan
-from midcourse.trial import ROUNDING, BlindedCut, to_moment
+from midcourse.trial import ROUNDING, BlindedCut, to_moment, to_time
 
 _PAST_POINTS = 12
 
@@ -47,6 +51,9 @@ class BlindedCheck:
     fraction_over_time: tuple[tuple[float, float], ...]  # calendar time, fraction
     notes: tuple[str, ...]
     recruitment_pace: Pace | None = None  # on which the forecast rests
+    observed_events: int | None = None  # of a hazard ratio
+    target_events: int | None = None
+    event_forecasts: tuple[EventForecast, ...] = ()
 
 
 def blinded_check(protocol: Protocol, progress: Progress, cut: BlindedCut) -> BlindedCheck:
@@ -54,10 +61,15 @@ def blinded_check(protocol: Protocol, progress: Progress, cut: BlindedCut) -> Bl
     dated = cut.patients.dated
     now = blinded_fraction(protocol, progress, cut)
     upcoming = pace = None
+    forecasts = event_forecasts(protocol, progress, cut, now.fraction)
     if not (progress.stopped or progress.finished):
         planned_look = next_planned_look(protocol, progress)
         final = planned_look == len(protocol.planned)
-        expected = forecast_next_look(protocol, progress, cut, now)
+        if forecasts and forecasts[0].look == progress.looks_held + 1:
+            moment = forecasts[0].expected
+            expected = None if moment is None else to_time(parse_moment(moment))
+        else:
+            expected = forecast_next_look(protocol, progress, cut, now)
         if expected is not None and expected > cut.time:
             pace = assumed_pace(protocol, progress, cut)
         triggered = protocol.plan.design.looks.information and not final
@@ -79,6 +91,9 @@ def blinded_check(protocol: Protocol, progress: Progress, cut: BlindedCut) -> Bl
         past if now.fraction is None else (*past, (cut.time, now.fraction)),
         now.notes,
         pace,
+        len(event_dates(protocol, cut.patients)) if protocol.lead.endpoint.counts_events else None,
+        progress.events,
+        forecasts,
     )
 
 
@@ -102,7 +117,7 @@ def counted_by_entry(plan: Plan, endpoint: Endpoint) -> bool:
     Events, or outcomes known early such as deaths, would give their rate away if counted as known.
     """
     hidden = endpoint.known_at is not None and not plan.report.pooled_outcomes
-    return hidden or endpoint.kind == "time-to-event"
+    return hidden or (endpoint.kind == "time-to-event" and not endpoint.counts_events)
 
 
 def _rounded(time: float, dated: bool) -> float:

@@ -10,8 +10,7 @@ from midcourse.data.doubt import Doubt
 from midcourse.errors import NotEstimable
 from midcourse.monitoring.blinded.information import blinded_twin
 from midcourse.monitoring.progress import DueLook, Progress
-from midcourse.monitoring.protocol import Protocol
-from midcourse.plan.hypotheses import Hypothesis
+from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.trial import BlindedCut
 
 _BETWEEN_VISITS_Z = 4.0
@@ -33,7 +32,11 @@ def look_doubts(
 
 
 def _between_visits(
-    protocol: Protocol, progress: Progress, cut: BlindedCut, due: DueLook, hypothesis: Hypothesis
+    protocol: Protocol,
+    progress: Progress,
+    cut: BlindedCut,
+    due: DueLook,
+    hypothesis: MonitoredHypothesis,
 ) -> Iterator[Doubt]:
     """Patients who count as lost, though they are the latest to have come as far."""
     endpoint, section, patients = hypothesis.endpoint, hypothesis.section, cut.patients
@@ -77,7 +80,11 @@ def _uses_the_fraction(protocol: Protocol, due: DueLook) -> bool:
 
 
 def _beyond_the_enrolled(
-    protocol: Protocol, progress: Progress, cut: BlindedCut, due: DueLook, hypothesis: Hypothesis
+    protocol: Protocol,
+    progress: Progress,
+    cut: BlindedCut,
+    due: DueLook,
+    hypothesis: MonitoredHypothesis,
 ) -> Iterator[Doubt]:
     """Measurements that the pending lack make the estimator credit them with what they are not."""
     endpoint, section, data = hypothesis.endpoint, hypothesis.section, protocol.plan.data
@@ -102,7 +109,7 @@ def _beyond_the_enrolled(
 
 
 def _effective_size(
-    protocol: Protocol, progress: Progress, cut: BlindedCut, hypothesis: Hypothesis
+    protocol: Protocol, progress: Progress, cut: BlindedCut, hypothesis: MonitoredHypothesis
 ) -> float:
     try:
         return blinded_twin(

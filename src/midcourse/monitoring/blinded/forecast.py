@@ -33,8 +33,14 @@ def forecast_next_look(
     is_final = upcoming == len(protocol.planned)
     if is_final and math.isfinite(end):
         return end
+    by_patients = design.looks.enrolled and not is_final
+    if (progress.events or protocol.open_ended) and not by_patients:
+        return None  # events time it, and `event_forecast` has found none to go by
     counted = bool(design.looks.counts) and not is_final
-    if counted and (reached := counted_time(protocol, cut.patients, upcoming)) <= cut.time:
+    if (
+        counted
+        and (reached := counted_time(protocol, progress, cut.patients, upcoming)) <= cut.time
+    ):
         return reached
     entries = _expected_entries(protocol, progress, cut)
     if entries is None:
@@ -58,7 +64,9 @@ def assumed_pace(protocol: Protocol, progress: Progress, cut: BlindedCut) -> Pac
     """The pace on which the next look's forecast rests, if its time is not fixed."""
     upcoming = next_planned_look(protocol, progress)
     fixed = upcoming <= len(protocol.look_times) or (
-        upcoming == len(protocol.planned) and math.isfinite(final_time(protocol, progress))
+        upcoming == len(protocol.planned)
+        and math.isfinite(final_time(protocol, progress))
+        and not progress.events
     )
     return None if fixed or not _to_come(protocol, progress, cut) else recent_pace(cut)
 
@@ -79,7 +87,8 @@ def _count_reached(protocol: Protocol, cut: BlindedCut, entries: Floats, look: i
 
 def _rounded(protocol: Protocol, time: float) -> float:
     """To about a hundredth of the follow-up, which is as much as a forecast can mean."""
-    return round(time, max(2 - math.floor(math.log10(protocol.longest_follow_up)), 0))
+    span = 1.0 if protocol.open_ended else protocol.longest_follow_up
+    return round(time, max(2 - math.floor(math.log10(span)), 0))
 
 
 def _expected_entries(protocol: Protocol, progress: Progress, cut: BlindedCut) -> Floats | None:

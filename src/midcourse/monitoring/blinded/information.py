@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 from midcourse.data.cut import follow_up
 from midcourse.errors import NotEstimable
+from midcourse.estimators.blocks import pooled_in_blocks
 from midcourse.estimators.estimate import BlindedInformation
 from midcourse.estimators.registry import estimator_for
 from midcourse.monitoring.progress import Progress
-from midcourse.monitoring.projection import full_information, planned_end
-from midcourse.monitoring.protocol import Protocol
+from midcourse.monitoring.projection import full_information, planned_end, target_events
+from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.monitoring.routine_notes import is_routine, that_matter
-from midcourse.plan.hypotheses import Hypothesis
 from midcourse.trial import BlindedCut
 
 
@@ -29,7 +29,7 @@ def blinded_fraction(protocol: Protocol, progress: Progress, cut: BlindedCut) ->
     except NotEstimable as reason:
         return BlindedFraction(None, None, reason.problems)
     full = full_information(protocol, progress, protocol.lead)
-    fraction = pooled.information / full if full else pooled.effective_size / progress.sample_size
+    fraction = pooled.information / full if full else pooled.effective_size / progress.size
     return BlindedFraction(fraction, pooled.effective_size, pooled.warnings)
 
 
@@ -38,7 +38,7 @@ def blinded_twin(
     progress: Progress,
     cut: BlindedCut,
     sample_size: int,
-    hypothesis: Hypothesis,
+    hypothesis: MonitoredHypothesis,
 ) -> BlindedInformation:
     """A hypothesis's blinded information, for a trial that will end with `sample_size` patients.
 
@@ -46,16 +46,19 @@ def blinded_twin(
     result to the share of the two that are compared.
     """
     endpoint, share = hypothesis.endpoint, protocol.plan.data.compared_share
-    end = planned_end(protocol, progress, cut, sample_size, share)
+    by_events = bool(target_events(protocol, progress, hypothesis))
+    end = planned_end(protocol, progress, cut, sample_size, share, by_events=by_events)
     data = follow_up(cut, hypothesis.section, endpoint, tied=protocol.rules.ties_by_rounding)
     pooled = estimator_for(endpoint).analysis.blinded(endpoint, data, end)
+    if hypothesis.blocks:
+        pooled = pooled_in_blocks(endpoint, pooled, data, hypothesis.blocks)
     return BlindedInformation(
         pooled.information * share, pooled.effective_size * share, pooled.warnings
     )
 
 
 def blinded_notes(
-    protocol: Protocol, progress: Progress, cut: BlindedCut, hypothesis: Hypothesis
+    protocol: Protocol, progress: Progress, cut: BlindedCut, hypothesis: MonitoredHypothesis
 ) -> tuple[list[str], list[str]]:
     """What a hypothesis's blinded twin meets: the warnings that matter, and routine notes.
 

@@ -7,6 +7,13 @@ import numpy as np
 
 from midcourse.data.cut import cut_at, followed_up, gone_for_good
 from midcourse.errors import InputError
+from midcourse.monitoring.blinded.events import (
+    day_of,
+    event_dates,
+    events_at,
+    in_all_arms,
+    target_reached,
+)
 from midcourse.monitoring.blinded.information import blinded_fraction
 from midcourse.monitoring.progress import DueLook, Progress
 from midcourse.monitoring.projection import final_time
@@ -41,6 +48,7 @@ def due_in_replay(
     if progress.stopped and last:
         # Had the trial stopped, nobody would have entered after the look.
         done = completion_time(protocol, export, int(export.entry.searchsorted(last.cut, "right")))
+        done = min(done, protocol.final_time) if protocol.open_ended else done
         early = last.kind == "interim" and not progress.updated and last.cut < done <= end
         return DueLook("update", done, last.planned_look, last.cut) if early else None
     for time in _check_times(protocol, progress, export, end):
@@ -56,7 +64,7 @@ def due_in_replay(
 def completion_time(protocol: Protocol, export: Patients, enrolled: int | None = None) -> float:
     """When none of the first `enrolled` patients, by default all, is pending any more."""
     latest = -math.inf
-    for section, endpoint in protocol.plan.endpoints.items():
+    for section, endpoint in protocol.awaited.items():
         outcomes = export.outcomes[section]
         gone = gone_for_good(outcomes, endpoint)
         settled = gone | (outcomes.value == outcomes.value)
@@ -74,20 +82,23 @@ def next_planned_look(protocol: Protocol, progress: Progress) -> int:
     return min(held + 1, len(protocol.planned))
 
 
-def counted_time(protocol: Protocol, export: Patients, planned_look: int) -> float:
-    """When a look's number of patients or of outcomes was reached; infinite if it has not been."""
+def counted_time(
+    protocol: Protocol, progress: Progress, export: Patients, planned_look: int
+) -> float:
+    """When a look's number of patients, outcomes or events was reached; infinite if not yet."""
     looks, endpoint, times = protocol.plan.design.looks, protocol.lead.endpoint, export.entry
-    if looks.outcomes:
+    count = looks.counts[planned_look - 1]
+    if looks.events:
+        times = event_dates(protocol, export)
+        count = events_at(protocol, progress, planned_look) or count
+    elif looks.outcomes:
         outcomes = export.outcomes[protocol.lead.section]
         known, time = ~np.isnan(outcomes.value), outcomes.time
         if endpoint.kind == "time-to-event":
             known |= time >= endpoint.follow_up - ROUNDING
             time = np.minimum(time, endpoint.follow_up)
         times = np.sort((export.entry + time)[known])
-    count = math.ceil(looks.counts[planned_look - 1] / protocol.plan.data.compared_share - 1e-9)
-    if count > len(times):
-        return math.inf
-    return float(math.ceil(times[count - 1] - ROUNDING) if export.dated else times[count - 1])
+    return day_of(times, in_all_arms(protocol, count), export.dated)
 
 
 def trigger_fraction(protocol: Protocol, progress: Progress, planned_look: int) -> float:
@@ -107,7 +118,7 @@ def trigger_fraction(protocol: Protocol, progress: Progress, planned_look: int) 
 def is_complete(protocol: Protocol, progress: Progress, cut: BlindedCut) -> bool:
     """Whether recruitment and follow-up are over."""
     return _recruited(protocol, progress, len(cut.patients.entry)) and followed_up(
-        cut, protocol.plan.endpoints
+        cut, protocol.awaited
     )
 
 
@@ -124,15 +135,21 @@ def _look_due(
     protocol: Protocol, progress: Progress, export: Patients, time: float
 ) -> DueLook | None:
     upcoming, last = next_planned_look(protocol, progress), len(protocol.planned)
-    if upcoming <= len(protocol.look_times) and protocol.look_times[upcoming - 1] <= time:
-        return DueLook("interim", protocol.look_times[upcoming - 1], upcoming)
-    end = final_time(protocol, progress)
+    # An interim look that would have all the events is the final one.
+    all_events = max(target_reached(protocol, progress, export), _earliest(progress, export))
+    dated_look = protocol.look_times[upcoming - 1 : upcoming]
+    if dated_look and dated_look[0] <= time and dated_look[0] < all_events:
+        return DueLook("interim", dated_look[0], upcoming)
+    end = min(final_time(protocol, progress), all_events)
     counted = _counted_look(protocol, progress, export)
     if counted and counted.cut <= time and counted.cut < end:
         return counted
     if end <= time:
         # A final look that could not be estimated is tried again on later data.
-        again = progress.last_look is not None and progress.last_look.cut >= end
+        held = progress.last_look
+        again = held is not None and (
+            held.cut >= end or (held.kind == "final" and end == all_events)
+        )
         return DueLook("final", time if again else end, last)
     design = protocol.plan.design
     open_ended = math.isinf(end)
@@ -161,17 +178,21 @@ def _look_due(
 
 
 def _counted_look(protocol: Protocol, progress: Progress, export: Patients) -> DueLook | None:
-    """The next look by patients or outcomes. It stands for all that the same day reaches."""
-    due, last = None, progress.last_look
-    # Late reports can put a count on a day that a look has passed already.
-    earliest = last.cut + (1.0 if export.dated else 1e-6) if last else -math.inf
+    """The next look by a count. It stands for all that the same day reaches."""
+    due, earliest = None, _earliest(progress, export)
     count = len(protocol.plan.design.looks.counts)
     for look in range(next_planned_look(protocol, progress), count + 1):
-        time = max(counted_time(protocol, export, look), earliest)
+        time = max(counted_time(protocol, progress, export, look), earliest)
         if due and (time > due.cut or due.planned_look == protocol.resize_look):
             break
         due = DueLook("interim", time, look)
     return due
+
+
+def _earliest(progress: Progress, export: Patients) -> float:
+    """Late reports can put a count on a day that a look has passed already."""
+    last = progress.last_look
+    return last.cut + (1.0 if export.dated else 1e-6) if last else -math.inf
 
 
 def least_followed(protocol: Protocol) -> int:
@@ -184,6 +205,8 @@ def least_followed(protocol: Protocol) -> int:
 def _followed_in_both_arms(protocol: Protocol, cut: BlindedCut) -> bool:
     """A look needs each arm followed to the end, which the blinded fraction cannot see."""
     endpoint, least = protocol.lead.endpoint, least_followed(protocol)
+    if endpoint.counts_events:
+        return True
     old = int(cut.patients.entry.searchsorted(cut.time - endpoint.follow_up + ROUNDING, "right"))
     if endpoint.kind != "time-to-event" or old >= 10 * least:  # nobody may ever reach tau
         return old >= least
@@ -219,6 +242,8 @@ def _overrunning_due(
         return None
     if last.cut < completion_time(protocol, cut_at(export, time).patients) <= time:
         return DueLook("update", time, last.planned_look)
+    if protocol.open_ended and last.cut < protocol.final_time <= time:
+        return DueLook("update", protocol.final_time, last.planned_look)
     return None
 
 

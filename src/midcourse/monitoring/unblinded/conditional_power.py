@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from midcourse.estimators.statistics import Score
+from midcourse.estimators.statistics import ScoreTest
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
@@ -96,7 +96,7 @@ def final_se(endpoint: Endpoint, estimated: LookEstimate, fraction: float) -> fl
     A score test has that under the null, since the estimate's own moves with the effect seen.
     """
     se = estimated.se
-    if isinstance(test := estimated.statistic, Score):
+    if isinstance(test := estimated.statistic, ScoreTest):
         se = test.information(endpoint.null_value) ** -0.5
     return se * math.sqrt(fraction)
 
@@ -158,18 +158,20 @@ def final_fraction(protocol: Protocol, progress: Progress, estimated: LookEstima
 
 
 def size_rule(
-    protocol: Protocol, projection: PowerProjection, sample_size: int, enrolled: int
+    protocol: Protocol, projection: PowerProjection, progress: Progress, enrolled: int
 ) -> SizeRule:
-    design = protocol.plan.design
+    """In events if they drive the trial, and otherwise in patients."""
+    design, size = protocol.plan.design, progress.size
     assert design.reestimation
-    floor = max(enrolled, min(_LEAST_GROWTH * projection.fraction, 1) * sample_size)
+    so_far = projection.estimated.effective_size + 1 if progress.events else enrolled
+    floor = max(so_far, min(_LEAST_GROWTH * projection.fraction, 1) * size)
     if protocol.needs_entrants:
-        floor = max(floor, min(_LEAST_GROWTH * enrolled, sample_size))
+        floor = max(floor, min(_LEAST_GROWTH * enrolled, size))
     return SizeRule(
         design.reestimation,
         projection.remaining_looks,
         projection.fraction,
-        sample_size,
+        size,
         floor,
         projection.assumed_drift(design.reestimation.effect),
         design.power,

@@ -1,5 +1,6 @@
 """The last step of an unblinded look: what follows from the statistics and their boundaries."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -28,7 +29,7 @@ def decide_look(
     at: LookContext, estimates: EstimatesByHypothesis, tests: TestsByHypothesis
 ) -> Look:
     """The procedure's verdicts, the stop rule's recommendation, and the sample size."""
-    due, size = at.due, at.progress.sample_size
+    due, size, events = at.due, at.progress.sample_size, at.progress.events
     if stop := at.repeats:  # the estimates are revised, never what was recommended
         return replace(
             stop,
@@ -37,13 +38,17 @@ def decide_look(
             estimates=estimates,
             tests=tests,
             sample_size=size,
+            planned_events=events,
+            target_events=events,
         )
     verdicts = procedure_of(at.protocol).verdicts(at, tests)
-    recommendation, new_size = _stop_rule(at, estimates, tests, verdicts), None
-    if recommendation == "continue" and (new_size := _new_size(at, estimates, tests)):
-        recommendation = "change-sample-size"
+    recommendation, new_size, target = _stop_rule(at, estimates, tests, verdicts), size, events
+    if recommendation == "continue" and (resized := _new_size(at, estimates, tests)):
+        recommendation, (new_size, target) = "change-sample-size", resized
     number = at.progress.looks_held + 1
-    return Look(number, due, size, estimates, tests, recommendation, new_size or size, verdicts)
+    return Look(
+        number, due, size, estimates, tests, recommendation, new_size, verdicts, events, target
+    )
 
 
 def _stop_rule(
@@ -67,13 +72,19 @@ def _stop_rule(
 
 def _new_size(
     at: LookContext, estimates: EstimatesByHypothesis, tests: TestsByHypothesis
-) -> int | None:
-    """What the plan's rule gives, if this is its look and it changes the sample size."""
+) -> tuple[int, int | None] | None:
+    """The patients and events that the plan's rule gives, if this is its look and they change."""
     protocol, size, look = at.protocol, at.progress.sample_size, at.due.planned_look
     lead = protocol.lead
     if look != protocol.resize_look or (test := tests.tested.get(lead.name)) is None:
         return None
     now = estimates.estimated[lead.name]
     ahead = power_projection(protocol, at.progress, lead, at.earlier, look, now, test)
-    wanted = size_rule(protocol, ahead, size, estimates.enrolled).size(test.z)
-    return None if wanted == max(size, estimates.enrolled) else wanted  # an overrun is no change
+    rule, enrolled = size_rule(protocol, ahead, at.progress, estimates.enrolled), estimates.enrolled
+    wanted = rule.size(test.z)
+    if (events := at.progress.events) is None:
+        return None if wanted == max(size, enrolled) else (wanted, None)  # an overrun is no change
+    patients = min(math.ceil(size * wanted / events), rule.rule.max_sample_size or size)
+    return (
+        None if wanted == events else (patients if patients > max(size, enrolled) else size, wanted)
+    )

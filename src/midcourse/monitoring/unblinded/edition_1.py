@@ -46,8 +46,10 @@ def analyse(
     return *_analyse(endpoint, hypothesis.section, cut, end, earlier, mixed=mixed), None
 
 
-def estimate_alone(endpoint: Endpoint, section: str, cut: Cut, end: PlannedEnd) -> Estimate:
-    return _analyse(endpoint, section, cut, end, (), mixed=False)[0]
+def estimate_alone(
+    endpoint: Endpoint, hypothesis: MonitoredHypothesis, cut: Cut, end: PlannedEnd
+) -> Estimate:
+    return _analyse(endpoint, hypothesis.section, cut, end, (), mixed=False)[0]
 
 
 def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> dict[str, Any]:

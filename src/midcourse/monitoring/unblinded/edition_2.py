@@ -5,8 +5,10 @@ from typing import Any
 
 from midcourse.data.cut import follow_up
 from midcourse.estimators import dropouts
+from midcourse.estimators.blocks import in_blocks
 from midcourse.estimators.estimate import Estimate, PlannedEnd
 from midcourse.estimators.registry import estimator_for
+from midcourse.estimators.statistics import StratifiedScore
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.monitoring.unblinded.increments import (
@@ -15,6 +17,7 @@ from midcourse.monitoring.unblinded.increments import (
     orthogonalised,
     own_stage,
     raw_estimate,
+    stratified_stage,
 )
 from midcourse.monitoring.unblinded.look import Stage
 from midcourse.trial import Bools, Cut, FollowUp
@@ -31,9 +34,13 @@ def analyse(
     """The estimate to test, the raw one with the information that counts, and what it adds."""
     endpoint, mixed = hypothesis.endpoint, hypothesis.orthogonalised
     estimate = dropouts.estimate(endpoint, data, cut.treated, end)
+    if hypothesis.blocks:
+        estimate = in_blocks(endpoint, estimate, data, cut.treated, hypothesis.blocks)
     now, stage = raw_estimate(estimate, cut.blinded.patients.ids), None
-    if protocol.combination and estimate.contrast:
-        before = [look for look in earlier if look.tested and not look.repeated]
+    before = [look for look in earlier if look.tested and not look.repeated]
+    if protocol.combination and before and isinstance(estimate.test, StratifiedScore):
+        stage = stratified_stage(endpoint, estimate.test, before[-1])
+    elif protocol.combination and estimate.contrast:
         # With independent increments, the last look holds all that the earlier ones tell.
         estimate, found = linked(estimate, now, before if mixed else before[-1:])
         if found and found[-1] is before[-1]:
@@ -45,10 +52,13 @@ def analyse(
     return estimate, now, stage
 
 
-def estimate_alone(endpoint: Endpoint, section: str, cut: Cut, end: PlannedEnd) -> Estimate:
+def estimate_alone(
+    endpoint: Endpoint, hypothesis: MonitoredHypothesis, cut: Cut, end: PlannedEnd
+) -> Estimate:
     """Without earlier looks."""
-    data = follow_up(cut.blinded, section, endpoint)
-    return estimator_for(endpoint).analysis.estimate(endpoint, data, cut.treated, end)
+    data, blocks = follow_up(cut.blinded, hypothesis.section, endpoint), hypothesis.blocks
+    found = estimator_for(endpoint).analysis.estimate(endpoint, data, cut.treated, end)
+    return in_blocks(endpoint, found, data, cut.treated, blocks) if blocks else found
 
 
 def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> dict[str, Any]:

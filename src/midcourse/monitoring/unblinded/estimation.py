@@ -13,8 +13,14 @@ from midcourse.estimators.estimate import Estimate, PlannedEnd
 from midcourse.estimators.statistics import Wald
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.progress import DueLook, Progress
-from midcourse.monitoring.projection import full_information, planned_end, retained_among
+from midcourse.monitoring.projection import (
+    full_information,
+    planned_end,
+    retained_among,
+    target_events,
+)
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
+from midcourse.monitoring.spending_time import spending_time
 from midcourse.monitoring.unblinded import edition_1, edition_2
 from midcourse.monitoring.unblinded.increments import RawEstimate
 from midcourse.monitoring.unblinded.look import (
@@ -50,10 +56,14 @@ def estimate_look(at: LookContext, cut: Cut) -> tuple[EstimatesByHypothesis, Inf
 
 
 def supporting_estimate(
-    protocol: Protocol, variant: Endpoint, hypothesis: Hypothesis, cut: Cut, end: PlannedEnd
+    protocol: Protocol,
+    variant: Endpoint,
+    hypothesis: MonitoredHypothesis,
+    cut: Cut,
+    end: PlannedEnd,
 ) -> Estimate:
     """Another analysis of a hypothesis, such as its comparator, under the trial's rules."""
-    return _edition(protocol).estimate_alone(variant, hypothesis.section, cut, end)
+    return _edition(protocol).estimate_alone(variant, hypothesis, cut, end)
 
 
 def description(
@@ -83,6 +93,8 @@ def _estimate(
 ) -> tuple[LookEstimate, RawEstimate]:
     protocol, endpoint = at.protocol, hypothesis.endpoint
     data = follow_up(cut.blinded, hypothesis.section, endpoint)
+    if events := target_events(protocol, at.progress, hypothesis):
+        end = replace(end, by_events=True)
     estimate, raw, stage = _edition(protocol).analyse(protocol, hypothesis, cut, data, end, earlier)
     full = full_information(protocol, at.progress, hypothesis)
     amount = (
@@ -90,7 +102,10 @@ def _estimate(
         if full is None
         else estimate.uncorrected_se**-2
     )
-    full = full or at.progress.sample_size
+    full = full or events or at.progress.sample_size
+    fraction, planned = amount / full, hypothesis.design.fractions[at.due.planned_look - 1]
+    if endpoint.counts_events:  # its looks are correlated by their information, whatever is spent
+        full = raw.information / fraction
     projected = hypothesis is protocol.lead and not end.final and protocol.rules.expects_losses
     found = LookEstimate(
         estimate.value,
@@ -98,7 +113,7 @@ def _estimate(
         endpoint.direction * estimate.test.z(endpoint.null_value),
         raw.information,
         estimate.effective_size,
-        amount / full,
+        fraction,
         full,
         raw.value,
         estimate.warnings,
@@ -106,6 +121,9 @@ def _estimate(
         raw.risks,
         stage,
         _retained(hypothesis, cut, data, end) if projected else 1.0,
+        spending_time(
+            protocol.plan, fraction, planned, at.due.cut, float(cut.blinded.patients.entry[0])
+        ),
     )
     return found, raw._replace(tested=False) if stage and stage.statistic is None else raw
 
@@ -115,7 +133,7 @@ def _effective_size(
 ) -> float:
     """With every outcome in, it is the number of patients but for noise."""
     complete = end.final and (endpoint.kind == "time-to-event" or data.known.all())
-    return len(data.time) if complete else estimate.effective_size
+    return len(data.time) if complete and not end.by_events else estimate.effective_size
 
 
 def _retained(hypothesis: Hypothesis, cut: Cut, data: FollowUp, end: PlannedEnd) -> float:
@@ -150,6 +168,7 @@ def _earlier_analyses(at: LookContext, hypothesis: MonitoredHypothesis) -> list[
             then.raw_risks,
             tested=hypothesis.name in held.look.tests.tested,
             repeated=held.look is at.repeats,
+            test=then.statistic,
         )
         for held in at.history
         if (values := held.influence.values.get(hypothesis.name)) is not None

@@ -9,7 +9,7 @@ import numpy as np
 
 from midcourse.estimators.common.default_tests import clipped, statistic_of
 from midcourse.estimators.estimate import Estimate
-from midcourse.estimators.statistics import Score, Statistic, Wald
+from midcourse.estimators.statistics import LogRank, Score, Statistic, StratifiedScore, Wald
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.unblinded.look import Stage
 from midcourse.sequential.combination import orthogonalise
@@ -39,12 +39,14 @@ class RawEstimate(NamedTuple):
     risks: tuple[float, float] | None
     tested: bool = True
     repeated: bool = False  # by the overrunning analysis that is now due
+    test: Statistic | None = None
 
 
 def raw_estimate(raw: Estimate, ids: Ids) -> RawEstimate:
     risks = raw.contrast.risks if raw.contrast else None
     influence = (raw.contrast or raw).influence
-    return RawEstimate(raw.value, raw.uncorrected_se**-2, ids, influence, raw.effective_size, risks)
+    value, size = raw.value if raw.one_step is None else raw.one_step, raw.effective_size
+    return RawEstimate(value, raw.uncorrected_se**-2, ids, influence, size, risks, test=raw.test)
 
 
 def linked(
@@ -86,6 +88,9 @@ def orthogonalised(
         effective_size=raw.effective_size / shrink**2,
         test=Wald(mixed.estimate, raw.se * shrink),
     )
+    if isinstance(raw.test, LogRank):  # the one-step estimates are mixed, and the events stay
+        test = raw.test.moved(mixed.estimate - now.value, shrink)
+        return replace(found, value=test.value, effective_size=raw.effective_size, test=test)
     if raw.contrast is None:
         return found
     _, influence, risks = _mix([looks[row] for row in kept], mixed.coefficients)
@@ -121,6 +126,15 @@ def own_stage(
         return Stage(share, None)
     contrast = replace(raw.contrast, influence=influence)
     return _stage(endpoint, share, statistic_of(endpoint, value, contrast, treated))
+
+
+def stratified_stage(endpoint: Endpoint, test: StratifiedScore, then: RawEstimate) -> Stage | None:
+    """The same test, of the patients whom the last tested look did not count."""
+    new = test.since(then.test) if isinstance(then.test, StratifiedScore) else None
+    if new is None:
+        return None
+    share = new.patients / test.patients
+    return _stage(endpoint, share, new) if share >= 1 - 1 / LEAST_RISE else Stage(share, None)
 
 
 def covariance(earlier: RawEstimate, later: RawEstimate) -> float:

@@ -10,7 +10,7 @@ from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.monitoring.unblinded.conditional_power import future_looks, held_boundaries
 from midcourse.monitoring.unblinded.look import Look, LookEstimate, tested
-from midcourse.sequential.boundaries import LATEST_INTERIM, Timing
+from midcourse.sequential.boundaries import Timing
 from midcourse.sequential.combination import inverse_normal, stage_statistics
 from midcourse.sequential.conditional import look_ahead
 from midcourse.sequential.inference import TrialPath
@@ -144,20 +144,21 @@ def trial_path(protocol: Protocol, looks: Sequence[Look]) -> TrialPath:
 def repeated_p_value(
     protocol: Protocol, looks: Sequence[Look], hypothesis: MonitoredHypothesis, repeats: Look | None
 ) -> float | None:
-    """Of the last look, if it tests efficacy. Its boundaries must be its family's own.
+    """Of the last look, if it tests efficacy by a rule for any level. Its boundaries
+    must be its family's own.
 
     `repeats` is the look whose place an overrunning analysis takes.
     """
     name = hypothesis.name
     so_far = [look for look in looks if name in look.tests.tested]
     now, test = looks[-1].estimates.estimated[name], looks[-1].tests.tested[name]
-    if test.boundaries.efficacy_z == math.inf:
+    if test.boundaries.efficacy_z == math.inf or hypothesis.design.efficacy.family == "stated":
         return None
     timings = []
     for look, bounds in zip(so_far, held_boundaries(protocol, looks, hypothesis, now), strict=True):
         timed = repeats if repeats and look is looks[-1] else look
-        fraction = timed.estimates.estimated.get(name, now).fraction
-        time = bounds.information if protocol.combination else min(fraction, LATEST_INTERIM)
+        spent_by = timed.estimates.estimated.get(name, now).spent_by
+        time = bounds.information if protocol.combination else spent_by
         due = look.due
         timings.append(Timing(bounds.information, time, due.planned_look, due.kind == "final"))
     return repeated_p(hypothesis.design, timings, test.z)

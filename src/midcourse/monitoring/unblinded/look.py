@@ -8,7 +8,7 @@ from midcourse.estimators.statistics import Statistic, Wald
 from midcourse.monitoring.progress import DueLook, Progress
 from midcourse.monitoring.protocol import Protocol
 from midcourse.plan.hypotheses import Hypothesis
-from midcourse.sequential.boundaries import LookBoundaries
+from midcourse.sequential.boundaries import LATEST_INTERIM, LookBoundaries
 from midcourse.trial import Floats, Ids
 
 Recommendation = Literal[
@@ -43,13 +43,20 @@ class LookEstimate:
     information: float  # 1/se², uncorrected
     effective_size: float
     fraction: float
-    full: float  # what `fraction` is a fraction of: patients, or information
+    full: float  # what `fraction` is a fraction of: patients, or else information
     raw_value: float
     warnings: tuple[str, ...]
     statistic: Statistic | None = None  # None for Wald's
     raw_risks: tuple[float, float] | None = None  # for a score test
     stage: Stage | None = None  # None where a stage's z is a difference of cumulative ones
     retained: float = 1.0  # the share of their information that patients keep, despite losses
+    spending_time: float | None = None  # if it is not `fraction`
+
+    @property
+    def spent_by(self) -> float:
+        """The spending time of an interim look, which leaves some alpha for the final one."""
+        time = self.fraction if self.spending_time is None else self.spending_time
+        return min(time, LATEST_INTERIM)
 
     @property
     def test(self) -> Statistic:
@@ -107,6 +114,8 @@ class Look:
     recommendation: Recommendation
     sample_size: int  # recommended
     verdicts: dict[str, bool]  # for each hypothesis that this look settles, whether it is rejected
+    planned_events: int | None = None  # as the sample sizes, in a trial that events drive
+    target_events: int | None = None
 
 
 @dataclass(frozen=True, slots=True)

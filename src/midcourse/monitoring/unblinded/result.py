@@ -4,8 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from midcourse.data.cut import follow_up
 from midcourse.errors import NotEstimable
+from midcourse.estimators.common.patients import ARMS, had_event
 from midcourse.estimators.estimate import Estimate
 from midcourse.estimators.registry import comparator, has_comparator
 from midcourse.estimators.statistics import Statistic
@@ -32,9 +35,10 @@ from midcourse.monitoring.unblinded.result_fields import (
     StagewiseResult,
 )
 from midcourse.monitoring.unblinded.skewness import unequal_skew
+from midcourse.monitoring.unblinded.strata_notes import strata_notes
 from midcourse.plan.hypotheses import Hypothesis
 from midcourse.sequential.normal import upper_quantile, upper_tail
-from midcourse.trial import Cut, to_moment
+from midcourse.trial import Bools, Cut, to_moment
 
 _NOTABLE_SHORTFALL = 0.05
 _GOES_ON = ("continue", "change-sample-size", "not-estimable")
@@ -53,7 +57,7 @@ def result_of(at: LookContext, look: Look, cut: Cut) -> Result:
     protocol, lead = at.protocol, at.protocol.lead
     procedure, found = procedure_of(protocol), {}
     for hypothesis in protocol.hypotheses:
-        own = _hypothesis_result(at, look, cut, hypothesis)
+        own = _with_counts(_hypothesis_result(at, look, cut, hypothesis), hypothesis, cut)
         found[hypothesis.name] = _noting(own, *procedure.notes(at, hypothesis, look))
     found[lead.name], resized = _with_inference_and_power(at, look, cut, found[lead.name])
     return Result(
@@ -68,6 +72,8 @@ def result_of(at: LookContext, look: Look, cut: Cut) -> Result:
         look.planned_sample_size,
         resized,
         protocol.edition,
+        look.planned_events,
+        look.target_events,
     )
 
 
@@ -93,13 +99,27 @@ def _with_inference_and_power(
     )
     if look.recommendation != "change-sample-size":
         return result, None
-    rule = size_rule(protocol, ahead, progress.sample_size, look.estimates.enrolled)
-    powers = (rule.conditional_power(test.z, drift, look.sample_size) for drift in drifts)
+    rule = size_rule(protocol, ahead, progress, look.estimates.enrolled)
+    size = look.target_events or look.sample_size
+    powers = (rule.conditional_power(test.z, drift, size) for drift in drifts)
     return result, ConditionalPower(*powers)
 
 
 def _noting(result: HypothesisResult, *notes: str) -> HypothesisResult:
     return replace(result, warnings=(*result.warnings, *notes))
+
+
+def _with_counts(result: HypothesisResult, hypothesis: Hypothesis, cut: Cut) -> HypothesisResult:
+    endpoint, treated = hypothesis.endpoint, cut.treated
+    data = follow_up(cut.blinded, hypothesis.section, endpoint)
+
+    def by_arm(marked: Bools) -> dict[str, int]:
+        return dict(zip(ARMS, np.bincount(treated[marked], minlength=2).tolist(), strict=True))
+
+    result = replace(result, patients=by_arm(np.ones_like(treated)))
+    if endpoint.kind == "time-to-event":
+        return replace(result, events=by_arm(had_event(endpoint, data.value, data.time)))
+    return replace(result, events=by_arm(data.value == 1)) if endpoint.kind == "binary" else result
 
 
 def _hypothesis_result(
@@ -115,6 +135,7 @@ def _hypothesis_result(
     if protocol.rules.own_tests:
         data = follow_up(cut.blinded, hypothesis.section, endpoint)
         warnings += unequal_skew(endpoint, data, cut.treated)
+        warnings += strata_notes(protocol.plan, endpoint, data, cut.treated)
     result = HypothesisResult(
         estimate=now.value,
         se=now.se,
@@ -130,6 +151,7 @@ def _hypothesis_result(
         warnings=warnings,
         test=now.test.name,
         published_z=_published_z(at, cut, hypothesis),
+        spending_time=now.spending_time if at.due.kind == "interim" else None,
     )
     if (test := look.tests.tested.get(name)) is None:
         return result
@@ -188,7 +210,7 @@ def _overridden(protocol: Protocol, earlier: Sequence[Look]) -> str | None:
 
 
 def _comparator(
-    at: LookContext, cut: Cut, hypothesis: Hypothesis, now: LookEstimate
+    at: LookContext, cut: Cut, hypothesis: MonitoredHypothesis, now: LookEstimate
 ) -> Comparator | None:
     if not has_comparator(hypothesis.endpoint):
         return None
@@ -199,14 +221,14 @@ def _comparator(
     return Comparator(simpler.method, found.value, found.se, (found.se / now.se) ** 2, interval)
 
 
-def _published_z(at: LookContext, cut: Cut, hypothesis: Hypothesis) -> float | None:
+def _published_z(at: LookContext, cut: Cut, hypothesis: MonitoredHypothesis) -> float | None:
     endpoint = hypothesis.endpoint.model_copy(update={"variance": "published"})
     found = _supporting(at, cut, hypothesis, endpoint)
     return None if found is None else endpoint.direction * found.test.z(endpoint.null_value)
 
 
 def _supporting(
-    at: LookContext, cut: Cut, hypothesis: Hypothesis, variant: Endpoint
+    at: LookContext, cut: Cut, hypothesis: MonitoredHypothesis, variant: Endpoint
 ) -> Estimate | None:
     end = planned_end_at(at.protocol, at.progress, cut, at.due)
     try:

@@ -65,6 +65,9 @@ class HypothesisResult:
     repeated_p: float | None = None
     predictive_power: float | None = None
     published_z: float | None = None  # this cut's own under `variance: published`
+    patients: dict[str, int] | None = None  # by arm, as is the next
+    events: dict[str, int] | None = None  # of a time to event, or the 1s of a binary outcome
+    spending_time: float | None = None  # if it is not the information fraction
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,8 @@ class Result:
     planned_sample_size: int  # in force when the look was held
     conditional_power_at_new_size: ConditionalPower | None
     edition: int = 1  # of the statistical rules
+    planned_events: int | None = None  # as the sample sizes, in a trial that events drive
+    target_events: int | None = None
 
     @property
     def lead(self) -> HypothesisResult:

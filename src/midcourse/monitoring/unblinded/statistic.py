@@ -36,14 +36,14 @@ class LookStatistic(NamedTuple):
 def cumulative_statistic(
     at: LookContext, hypothesis: MonitoredHypothesis, now: LookEstimate
 ) -> LookStatistic:
-    """The estimate's own z. An interim look spends by its fraction, at most 0.99."""
+    """The estimate's own z. An interim look spends by its spending time, at most 0.99."""
     earlier, repeats, final = at.earlier, at.repeats, at.due.kind == "final"
     held = held_boundaries(at.protocol, earlier, hypothesis, now)
     previous = held[-1].information if held else 0.0
-    spending_time = min(now.fraction, LATEST_INTERIM)
+    spending_time = now.spent_by
     # An effective size cannot truly exceed the sample size, but information can its maximum.
-    bounded = not hypothesis.by_information
-    information = spending_time if bounded and not final else now.fraction
+    bounded = not (hypothesis.by_information or hypothesis.endpoint.counts_events)
+    information = min(now.fraction, LATEST_INTERIM) if bounded and not final else now.fraction
     if held and (final or repeats):
         then = tested(earlier, hypothesis)[-1][0]
         if information < previous * LEAST_RISE or (bounded and then.fraction > LATEST_INTERIM):
@@ -53,7 +53,7 @@ def cumulative_statistic(
     elif information < previous * LEAST_RISE:
         raise NotEstimable(_NO_NEWS)
     if repeats and hypothesis.name in repeats.estimates.estimated:
-        spending_time = min(repeats.estimates.estimated[hypothesis.name].fraction, LATEST_INTERIM)
+        spending_time = repeats.estimates.estimated[hypothesis.name].spent_by
     return LookStatistic(now.z, 1.0, information, spending_time)
 
 

@@ -69,7 +69,7 @@ def _projected(facts: ClosedFacts, held: list[LookBoundaries]) -> list[LookBound
     if facts.projection is None:
         return []
     design = facts.lead.design
-    table = boundary_table(design, held, future_timings(facts.projection.future))
+    table = boundary_table(design, held, future_timings(design, facts.projection.future))
     return [LookBoundaries(*row) for row in table[len(held) :].tolist()]
 
 

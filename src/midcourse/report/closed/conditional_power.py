@@ -70,7 +70,7 @@ def power(facts: ClosedFacts) -> Iterator[Block]:
             f"a flat prior, is {chance(averaged)}."
         )
     yield Paragraph(
-        f"At {facts.result.planned_sample_size} patients, the chance of crossing the efficacy "
+        f"At {facts.sizes[0]}, the chance of crossing the efficacy "
         f"boundary at a later look is {chance(found.design)} under the design effect and "
         f"{chance(found.observed)} if the observed trend holds." + predictive
     )
@@ -92,7 +92,7 @@ def sample_size(facts: ClosedFacts) -> Iterator[Block]:
     ):
         return
     rule, z = (
-        size_rule(facts.protocol, projection, result.planned_sample_size, result.enrolled),
+        size_rule(facts.protocol, projection, facts.progress, result.enrolled),
         projection.test.z,
     )
     if planned.zone:
@@ -105,14 +105,17 @@ def sample_size(facts: ClosedFacts) -> Iterator[Block]:
             f"aims at a conditional power of {percent(planned.target_power or rule.power)} under "
             f"the {_ASSUMED[planned.effect or 'design']}"
         )
-    text = f"The {planned.rule} rule {aim}, with at most {planned.max_sample_size} patients. "
+    counted = "events" if result.planned_events else "patients"
+    text = f"The {planned.rule} rule {aim}, with at most {planned.cap} {counted}. "
     if after := result.conditional_power_at_new_size:
         text += (
-            f"It gives {result.sample_size}, at which the chance of success is "
+            f"It gives {facts.sizes[1]}, at which the chance of success is "
             f"{chance(after.design)} "
             f"under the design effect and {chance(after.observed)} if the observed trend holds. "
             "The sponsor learns of it only once the committee's decision is recorded."
         )
+        if result.planned_events and facts.plan.design.looks.final is not None:
+            text += " The trial still ends at the plan's final date, unless an amendment moves it."
     else:
         text += (
             "It leaves the size as it is."
@@ -152,8 +155,10 @@ def sample_size(facts: ClosedFacts) -> Iterator[Block]:
             markersize=8,
             label="This trial",
         )
-        axes.set(xlim=(low, high), ylim=(0, 1.08 * max(planned.max_sample_size, result.enrolled)))
-        axes.set(xlabel="z at this look", ylabel="Sample size")
+        axes.set(xlim=(low, high), ylim=(0, 1.08 * max(planned.cap, rule.enrolled)))
+        axes.set(
+            xlabel="z at this look", ylabel="Events" if result.planned_events else "Sample size"
+        )
 
     caption = (
         f"The size that the rule gives for each z at this look's information; z is {fixed(z)}."

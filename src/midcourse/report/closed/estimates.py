@@ -1,15 +1,15 @@
 """Each hypothesis's estimates, and the models behind them."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from midcourse.estimators.registry import ESTIMATORS, estimator_for
 from midcourse.monitoring.protocol import MonitoredHypothesis
 from midcourse.monitoring.routine_notes import is_routine
+from midcourse.monitoring.unblinded.result_fields import HypothesisResult
 from midcourse.report.closed import outcomes
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.document import Block, Paragraph, Table
-from midcourse.report.numbers import NOTHING, fixed, significant, small
+from midcourse.report.numbers import NOTHING, fixed, small
 from midcourse.sequential.normal import upper_quantile
 
 
@@ -58,11 +58,7 @@ def estimates(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> Iterator[B
     note = f"{scale.good_side} Unless it says otherwise, a row does not allow for the looks."
     if found.test:
         note += f" Intervals and p-values all follow from one test: {found.test}."
-    if found.published_z is not None and scale.endpoint.variance == "corrected":
-        note += (
-            f" Its z is {fixed(found.unweighted_z)}, where the usual Wald z of this cut is "
-            f"{fixed(found.published_z)}."
-        )
+    note += _usual_z(hypothesis, found)
     if found.repeated_p is not None:
         note += f" The repeated p-value is {small(found.repeated_p)}."
     if (futility := hypothesis.design.futility) and futility.binding:
@@ -71,12 +67,28 @@ def estimates(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> Iterator[B
         )
     yield Table(f"{hypothesis.name}-estimates", scale.title, columns, rows, note)
     if simpler:
+        worth = f"{fixed(found.effective_size, 0)} patients, all completely followed up."
+        worth = f"It is now as precise as it would be with {worth}"
+        if scale.endpoint.counts_events and found.events:
+            events = sum(found.events.values()) * simpler.information_gain
+            worth = f"That analysis would need {fixed(events, 0)} events to be as precise."
         yield Paragraph(
             f"The plan's estimator holds {fixed(simpler.information_gain)} times the information "
-            "of the usual analysis in the last row. It is now as precise as it would be with "
-            f"{fixed(found.effective_size, 0)} patients, all completely followed up.",
+            f"of the usual analysis in the last row. {worth}",
             "Information gained.",
         )
+
+
+def _usual_z(hypothesis: MonitoredHypothesis, found: HypothesisResult) -> str:
+    endpoint, own, published = hypothesis.endpoint, found.unweighted_z, found.published_z
+    if published is None or endpoint.variance != "corrected":
+        return ""
+    usual = "usual Wald z"
+    if endpoint.counts_events or endpoint.strata or hypothesis.blocks:
+        if fixed(own) == fixed(published):
+            return ""
+        usual = "published, uncorrected z"
+    return f" Its z is {fixed(own)}, where the {usual} of this cut is {fixed(published)}."
 
 
 def models(facts: ClosedFacts) -> Iterator[Block]:
@@ -90,10 +102,5 @@ def models(facts: ClosedFacts) -> Iterator[Block]:
         yield Paragraph("The estimation raised no warning.")
     for hypothesis in facts.hypotheses:
         for number, table in enumerate(outcomes.description(facts, hypothesis)["tables"], start=1):
-            rows = [[_cell(value) for value in row] for row in table["rows"]]
-            title = f"{hypothesis.name.capitalize()}: " * several + table["title"]
-            yield Table(f"{hypothesis.name}-model-{number}", title, table["columns"], rows)
-
-
-def _cell(value: Any) -> str:
-    return significant(value) if value is None or isinstance(value, float) else str(value)
+            prefix = f"{hypothesis.name.capitalize()}: " * several
+            yield outcomes.described_table(f"{hypothesis.name}-model-{number}", table, prefix)

@@ -72,6 +72,19 @@ class ClosedFacts:
     def lead(self) -> MonitoredHypothesis:
         return self.protocol.lead
 
+    @property
+    def sizes(self) -> tuple[str, str]:
+        """The trial's size in words: as the look found it, and as it recommends."""
+        result = self.result
+        if not result.planned_events:
+            return f"{result.planned_sample_size} patients", f"{result.sample_size} patients"
+        patients = f" among {result.sample_size} patients"
+        changed = result.sample_size != result.planned_sample_size
+        return (
+            f"{result.planned_events} events",
+            f"{result.target_events} events{patients * changed}",
+        )
+
     def found(self, hypothesis: Hypothesis) -> HypothesisResult:
         return self.result.hypotheses[hypothesis.name]
 

@@ -12,6 +12,7 @@ _FAMILIES = {
     "pocock": "the Pocock boundary (Wang and Tsiatis 1987)",
     "wang-tsiatis": "a boundary with Delta {} (Wang and Tsiatis 1987)",
     "haybittle-peto": "a fixed interim z of {} (Haybittle 1971)",
+    "stated": "the values that the plan states",
     "none": "the final test alone, with no early stop for efficacy",
     "fixed-z": "a fixed z of {}",
     "conditional-power": "a conditional power of {}",

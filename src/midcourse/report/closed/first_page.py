@@ -40,15 +40,20 @@ def first_page(facts: ClosedFacts) -> Iterator[Block]:
 def _headline(facts: ClosedFacts) -> str:
     result, shown = facts.result, facts.scale().claim
     if result.kind == "update":
+        if facts.protocol.open_ended:
+            return "Update: the analysis with the events since the stop"
         return "Update: all pending outcomes are now in"
     if result.kind == "final" and result.recommendation == "stop-for-harm":
         return "Final result: the treatment is worse than control"
-    change = "raise" if result.sample_size > result.planned_sample_size else "lower"
+    what, before, after = "sample size", result.planned_sample_size, result.sample_size
+    if result.planned_events and result.target_events:
+        what, before, after = "number of events", result.planned_events, result.target_events
+    change = f"{'raise' if after > before else 'lower'} the {what} to {after}"
+    if result.planned_events and result.sample_size != result.planned_sample_size:
+        change += f" and the patients to {result.sample_size}"
     return {
         "continue": "Recommendation: continue the trial",
-        "change-sample-size": (
-            f"Recommendation: continue, and {change} the sample size to {result.sample_size}"
-        ),
+        "change-sample-size": f"Recommendation: continue, and {change}",
         "stop-for-efficacy": "Recommendation: stop for efficacy",
         "stop-for-futility": "Recommendation: stop for futility",
         "stop-for-harm": "Recommendation: stop for harm",
@@ -134,8 +139,8 @@ def _why_resize(facts: ClosedFacts) -> str:
     if rule.zone or rule.effect == "observed":
         assumption, now, then = "If the observed trend holds", before.observed, after.observed
     return (
-        f"{assumption}, the chance of success is {chance(now)} with {result.planned_sample_size} "
-        f"patients, and {chance(then)} with the {result.sample_size} that the plan's rule gives."
+        f"{assumption}, the chance of success is {chance(now)} with {facts.sizes[0]}, "
+        f"and {chance(then)} with the {facts.sizes[1]} that the plan's rule gives."
     )
 
 
@@ -164,6 +169,11 @@ def _sides(facts: ClosedFacts) -> str:
 def _summary(facts: ClosedFacts) -> Iterator[list[str]]:
     result, lead = facts.result, facts.result.lead
     yield ["Patients enrolled", f"{result.enrolled} of {result.planned_sample_size}"]
+    if facts.lead.endpoint.counts_events and lead.events and lead.patients:
+        planned = f" of {result.planned_events}" * bool(result.planned_events)
+        yield ["Events", f"{sum(lead.events.values())}{planned}"]
+        for arm in ("treatment", "control"):
+            yield [f"Events on {arm}", f"{lead.events[arm]} in {lead.patients[arm]} patients"]
     if lead.information_fraction is not None:
         yield ["Information so far", f"{percent(lead.information_fraction)} of that planned"]
     if lead.efficacy_estimate is not None:

@@ -84,7 +84,7 @@ def looks(facts: ClosedFacts) -> Iterator[Block]:
             str(each["look"]),
             advice[each["look"]],
             each["action"],
-            str(each["sample_size"]),
+            str(each["sample_size"]) + (f", {each['events']} events" if "events" in each else ""),
             " ".join([each["reason"], *(f"FLAGGED: {flag}" for flag in each["flags"])]),
         ]
         for each in facts.decisions
@@ -98,6 +98,7 @@ def looks(facts: ClosedFacts) -> Iterator[Block]:
 def _driver(facts: ClosedFacts) -> str:
     design, fraction = facts.plan.design, facts.result.lead.information_fraction
     of = "the maximum information" if design.monitoring == "information" else "the sample size"
+    of = "the planned events" if design.events else of
     if facts.protocol.combination:
         weights = ", ".join(map(percent, facts.protocol.planned))
         text = f"The planned fractions ({weights}) drive it, as the combination test requires."
@@ -106,6 +107,15 @@ def _driver(facts: ClosedFacts) -> str:
             "Each look spends its planned share, at the correlation that the unblinded fractions "
             "give."
         )
+    elif design.efficacy.family == "stated":
+        text = "The boundaries are as stated, and are raised only if they would spend more."
+    elif design.spending_time != "observed":
+        text = "The lesser of the planned and the observed fraction drives it"
+        if design.spending_time == "calendar":
+            text = "The share of the planned calendar time drives it"
+        if (time := facts.result.lead.spending_time) is not None:
+            text += f", here {percent(time)}"
+        text += "; the final look spends the rest."
     else:
         text = f"The unblinded fraction of {of} drives it; the final look spends the rest."
         if facts.result.kind == "interim" and fraction and fraction > 0.99:

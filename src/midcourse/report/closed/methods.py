@@ -28,6 +28,7 @@ _REFERENCES = {
     "Tamhane, Wu and Mehta 2012": "Statistics in Medicine 31:2041",
     "Tsiatis, Rosner and Mehta 1984": "Biometrics 40:797",
     "Van Lancker, Betz and Rosenblum 2025": "Biometrics 81(1), doi:10.1093/biomtc/ujaf020",
+    "Wang and others 2023": "Journal of the American Statistical Association 118:1152",
     "Wang and Tsiatis 1987": "Biometrics 43:193",
     "Whitehead 1992": "Controlled Clinical Trials 13:106",
 }
@@ -55,7 +56,14 @@ def _estimation(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> Iterator
     }
     if named := [f"{what} {', '.join(names)}" for what, names in used.items() if names]:
         yield f"It used {'; '.join(named)}."
+    if endpoint.strata:
+        yield f"It was stratified by {', '.join(endpoint.strata)}."
     yield from estimator.particulars(endpoint)
+    if blocks := hypothesis.blocks:
+        yield (
+            f"The variance allows for the permuted blocks within {', '.join(blocks.strata)} (Wang "
+            "and others 2023)."
+        )
     if not facts.protocol.rules.own_tests and allows_for_skew(
         endpoint, facts.plan.design.treated_share
     ):
@@ -96,7 +104,8 @@ def _testing(facts: ClosedFacts) -> Iterator[str]:
         source = " (Tamhane, Wu and Mehta 2012)" if rule.zone else ""
         yield (
             f"The sample size is re-estimated at planned look {protocol.resize_look} by the "
-            f"{rule.rule} rule{source}, up to {rule.max_sample_size} patients."
+            f"{rule.rule} rule{source}, up to {rule.cap} "
+            f"{'events' if rule.max_events else 'patients'}."
         )
     if protocol.combination:
         yield (

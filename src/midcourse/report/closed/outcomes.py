@@ -1,11 +1,13 @@
 """The patients and their outcomes, by arm."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from midcourse.data.cut import follow_up, pending
+from midcourse.data.missing import left_the_trial
 from midcourse.errors import NotEstimable
 from midcourse.monitoring.protocol import MonitoredHypothesis
 from midcourse.monitoring.unblinded import estimation
@@ -13,7 +15,7 @@ from midcourse.monitoring.unblinded.estimation import planned_end_at
 from midcourse.report import figures
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.document import Block, Figure, Paragraph, Table
-from midcourse.report.numbers import count_of, plural
+from midcourse.report.numbers import count_of, plural, significant
 from midcourse.report.patients import baseline_table
 from midcourse.trial import Bools, Floats, FollowUp
 
@@ -35,7 +37,9 @@ def patients(facts: ClosedFacts) -> Iterator[Block]:
             counts = (count_of(int((marked & m).sum()), int(m.sum())) for m in groups.values())
             rows.append([prefix + label if prefix else label[0].upper() + label[1:], *counts])
     note = f"Left out: {plural(facts.excluded, 'patient')} in other arms." * bool(facts.excluded)
-    if any(e.kind == "time-to-event" and not e.dropout for e in facts.plan.endpoints.values()):
+    if any(
+        e.estimand == "rmst-difference" and not e.dropout for e in facts.plan.endpoints.values()
+    ):
         note += (
             " The open report counts a loss only once the patient's whole follow-up has passed, "
             "and may show fewer."
@@ -46,7 +50,7 @@ def patients(facts: ClosedFacts) -> Iterator[Block]:
 
 def description(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> dict[str, Any]:
     """The estimator's own arm means and model tables, if the look has an estimate."""
-    nothing: dict[str, Any] = {"arms": None, "tables": []}
+    nothing: dict[str, Any] = {"arms": None, "tables": [], "summary": []}
     if facts.found(hypothesis).estimate is None:
         return nothing
     end = planned_end_at(facts.protocol, facts.progress, facts.cut, facts.look.due)
@@ -58,10 +62,9 @@ def description(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> dict[str
 
 def by_arm(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> Iterator[Block]:
     endpoint, scale = hypothesis.endpoint, facts.scale(hypothesis)
-    data, means = (
-        follow_up(facts.cut.blinded, hypothesis.section, endpoint),
-        description(facts, hypothesis)["arms"],
-    )
+    data = follow_up(facts.cut.blinded, hypothesis.section, endpoint)
+    described = description(facts, hypothesis)
+    means = described["arms"]
     if not all(
         (member & (data.known | (endpoint.kind == "time-to-event"))).any()
         for member in facts.arms.values()
@@ -88,6 +91,18 @@ def by_arm(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> Iterator[Bloc
         yield Paragraph(
             f"The estimated {what} is {shown[1]} on treatment and {shown[0]} on control."
         )
+    for number, table in enumerate(described["summary"], start=1):
+        yield described_table(f"{hypothesis.name}-outcome-{number}", table)
+
+
+def described_table(name: str, table: dict[str, Any], prefix: str = "") -> Table:
+    """One of an estimator's own."""
+
+    def cell(value: Any) -> str:
+        return significant(value) if value is None or isinstance(value, float) else str(value)
+
+    rows = [[cell(value) for value in row] for row in table["rows"]]
+    return Table(name, prefix + table["title"], table["columns"], rows, table["note"])
 
 
 def _flow(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> dict[str, Bools]:
@@ -105,11 +120,11 @@ def _flow(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> dict[str, Bool
         }
     horizon, early = facts.scale(hypothesis).horizon, outcomes.time < endpoint.follow_up
     event = known & (outcomes.time <= endpoint.follow_up)
-    return {
-        f"event within {horizon}": event,
-        f"event-free at {horizon}": ~event & ~early,
-        "still in follow-up": ~event & early & ~outcomes.lost,
-        "lost to follow-up": ~event & early & outcomes.lost,
+    ended = {f"event within {horizon}": event, f"event-free at {horizon}": ~event & ~early}
+    lost = left_the_trial(endpoint, outcomes)
+    return ({"event": event} if endpoint.follow_up == math.inf else ended) | {
+        "still in follow-up": ~event & early & ~lost,
+        "lost to follow-up": ~event & early & lost,
     }
 
 
@@ -119,7 +134,8 @@ def _survival_curves(facts: ClosedFacts, hypothesis: MonitoredHypothesis, data: 
     from midcourse.estimators.common.survival import kaplan_meier
 
     scale, tau = facts.scale(hypothesis), hypothesis.endpoint.follow_up
-    end = max(min(float(data.time.max()), 1.5 * tau), tau) * 1.02
+    ratio, end = hypothesis.endpoint.counts_events, min(float(data.time.max()), 1.5 * tau)
+    end = 1.02 * ((min(end, tau) or 1.0) if ratio else max(end, tau))
     ticks = [float(tick) for tick in MaxNLocator(7).tick_values(0, end) if 0 <= tick <= end]
 
     def draw(axes: "Axes") -> None:
@@ -142,17 +158,19 @@ def _survival_curves(facts: ClosedFacts, hypothesis: MonitoredHypothesis, data: 
             for tick in ticks:
                 at_risk = int((data.time[member] >= tick).sum())
                 axes.annotate(str(at_risk), (tick, 0), (0, drop), ha="center", **below)
-        axes.axvline(tau, color=figures.GREY, linestyle=":", label=f"Horizon (tau = {tau:g})")
+        if not ratio:
+            axes.axvline(tau, color=figures.GREY, linestyle=":", label=f"Horizon (tau = {tau:g})")
         axes.set(xlim=(0, end), xticks=ticks, ylabel="Free of the event")
         axes.set_xlabel(
             "Time since entry" + f" ({figures.shortened(facts.unit, 30)})" * bool(facts.unit)
         )
         figures.percent_axis(axes)
 
-    caption = (
-        "Kaplan-Meier curves by arm. The unadjusted effect is the area between them over the "
-        f"first {scale.horizon}."
-    )
+    caption = "Kaplan-Meier curves by arm."
+    if not ratio:
+        caption += (
+            f" The unadjusted effect is the area between them over the first {scale.horizon}."
+        )
     return figures.drawing(draw, caption, height=3.5, left=1.0, bottom=0.92)
 
 

@@ -12,7 +12,8 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import hyp2f1
 
-from midcourse.plan.design import Efficacy, Reestimation
+from midcourse.plan.boundaries import Efficacy
+from midcourse.plan.design import Reestimation
 from midcourse.sequential.boundaries import FutureLook, next_boundaries
 from midcourse.sequential.conditional import look_ahead
 from midcourse.sequential.gatekeeping.integrals import both_below

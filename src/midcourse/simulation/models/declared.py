@@ -38,6 +38,13 @@ class ModelledPatients:
                 f"{stray[0]} is given, but the plan has no {stray[0]} endpoint; remove it"
             )
         self.lead = plan.lead.section
+        self.strata = {section: plan.strata_of(section) for section in plan.endpoints}
+        for name, key in (each for named in self.strata.values() for each in named.items()):
+            spec = self.baseline.get(name)
+            if not (spec and (spec.risk or spec.probabilities)):
+                raise ScenarioError(
+                    f"baseline.{name} needs probabilities or a risk, as the plan has it in {key}"
+                )
         self.models = {
             section: self._model(section, endpoint, scenario.outcome_models.get(section), dated)
             for section, endpoint in plan.endpoints.items()
@@ -55,7 +62,7 @@ class ModelledPatients:
         cohort = Cohort(treated)
         drawn = self._fill(rng, cohort)
         return {
-            section: cohort.outcomes(model.endpoint, *drawn[section])
+            section: cohort.outcomes(model.endpoint, self.strata[section], *drawn[section])
             for section, model in self.models.items()
         }
 

@@ -10,6 +10,7 @@ import numpy as np
 from midcourse.simulation.cohort import Cohort, ScenarioError
 from midcourse.simulation.effects import factor_giving, normal_quantiles, treated_cumulative
 from midcourse.simulation.models.base import Drawn, Model
+from midcourse.simulation.models.regression import term_values
 from midcourse.simulation.piecewise import Piecewise
 from midcourse.trial import Floats
 
@@ -54,11 +55,20 @@ class TimeToEvent(Model):
         given = [key for key in ("survival", "median", "hazard") if getattr(spec, key)]
         if len(given) != 1:
             raise ScenarioError(f"{self.section} needs exactly one of survival, median and hazard")
-        self.takes(given, ["changes_at", "effect", "hazard_ratio", "delay", "correlation"])
+        optional = ["changes_at", "effect", "hazard_ratio", "delay", "correlation"]
+        self.takes(given, optional + ["relative_hazards"] * self.endpoint.counts_events)
+        if spec.survival and tau == math.inf:
+            raise ScenarioError(
+                f"{self.section}.survival needs the endpoint's follow_up; give median or hazard"
+            )
         hazard = spec.hazard or (
             math.log(2) / spec.median if spec.median else -math.log(spec.survival or 1) / tau
         )
         self.control = Piecewise(hazard, spec.changes_at)
+        if self.endpoint.counts_events:
+            self.effect = math.log(spec.hazard_ratio) if spec.hazard_ratio else self.effect
+            self.treated = self.control.scaled(math.exp(self.effect), spec.delay)
+            return
         untreated = self._restricted_mean(self.control)
 
         def difference(ratio: float) -> float:
@@ -73,6 +83,8 @@ class TimeToEvent(Model):
         from scipy.special import log_ndtr
 
         cumulative = -log_ndtr(-score)
+        for term, factor in self.spec.relative_hazards.items():
+            cumulative /= factor ** term_values(f"{self.section}.relative_hazards", term, cohort)
         time = np.where(
             cohort.treated, self.treated.time_to(cumulative), self.control.time_to(cumulative)
         )

@@ -48,12 +48,12 @@ def expected(
             if name == "treated":
                 product *= effect_scale * cohort.treated
             elif name != "intercept":
-                product *= _column(key, name, cohort)
+                product *= term_values(key, name, cohort)
         total += product
     return 0.5 + 0.5 * np.tanh(total / 2) if logistic else total
 
 
-def _column(key: str, name: str, cohort: Cohort) -> Floats:
+def term_values(key: str, name: str, cohort: Cohort) -> Floats:
     if name in cohort.short_term:
         return cohort.short_term[name]
     column, _, level = name.partition("=")

@@ -8,6 +8,7 @@ import numpy as np
 from midcourse.data.changes import Change, DataNotes, changes_since
 from midcourse.data.checks.shrinkage import tally_of
 from midcourse.files import sha256
+from midcourse.monitoring.blinded.event_forecast import out_of_reach
 from midcourse.monitoring.blinded.information import blinded_notes
 from midcourse.monitoring.blinded.schedule import due_at, due_in_replay
 from midcourse.monitoring.progress import DueLook, Progress
@@ -40,7 +41,7 @@ class BlindedTrial:
     def of(cls, work: WorkFolder) -> "BlindedTrial":
         protocol = ingested_protocol(work)
         entries = Chain(work.study, "open").entries()
-        progress = progress_of(entries, protocol.sample_size)
+        progress = progress_of(entries, protocol.plan)
         return cls(protocol, entries, progress, ingested_cut(work), ingested_facts(work))
 
     def due(self) -> DueLook | None:
@@ -63,7 +64,7 @@ class BlindedTrial:
             for hypothesis in self.protocol.hypotheses:
                 met = blinded_notes(self.protocol, self.progress, cut, hypothesis)[0]
                 found += (f"{hypothesis.name}: {warning}" for warning in met)
-        return list(dict.fromkeys(found))
+        return [*dict.fromkeys(found), *out_of_reach(self.protocol, self.progress, self.export)]
 
     def new_tally(self) -> dict[str, bytes]:
         """The export's tally, unless the record has the same or one of a later cut."""

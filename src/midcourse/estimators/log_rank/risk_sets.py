@@ -1,0 +1,161 @@
+"""The risk sets at each event time, and what the partial likelihood makes of them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from midcourse.estimators.common.kernels import kernel, plain
+from midcourse.trial import Bools, Floats, Ints
+
+AT_RISK0, AT_RISK1, EVENTS0, EVENTS1, TIME, STRATUM = range(6)
+
+
+class RiskSets(NamedTuple):
+    table: Floats  # a row for each event time of each stratum, in order
+    row: Ints  # each patient's last row, or -1 for one who was never at risk of an event
+    event: Bools
+
+
+def risk_sets(time: Floats, event: Bools, treated: Bools, strata: Ints) -> RiskSets:
+    """Those censored at an event's time are at risk of it."""
+    return RiskSets(*_risk_sets(time.argsort(), plain(time), event, plain(treated), strata), event)
+
+
+@kernel
+def _risk_sets(
+    by_time: Ints, time: Floats, event: Bools, treated: Bools, strata: Ints
+) -> tuple[Floats, Ints]:
+    n, count = len(time), 0
+    for i in range(n):
+        count = max(count, strata[i] + 1)
+    at_risk, starts = np.zeros((count, 2)), np.zeros(count + 1, np.int64)
+    for i in range(n):
+        at_risk[strata[i], 1 if treated[i] else 0] += 1.0
+        starts[strata[i] + 1] += 1
+    for s in range(count):
+        starts[s + 1] += starts[s]
+    order = np.empty(n, np.int64)
+    for i in by_time:
+        order[starts[strata[i]]] = i
+        starts[strata[i]] += 1
+    table, row = np.empty((n, 6)), np.empty(n, np.int64)
+    rows = start = 0
+    while start < n:
+        now, s = time[order[start]], strata[order[start]]
+        table[rows, AT_RISK0], table[rows, AT_RISK1] = at_risk[s, 0], at_risk[s, 1]
+        table[rows, EVENTS0] = table[rows, EVENTS1] = 0.0
+        table[rows, TIME], table[rows, STRATUM] = now, s
+        end = start
+        while end < n and time[order[end]] == now and strata[order[end]] == s:
+            arm = 1 if treated[order[end]] else 0
+            table[rows, EVENTS0 + arm] += event[order[end]]
+            at_risk[s, arm] -= 1.0
+            end += 1
+        if table[rows, EVENTS0] + table[rows, EVENTS1] > 0:
+            rows += 1
+        for place in range(start, end):
+            row[order[place]] = rows - 1 if rows and table[rows - 1, STRATUM] == s else -1
+        start = end
+    return table[:rows], row
+
+
+@kernel
+def log_rank(table: Floats) -> tuple[float, float, float, float]:
+    """The treated arm's events less those expected, the variance of that, and each arm's events."""
+    score = variance = events0 = events1 = 0.0
+    for j in range(len(table)):
+        y0, y1, d1 = table[j, AT_RISK0], table[j, AT_RISK1], table[j, EVENTS1]
+        y, d = y0 + y1, table[j, EVENTS0] + d1
+        score += d1 - d * y1 / y
+        if y > 1:
+            variance += d * y0 * y1 * (y - d) / (y * y * (y - 1))
+        events0, events1 = events0 + table[j, EVENTS0], events1 + d1
+    return score, variance, events0, events1
+
+
+@kernel
+def likelihood_terms(table: Floats, efron: bool) -> tuple[Floats, float]:
+    """The risk set's treated share at each event with both arms at risk, and the treated events.
+
+    Efron (1977, JASA 72:557) lets tied events leave the risk set little by little.
+    """
+    count = 0
+    for j in range(len(table)):
+        count += int(table[j, EVENTS0] + table[j, EVENTS1])
+    shares, observed, count = np.empty(count), 0.0, 0
+    for j in range(len(table)):
+        y0, y1, d1 = table[j, AT_RISK0], table[j, AT_RISK1], table[j, EVENTS1]
+        if y0 > 0 and y1 > 0:
+            observed += d1
+            d = table[j, EVENTS0] + d1
+            for tied in range(int(d)):
+                gone = tied / d if efron else 0.0
+                shares[count] = (y1 - gone * d1) / (y0 + y1 - gone * d)
+                count += 1
+    return shares[:count], observed
+
+
+@kernel
+def cumulants(shares: Floats, log_ratio: float) -> tuple[float, float, float]:
+    """Of the treated arm's events at a hazard ratio: the mean, the variance and the third."""
+    ratio, mean, variance, third = math.exp(log_ratio), 0.0, 0.0, 0.0
+    for share in shares:
+        chance = share * ratio / (share * ratio + 1.0 - share)
+        mean += chance
+        variance += chance * (1.0 - chance)
+        third += chance * (1.0 - chance) * (1.0 - 2.0 * chance)
+    return mean, variance, third
+
+
+@kernel
+def log_hazard_ratio(shares: Floats, observed: float, start: float) -> tuple[float, float]:
+    """The one at which `observed` events are expected, and the information there; NaN if none."""
+    if not 0 < observed < len(shares):
+        return math.nan, math.nan
+    value, low, high = start, -math.inf, math.inf
+    for _ in range(200):
+        mean, variance, _ = cumulants(shares, value)
+        step = (observed - mean) / variance
+        if abs(step) < 1e-10:
+            return value + step, variance
+        low, high = (value, high) if step > 0 else (low, value)
+        value += min(max(step, -1.0), 1.0)
+        if not low < value < high:
+            value = (low + high) / 2
+    return math.nan, math.nan
+
+
+@kernel
+def score_residuals(
+    table: Floats, row: Ints, event: Bools, treated: Bools, log_ratio: float
+) -> Floats:
+    """Each patient's share of the score (Lin and Wei 1989, JASA 84:1074)."""
+    ratio, sums = math.exp(log_ratio), np.empty((len(table), 3))
+    control = treatment = 0.0
+    for j in range(len(table)):
+        if j and table[j, STRATUM] != table[j - 1, STRATUM]:
+            control = treatment = 0.0
+        weight = ratio * table[j, AT_RISK1] + table[j, AT_RISK0]
+        mean, hazard = (
+            ratio * table[j, AT_RISK1] / weight,
+            (table[j, EVENTS0] + table[j, EVENTS1]) / weight,
+        )
+        control -= mean * hazard
+        treatment += (1.0 - mean) * ratio * hazard
+        sums[j, 0], sums[j, 1], sums[j, 2] = control, treatment, mean
+    residuals = np.zeros(len(row))
+    for i in range(len(row)):
+        if row[i] >= 0:
+            arm = 1 if treated[i] else 0
+            residuals[i] = event[i] * (arm - sums[row[i], 2]) - sums[row[i], arm]
+    return residuals
+
+
+def martingale_residuals(time: Floats, event: Bools, strata: Ints) -> Floats:
+    """Each patient's event, less their stratum's Nelson-Aalen hazard, with the arms pooled."""
+    table, row, _ = risk_sets(time, event, np.zeros(len(time), np.bool_), strata)
+    hazard = np.append(0.0, np.cumsum(table[:, EVENTS0] / table[:, AT_RISK0]))
+    return event - np.where(
+        row < 0, 0.0, hazard[row + 1] - hazard[table[:, STRATUM].searchsorted(strata)]
+    )

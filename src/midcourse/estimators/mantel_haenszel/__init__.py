@@ -1,0 +1,1 @@
+"""The Mantel-Haenszel analyses of a binary outcome."""

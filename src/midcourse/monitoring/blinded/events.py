@@ -1,0 +1,58 @@
+"""The lead hypothesis's events, all arms together, and how many each look waits for."""
+
+import math
+
+import numpy as np
+
+from midcourse.estimators.common.patients import had_event
+from midcourse.monitoring.progress import Progress
+from midcourse.monitoring.protocol import Protocol
+from midcourse.trial import ROUNDING, Floats, Patients
+
+
+def event_dates(protocol: Protocol, patients: Patients) -> Floats:
+    """In order."""
+    outcomes = patients.outcomes[protocol.lead.section]
+    event = had_event(protocol.lead.endpoint, outcomes.value, outcomes.time)
+    return np.sort((patients.entry + outcomes.time)[event])
+
+
+def events_at(protocol: Protocol, progress: Progress, planned_look: int) -> int | None:
+    """The events of the compared arms at which a planned look falls due, if they time it.
+
+    A change of their number stretches all stages still to come in one proportion.
+    """
+    counts, planned, target = (
+        protocol.plan.design.looks.events,
+        protocol.lead.events,
+        progress.events,
+    )
+    if planned_look == len(protocol.planned) or not (planned and target):
+        return target
+    if not counts:
+        return None
+    count = counts[planned_look - 1]
+    if not 0 < progress.resized_at < planned_look:
+        return count
+    then = counts[progress.resized_at - 1]
+    return math.ceil(then + (count - then) * (target - then) / (planned - then) - 1e-9)
+
+
+def in_all_arms(protocol: Protocol, count: float) -> int:
+    """The blinded side cannot tell who is in an excluded arm, so it waits for so many more."""
+    return math.ceil(count / protocol.plan.data.compared_share - 1e-9)
+
+
+def day_of(times: Floats, count: int, dated: bool) -> float:
+    """When the `count`-th of these ordered times came; infinite if it has not."""
+    if count > len(times):
+        return math.inf
+    return float(math.ceil(times[count - 1] - ROUNDING) if dated else times[count - 1])
+
+
+def target_reached(protocol: Protocol, progress: Progress, export: Patients) -> float:
+    """When the final number of events was reached; infinite if not yet, or if there is none."""
+    if not progress.events:
+        return math.inf
+    count = in_all_arms(protocol, progress.events)
+    return day_of(event_dates(protocol, export), count, export.dated)

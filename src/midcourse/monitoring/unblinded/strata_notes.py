@@ -1,0 +1,41 @@
+"""What the arms' sizes within strata say of the plan. It is by arm, and so stays closed."""
+
+import numpy as np
+
+from midcourse.errors import some_of
+from midcourse.estimators.common.strata import crossed, stratum_labels
+from midcourse.keys.endpoint import Endpoint
+from midcourse.plan import Plan
+from midcourse.trial import Bools, FollowUp
+
+
+def strata_notes(plan: Plan, endpoint: Endpoint, data: FollowUp, treated: Bools) -> tuple[str, ...]:
+    how, share, notes = plan.design.randomization, plan.design.treated_share, []
+
+    def counts(names: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        codes = crossed(data, names)
+        labels = np.array([f"({label})" for label in stratum_labels(data, names, codes)])
+        return labels, np.bincount(codes), np.bincount(codes, treated)
+
+    blocked = how.strata if how.method == "permuted-blocks" else ()
+    if names := endpoint.strata or blocked:
+        labels, sizes, on_treatment = counts(names)
+        if (empty := (on_treatment == 0) | (on_treatment == sizes)).any():
+            notes.append(
+                f"{sizes[empty].sum()} patient(s) are in strata with one arm only, which add "
+                f"nothing to a stratified comparison: {some_of(labels[empty])}."
+                + " They count in this analysis, with no gain from the blocks."
+                * (not endpoint.strata)
+            )
+    if size := max(how.block_sizes, default=0):
+        labels, sizes, on_treatment = counts(blocked)
+        # An unfinished block is furthest from balance when one arm's places have all come first.
+        apart = np.abs(on_treatment - share * sizes) - 1e-3 * sizes
+        if (beyond := apart > share * (1 - share) * size).any():
+            notes.append(
+                f"The arms' sizes are further apart than blocks of {size} allow, in the strata "
+                f"{some_of(labels[beyond])}. Unless patients were left out, "
+                "`design.randomization` is not how they were randomized, or its columns have been "
+                "corrected since. Export the strata as they were at randomization."
+            )
+    return tuple(notes)
