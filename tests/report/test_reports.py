@@ -98,7 +98,9 @@ def test_every_page_of_every_example_is_marked(tmp_path, name):
         assert not re.search(r"\b(nan|inf|None)\b|Missing characters", " ".join(pages))
         assert not re.search(r'(src|href)="(?!data:)', (folder / "report.html").read_text())
 
-    natural = {"ordinal": math.exp, "binary": lambda share: 100 * share}.get(name, float)
+    natural = {"ordinal": math.exp, "log-rank": math.exp, "binary": lambda share: 100 * share}.get(
+        name, float
+    )
     found, rows = last["primary"], table(ending, "primary-estimates")
     adjusted = found["adjusted"]
     for row, values in (

@@ -46,7 +46,8 @@ def _in_words(status: dict[str, Any], other_arms: bool) -> list[str]:
         planned = f"in all arms, {size} planned in the two compared" if other_arms else f"of {size}"
         if (events := status["observed_events"]) is not None:
             target = status["target_events"]
-            planned += f"; {events} events" + (f" of {target}" if target else "")
+            of = f" in all arms, {target} planned in the two" if other_arms else f" of {target}"
+            planned += f"; {events} events" + of * bool(target)
         lines = [
             f"Cut {moment_text(status['cut'])}: {status['enrolled']} enrolled {planned}; "
             f"blinded information fraction {shown}."

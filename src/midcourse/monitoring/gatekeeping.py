@@ -125,6 +125,11 @@ def _check_gatekeeping(plan: Plan, secondary: Endpoint, rules: Rules) -> None:
             f"{feature} cannot go with a secondary endpoint if either is a hazard ratio: the one "
             "foretells later events of the other, and the familywise error is lost. Remove one."
         )
+    if design.events and secondary.counts_events and not gated_events(plan):
+        refuse_plan(
+            "design.gatekeeping.events is missing. The primary's events end the trial, at a date "
+            "that is not known, so give the secondary's events that are expected by then."
+        )
     if is_refined(plan):
         _check_refined(plan, lags or secondary.follow_up != plan.primary.follow_up)
     if weights and not resize:

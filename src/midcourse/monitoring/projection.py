@@ -1,12 +1,14 @@
 """The end of the trial as it is expected at a cut. Both sides use it, and it sees no arm."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from midcourse.data.cut import follow_up
-from midcourse.estimators.common.patients import past_follow_up
+from midcourse.estimators.common.patients import had_event, past_follow_up
 from midcourse.estimators.estimate import PlannedEnd
+from midcourse.estimators.registry import estimator_for
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
@@ -49,6 +51,15 @@ def retained_among(endpoint: Endpoint, data: FollowUp) -> float:
     over = past_follow_up(endpoint, data)
     retained = np.count_nonzero(over & data.known)
     return int(retained) / int(np.count_nonzero(over)) if retained else 1.0
+
+
+def events_by_final_date(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> float:
+    """Those to expect by the date that ends an event-driven trial; infinite if none does."""
+    if end.time_left == math.inf:
+        return math.inf
+    in_patients = replace(end, by_events=False)
+    size = estimator_for(endpoint).analysis.blinded(endpoint, data, in_patients).effective_size
+    return end.sample_size * np.count_nonzero(had_event(endpoint, data.value, data.time)) / size
 
 
 def planned_end(

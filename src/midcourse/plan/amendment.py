@@ -88,7 +88,7 @@ def refusals(
         if edit.key.startswith("design.recruitment") and _moves_the_calendar(old, new):
             why: str | None = "alpha is spent by the calendar, which starts there"
         elif edit.key in (f"design.looks.{key}" for key in _SCHEDULE):
-            why = _schedule_refusal(old, edit, planned_looks_held)
+            why = _schedule_refusal(old, new, edit, planned_looks_held)
         elif edit.key.startswith("design.futility"):
             why = _futility_refusal(old, new)
         elif edit.key in (f"data.allocation.{key}" for key in (*_ARMS, "compared_share")):
@@ -132,7 +132,7 @@ def _is_harmless(plan: Plan, edit: Edit) -> bool:
     return ".where" not in edit.key and _is_among(plan, edit, keys)
 
 
-def _schedule_refusal(old: Plan, edit: Edit, held: int) -> str | None:
+def _schedule_refusal(old: Plan, new: Plan, edit: Edit, held: int) -> str | None:
     design, key = old.design, edit.key.rpartition(".")[2]
     if key == "final" and design.spending_time == "calendar" and held <= design.looks.interim_count:
         return "alpha is spent by the calendar, on which the final date is fixed"
@@ -152,6 +152,12 @@ def _schedule_refusal(old: Plan, edit: Edit, held: int) -> str | None:
     refined = design.gatekeeping and design.gatekeeping.is_refined
     if refined or any(f in ("obrien-fleming", "pocock", "wang-tsiatis") for f in families):
         return "this boundary was solved for the planned looks; only their dates can move"
+    stated = design.futility and design.futility.family == "stated"
+    if len(edit.before) != len(edit.after):
+        if "stated" in families:
+            return "the boundary is stated look by look, so none can be added or dropped"
+        if stated and new.design.futility == design.futility:
+            return "the futility boundary is stated look by look; state it for the new looks too"
     if design.futility and design.futility.binding:
         return "the efficacy boundary counts on the binding futility rule at the planned looks"
     return None

@@ -76,7 +76,8 @@ def _status(facts: OpenFacts) -> Paragraph:
     if fraction is not None:
         text = f"Judged without the arms, the trial holds {percent(fraction)} of its information."
     if check.observed_events is not None:
-        planned = f", of {check.target_events} planned" * bool(check.target_events)
+        target = _in_all_arms(facts, check.target_events or 0)
+        planned = f", of {target} planned" * bool(target)
         text += f" It has had {plural(check.observed_events, 'event')}{planned}."
     if upcoming:
         name = "The final look" if upcoming.final else f"Look {upcoming.number}"
@@ -92,7 +93,11 @@ def _status(facts: OpenFacts) -> Paragraph:
 
 
 def _planned(facts: OpenFacts) -> int:
-    return math.ceil(facts.check.sample_size / facts.plan.data.compared_share - 1e-9)
+    return _in_all_arms(facts, facts.check.sample_size)
+
+
+def _in_all_arms(facts: OpenFacts, count: int) -> int:
+    return math.ceil(count / facts.plan.data.compared_share - 1e-9)
 
 
 def _recruitment(facts: OpenFacts) -> Figure:

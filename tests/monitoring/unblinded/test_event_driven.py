@@ -1,6 +1,7 @@
 """Looks at a hazard ratio, against rpact and through the workflow's steps."""
 
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from survival import HAZARD_RATIO, TIME_TO_EVENT
 import midcourse
 from midcourse.commands.amend import amend
 from midcourse.commands.decide import decide
+from midcourse.commands.status import open_status
 from midcourse.errors import InputError
 from midcourse.monitoring.progress import DueLook, Progress
 from midcourse.monitoring.protocol import protocol_of
@@ -190,3 +192,51 @@ def test_blocks_change_the_variance_and_minimization_does_not(tmp_path):
 
     assert se("simple") == se("minimized", method="minimization", strata=["stage"])
     assert se("blocks", method="permuted-blocks", strata=["stage"]) != se("again")
+
+
+@pytest.mark.parametrize("looks", [[15, 25, 34], [15]])
+def test_stated_bounds_cannot_be_moved_onto_other_looks(tmp_path, looks):
+    stated = {"family": "stated", "z": [3.0, 2.8]}
+    study = studies.example(
+        tmp_path, "log-rank", design__efficacy=stated, design__looks={"events": [15, 25]}
+    )
+    studies.run(study, "1990-07-01")
+    studies.edit_plan(study, design__looks__events=looks)
+    with pytest.raises(InputError, match="stated look by look"):
+        amend(study, "Another schedule")
+    studies.edit_plan(study, design__looks__events=[15, 30])
+    assert amend(study, "The second look is put off")
+
+
+def test_a_secondary_hazard_ratio_needs_its_own_events(tmp_path):
+    keys = {"outcome": "time", "event": "event", "benefit": "higher"}
+    study = studies.example(tmp_path, "log-rank", secondary=HAZARD_RATIO | keys, scenarios=None)
+    with pytest.raises(InputError, match=r"gatekeeping\.events is missing"):
+        studies.run(study)
+    studies.edit_plan(study, design__gatekeeping={"procedure": "level-alpha", "events": 68})
+    studies.run(study)
+    assert studies.results(study)[0]["secondary"]["information_fraction"] == 0.5
+
+
+def test_conditional_power_counts_only_the_events_before_the_final_date(tmp_path):
+    looks = {"events": [34], "final": "1991-06-30"}
+    study = studies.example(tmp_path, "log-rank", design__looks=looks, design__alpha=0.005)
+    studies.run(study)
+    found = studies.results(study)[0]["primary"]
+    expected = int(re.search(r"About (\d+) of the 68 events", found["warnings"][-1])[1])
+    assert abs(expected - 37) <= 4  # those that the trial had by then
+
+    def power(events):
+        z, share = found["z"], 34 / events
+        bound = midcourse.boundaries([0.5, events / 68], alpha=0.005, final=True).efficacy_z[1]
+        return norm.cdf((z / share**0.5 - bound) / (1 - share) ** 0.5)
+
+    limits = sorted(power(expected + side) for side in (-0.5, 0.5))
+    assert limits[0] < found["conditional_power"]["observed"] < limits[1] < power(68)
+
+
+def test_events_of_all_arms_are_not_set_against_the_target_of_two(tmp_path):
+    study = studies.example(tmp_path, "log-rank", data__allocation__exclude=["low"])
+    studies.run(study, "1990-12-31", blinded=True, reports=True)
+    assert "29 events in all arms, 68 planned in the two" in open_status(study)[1][0]
+    assert "29 events, of 102 planned" in (study / "results/open/latest/report.html").read_text()

@@ -14,6 +14,7 @@ from midcourse.estimators.statistics import Wald
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.progress import DueLook, Progress
 from midcourse.monitoring.projection import (
+    events_by_final_date,
     full_information,
     planned_end,
     retained_among,
@@ -106,7 +107,13 @@ def _estimate(
     fraction, planned = amount / full, hypothesis.design.fractions[at.due.planned_look - 1]
     if endpoint.counts_events:  # its looks are correlated by their information, whatever is spent
         full = raw.information / fraction
-    projected = hypothesis is protocol.lead and not end.final and protocol.rules.expects_losses
+    retained = 1.0
+    if hypothesis is protocol.lead and not end.final and protocol.rules.expects_losses:
+        retained = (
+            min(events_by_final_date(endpoint, data, end) / events, 1.0)
+            if events
+            else _retained(hypothesis, cut, data, end)
+        )
     found = LookEstimate(
         estimate.value,
         estimate.se,
@@ -120,7 +127,7 @@ def _estimate(
         None if isinstance(estimate.test, Wald) else estimate.test,
         raw.risks,
         stage,
-        _retained(hypothesis, cut, data, end) if projected else 1.0,
+        retained,
         spending_time(
             protocol.plan, fraction, planned, at.due.cut, float(cut.blinded.patients.entry[0])
         ),

@@ -49,7 +49,7 @@ class LookEstimate:
     statistic: Statistic | None = None  # None for Wald's
     raw_risks: tuple[float, float] | None = None  # for a score test
     stage: Stage | None = None  # None where a stage's z is a difference of cumulative ones
-    retained: float = 1.0  # the share of their information that patients keep, despite losses
+    retained: float = 1.0  # the share of the information that losses, or a final date, will leave
     spending_time: float | None = None  # if it is not `fraction`
 
     @property

@@ -14,7 +14,7 @@ from midcourse.estimators.registry import comparator, has_comparator
 from midcourse.estimators.statistics import Statistic
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.progress import Progress
-from midcourse.monitoring.projection import retained_share
+from midcourse.monitoring.projection import events_by_final_date, retained_share
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.monitoring.unblinded.conditional_power import (
     final_fraction,
@@ -93,7 +93,9 @@ def _with_inference_and_power(
     ahead = power_projection(protocol, progress, lead, at.earlier, planned_look, now, test)
     drifts = ahead.design_drift, ahead.observed_drift(), ahead.planned_drift
     result = replace(
-        _noting(result, *_shortfall_notes(protocol, progress, now, cut)),
+        _noting(
+            result, *_shortfall_notes(protocol, progress, now, cut), *_date_note(at, look, cut)
+        ),
         conditional_power=ConditionalPower(*map(ahead.conditional_power, drifts)),
         predictive_power=ahead.predictive_power(),
     )
@@ -265,6 +267,24 @@ def _shortfall_notes(
             f"built on it, expects {expects}."
         )
     return tuple(notes)
+
+
+def _date_note(at: LookContext, look: Look, cut: Cut) -> tuple[str, ...]:
+    """Where the final date will end an event-driven trial well short of its events."""
+    if not (look.planned_events and look.target_events):
+        return ()
+    lead, end = at.protocol.lead, planned_end_at(at.protocol, at.progress, cut, at.due)
+    data = follow_up(cut.blinded, lead.section, lead.endpoint)
+    expected = events_by_final_date(lead.endpoint, data, end)
+    if expected >= (1 - _NOTABLE_SHORTFALL) * look.target_events:
+        return ()
+    allowed = "Conditional power allows for that."
+    if look.target_events > look.planned_events:
+        allowed = "The chance of success with more events holds only if an amendment moves it."
+    return (
+        f"About {expected:.0f} of the {look.target_events} events are expected by the plan's final "
+        f"date, which ends the trial. {allowed}",
+    )
 
 
 def _finite(value: float) -> float | None:
