@@ -1,5 +1,5 @@
 # The interim analyses of the study in the working directory. `midcourse run` starts this workflow;
-# plain `snakemake` takes cut, replay and blinded from --config or config/config.yaml.
+# plain `snakemake` takes cut, replay, blinded and meeting from --config or config/config.yaml.
 # It can be imported as a module: see docs/installation.md.
 from pathlib import Path
 

@@ -9,6 +9,7 @@ from importlib import import_module
 import yaml
 
 from midcourse.plan import PLAN_FILE
+from midcourse.record.chain import Chain
 from midcourse.steps.engine import sequence
 from midcourse.steps.engine.work_folder import WorkFolder, clear_work
 from midcourse.study.examples import example_files
@@ -65,6 +66,15 @@ def run(study, cut=None, *, replay=False, blinded=False, reports=False):
     return status(study)
 
 
+def meet(study, cut=None, *, reports=False):
+    """As `run`, for `midcourse meeting`. Returns its safety.json, if it has one."""
+    request = RunRequest(None if cut is None else str(cut), meeting=True)
+    with sequence.started(study, request):
+        run_steps(WorkFolder(study, "test"), request, reports)
+    entry = Chain(study, "closed").entries()[-1]
+    return json.loads(entry.read("safety.json")) if "safety.json" in entry.files else None
+
+
 def run_steps(work, request, reports=False):
     def reach(rule, **wildcards):
         options = {"request": json.dumps(asdict(request))} if rule == "ingest" else wildcards
@@ -73,13 +83,16 @@ def run_steps(work, request, reports=False):
 
     try:
         wanted = sequence.targets(work, request, reach)
-        if not request.stored:
+        if not (request.stored or request.meeting):
             _step("status")(work)
         for path in wanted:
             if reports and path == LATEST / "report.html":
                 _step("latest_open_report")(work)
             elif reports and path.name == "report.html":
-                _step(f"{path.parts[1]}_report")(work, path.parent.name)
+                meets = path.parts[1] == "closed" and path.parent.name.startswith("meeting")
+                _step("meeting_report" if meets else f"{path.parts[1]}_report")(
+                    work, path.parent.name
+                )
     finally:
         clear_work(work.study)
 

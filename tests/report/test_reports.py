@@ -32,6 +32,10 @@ from midcourse.study.examples import example_names
 HOSTILE = '=1+1 <script>alert(1)</script> #panic("x") $\\frac$ {{7*7}} *é* _x'
 
 
+def _percent(share):
+    return 100 * share
+
+
 def html_text(folder):
     body = (folder / "report.html").read_text().partition("<body>")[2]
     return " ".join(unescape(re.sub(r"<[^>]+>", " ", body)).split())
@@ -95,12 +99,15 @@ def test_every_page_of_every_example_is_marked(tmp_path, name):
     for folder in (tmp_path / "results/open/look-1", closed(tmp_path, "look-1"), ending):
         pages = pdf_pages(folder)
         assert all(page.count(folder.parent.name.upper()) >= 2 for page in pages)
-        assert not re.search(r"\b(nan|inf|None)\b|Missing characters", " ".join(pages))
-        assert not re.search(r'(src|href)="(?!data:)', (folder / "report.html").read_text())
+        assert not re.search(r"\b(nan|inf|None)\b|Missing characters|`|Control \(", " ".join(pages))
+        assert not re.search(r'(src|href)="(?!data:|#)', (folder / "report.html").read_text())
 
-    natural = {"ordinal": math.exp, "log-rank": math.exp, "binary": lambda share: 100 * share}.get(
-        name, float
-    )
+    natural = {
+        "ordinal": math.exp,
+        "log-rank": math.exp,
+        "binary": _percent,
+        "safety": _percent,
+    }.get(name, float)
     found, rows = last["primary"], table(ending, "primary-estimates")
     adjusted = found["adjusted"]
     for row, values in (
@@ -194,7 +201,7 @@ def test_users_text_stays_text(tmp_path):
     study = studies.example(tmp_path, "ordinal", title=HOSTILE + " 試験", primary__label=HOSTILE)
     for file, old, new in (
         ("subjects.csv", "dead", "_$x$ 試"),
-        ("allocation.csv", "active", "<b>&$"),
+        ("allocation.csv", "active", "<b>&$ arm"),
     ):
         for path in (study / "resources" / file, study / "config/plan.yaml"):
             path.write_text(path.read_text().replace(old, new))
@@ -209,7 +216,7 @@ def test_users_text_stays_text(tmp_path):
     plotted = next(page for page in pdf_pages(folder) if "Share of patients" in page)
     legend = plotted.partition("Share of patients")[2].partition("The outcome by arm")[0]
     assert "_$x$ □" in legend
-    assert "(<b>&$)" in legend
+    assert "<b>&$ arm" in plotted.lower()
     assert table(study / "results/open/look-1", "follow-up")[1][0] == "'" + HOSTILE
 
 
@@ -240,7 +247,7 @@ def test_changes_reach_each_side_as_far_as_it_may_see(tmp_path):
     assert table(opened, "changes")[1] == ["1", "time", "withheld", "withheld"]
     assert table(shut, "changes")[1] == [
         "1",
-        "Treatment",
+        "UDCA",
         "time",
         "censored at 800",
         "event at 100",
@@ -265,7 +272,7 @@ def test_early_deaths_count_as_complete_only_if_pooled_outcomes_may_show(tmp_pat
     data = pd.read_csv(tmp_path / "resources/subjects.csv")
     complete = (data.entry + (data.known_at if allowed else 90) <= 150).sum()
     counts = [cell.split()[0] for cell in table(tmp_path / "results/open/look-1", "follow-up")[1]]
-    assert counts[1:] == [str(complete), str((data.entry <= 150).sum() - complete), "0"]
+    assert counts[1:] == [str(complete), str((data.entry <= 150).sum() - complete), "0", "0"]
     (stored,) = tmp_path.glob("record/open/*/check.json")
     assert json.loads(stored.read_text())["known"] == complete
 
@@ -330,7 +337,7 @@ def test_a_browser_prints_the_marking_on_every_page(demo, tmp_path):
     assert all(re.search("CLOSED(?!:)", page) for page in pages)
 
 
-@pytest.mark.parametrize(("side", "figures"), [("open", 2), ("closed", 3)])
+@pytest.mark.parametrize(("side", "figures"), [("open", 3), ("closed", 4)])
 def test_a_real_browser_lays_the_report_out(demo, tmp_path, side, figures):
     report = escape((demo / f"results/{side}/look-2/report.html").read_text())
     page = tmp_path / "page.html"

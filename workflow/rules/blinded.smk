@@ -8,6 +8,7 @@ checkpoint ingest:
     output:
         plan=WORK.open("plan.yaml"),
         patients=WORK.open("patients.parquet"),
+        conduct=WORK.open("conduct.zip"),
         ingested=WORK.open("ingested.json"),
     log:
         LOGS / "ingest.log",

@@ -45,7 +45,7 @@ HELD = []
 
 wildcard_constraints:
     round=r"\d+",
-    label=r"look-\d+|update",
+    label=r"look-\d+|meeting-\d+|update",
 
 
 def hold_study():

@@ -1,4 +1,4 @@
-# A look's reports are made from the record alone, so they can be made again at any time.
+# The reports of a look or a meeting are made from the record alone, so they can be made again.
 
 
 rule open_report:
@@ -36,7 +36,24 @@ rule closed_report:
         result=CLOSED / "{label}" / "result.json",
     log:
         CLOSED / "logs" / "closed_report-{label}.log",
+    wildcard_constraints:
+        label=r"look-\d+|update",
     conda:
         "../envs/midcourse.yaml"
     shell:
         step("closed_report.py") + " --log {log:q} --label {wildcards.label}"
+
+
+rule meeting_report:
+    input:
+        entry=recorded("closed"),
+    output:
+        multiext(str(CLOSED / "{label}" / "report"), ".html", ".pdf"),
+    log:
+        CLOSED / "logs" / "meeting_report-{label}.log",
+    wildcard_constraints:
+        label=r"meeting-\d+",
+    conda:
+        "../envs/midcourse.yaml"
+    shell:
+        step("meeting_report.py") + " --log {log:q} --label {wildcards.label}"

@@ -1,4 +1,4 @@
-# The closed side: one look. The record is written by the library and is no rule's output, since
+# The closed side: one look or meeting. The record is written by the library and is no rule's output, since
 # Snakemake deletes a rule's outputs before it runs it again.
 
 
@@ -16,6 +16,23 @@ checkpoint ingest_allocation:
         "../envs/midcourse.yaml"
     shell:
         step("ingest_allocation.py") + " --log {log:q}"
+
+
+checkpoint committee_data:
+    """Cut the safety data and the other outcomes, and count the adverse events by arm."""
+    input:
+        closed_sources,
+        due=rules.blinded_information.output.due,
+        allocation=rules.ingest_allocation.output.allocation,
+    output:
+        data=WORK.closed("committee.zip", "{round}"),
+    log:
+        CLOSED / "logs" / "committee_data-{round}.log",
+    localrule: True
+    conda:
+        "../envs/midcourse.yaml"
+    shell:
+        step("committee_data.py") + " --log {log:q} --round {wildcards.round}"
 
 
 rule estimate:
@@ -78,3 +95,19 @@ checkpoint record:
         "../envs/midcourse.yaml"
     shell:
         step("record.py") + " --log {log:q} --round {wildcards.round}"
+
+
+checkpoint record_meeting:
+    """Commit a meeting without a look to the record, once."""
+    input:
+        due=rules.blinded_information.output.due,
+        allocation=rules.ingest_allocation.output.allocation,
+    output:
+        receipt=WORK.closed("met", "{round}"),
+    log:
+        CLOSED / "logs" / "record_meeting-{round}.log",
+    localrule: True
+    conda:
+        "../envs/midcourse.yaml"
+    shell:
+        step("record_meeting.py") + " --log {log:q} --round {wildcards.round}"

@@ -11,6 +11,7 @@ from midcourse.cli.check import check
 from midcourse.cli.decide import decide
 from midcourse.cli.design import design
 from midcourse.cli.init import init
+from midcourse.cli.meeting import meeting
 from midcourse.cli.reproduce import reproduce
 from midcourse.cli.run import run
 from midcourse.cli.simulate import simulate
@@ -35,6 +36,7 @@ for command, example in (
     (simulate, "simulate my-trial --scenario no-effect --trials 100000"),
     (boundaries, "boundaries --fractions 0.5 0.75 1 --family lan-demets-obf"),
     (run, "run my-trial --cut 2026-06-30"),
+    (meeting, "meeting my-trial --cut 2026-03-31"),
     (status, "status my-trial --json"),
     (decide, 'decide my-trial --look 1 --action continue --reason "No safety concern"'),
     (amend, 'amend my-trial --reason "Patient 017 withdrew consent to use their data"'),

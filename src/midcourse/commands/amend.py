@@ -9,6 +9,8 @@ import numpy as np
 
 from midcourse.data.checks.arms import arm_doubts
 from midcourse.data.checks.shrinkage import tally_of
+from midcourse.data.committee.reading import read_conduct
+from midcourse.data.committee.report_data import known_at
 from midcourse.data.cut import cut_at
 from midcourse.data.doubt import Doubt
 from midcourse.data.export.allocation import AllocationError, match_allocation, read_allocation
@@ -125,7 +127,8 @@ def _closed_doubts(
         cut = cut_at(patients, time)
         with suppress(AllocationError):  # no reason settles that, and a run reports it
             allocated = match_allocation(study, plan, patients.ids, [*export.left_out, *gone])
-            return sort_doubts(arm_doubts(plan, cut, allocated), closed).unsettled
+            reported = known_at(read_conduct(study, plan, export), cut).known_at_entry
+            return sort_doubts(arm_doubts(plan, cut, allocated, reported), closed).unsettled
     return []
 
 

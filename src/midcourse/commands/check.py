@@ -9,11 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from midcourse.data.checks.arms import arm_doubts, share_warnings
+from midcourse.data.committee.closed_reading import read_committee_data
+from midcourse.data.committee.reading import read_conduct
+from midcourse.data.committee.report_data import ReportData, known_at
 from midcourse.data.cut import cut_at, follow_up, without
 from midcourse.data.export.allocation import AllocationError, match_allocation
 from midcourse.data.export.contents import Export
 from midcourse.data.reading import read_export
-from midcourse.data.sources import allocation_sources
+from midcourse.data.sources import allocation_sources, has_committee_data
 from midcourse.data.summary import export_summary
 from midcourse.errors import InputError
 from midcourse.monitoring.blinded.event_forecast import out_of_reach
@@ -32,6 +35,14 @@ from midcourse.trial import BlindedCut
 
 # With the patients unreadable, the allocation's own faults can still be found.
 _NOBODY = np.array([], dtype=np.str_)
+_OPTIONAL = {
+    "safety.last_dose": ("dosing", "last"),
+    "safety.death": ("dosing", "death"),
+    "safety.received": ("dosing", "received"),
+    "safety.events.body_system": ("events", "body_system"),
+    "safety.events.grade": ("events", "grade"),
+    "safety.events.related": ("events", "related"),
+}
 
 
 @dataclass
@@ -61,14 +72,22 @@ def check(study: Path, *, blinded: bool) -> CheckedStudy:
         export = read_export(study, plan)
         time = analysed_cut(plan, export)
         cut = cut_at(export.patients, time)
+    conduct = ReportData()
+    with found.collecting():
+        if export and cut:
+            conduct = known_at(read_conduct(study, plan, export), cut)
     if not blinded:
         if keep_closed(study):
             found.warnings.append("Other accounts can read the closed folders.")
         with found.collecting(), details_closed(study):
-            _check_allocation(study, plan, entries, export, cut, found)
+            _check_allocation(study, plan, entries, export, cut, conduct, found)
+            if cut and has_committee_data(plan):
+                _check_committee_data(study, plan, cut, found)
     if export is None or cut is None or time is None:
         return found
     found.understood += export_summary(plan, export)
+    found.understood += (f"Note: {note}" for note in conduct.notes)
+    found.warnings += conduct.warnings
     with found.collecting():
         require_roster(entries, plan, export.patients.ids)
     doubts = open_doubts(plan, entries, export, time)
@@ -94,6 +113,7 @@ def _check_allocation(
     entries: list[Entry],
     export: Export | None,
     cut: BlindedCut | None,
+    conduct: ReportData,
     found: CheckedStudy,
 ) -> None:
     if not all(os.access(study / name, os.R_OK) for name in allocation_sources(plan)):
@@ -106,7 +126,7 @@ def _check_allocation(
         return
     others = [*export.left_out, *rightly_gone(entries)]
     allocated = match_allocation(study, plan, export.patients.ids, others)
-    details = arm_doubts(plan, cut, allocated)
+    details = arm_doubts(plan, cut, allocated, conduct.known_at_entry)
     if share_warnings(plan, allocated.arms[allocated.arms >= 0] == 1):
         found.warnings.append("The arms' sizes hardly fit `design.treated_share`; check the key.")
     closed = Chain(study, "closed")
@@ -116,6 +136,19 @@ def _check_allocation(
     if doubts.unsettled:
         refusals = [*map(refusal_of, doubts.unsettled)]
         raise AllocationError(refusals, [details[doubt] for doubt in doubts.unsettled])
+
+
+def _check_committee_data(study: Path, plan: Plan, cut: BlindedCut, found: CheckedStudy) -> None:
+    """No count is printed: even pooled ones are for the closed report."""
+    data = known_at(read_committee_data(study, plan), cut)
+    found.understood += [f"Note: {note}" for note in data.notes]
+    found.warnings += data.warnings
+    if plan.safety:
+        found.understood.append(f"Safety data: {plan.safety.events.file} can be read.")
+        lacking = [key for key, (name, own) in _OPTIONAL.items() if own not in data.tables[name]]
+        lacking += ["safety.first_dose"] * ("first_assumed" in data.tables["dosing"])
+        if lacking:
+            found.understood.append(f"Note: no column was found for {', '.join(lacking)}.")
 
 
 def _scenario_faults(study: Path, plan: Plan) -> list[str]:

@@ -11,9 +11,19 @@ from typing import Any, Literal
 from midcourse.files import json_bytes, open_to_others
 from midcourse.record.bundle import unpack
 from midcourse.record.chain import Chain, Entry, of_kind
-from midcourse.record.closed_side import ALLOCATION, INFLUENCE, LOOK, RESULT
+from midcourse.record.closed_side import ALLOCATION, COMMITTEE, INFLUENCE, LOOK, RESULT, SAFETY
 from midcourse.record.decisions import record_decision
-from midcourse.record.open_side import CHECK, PATIENTS, PLAN, REVIEW, SOFTWARE, edition_of, label_of
+from midcourse.record.open_side import (
+    CHECK,
+    CONDUCT,
+    PATIENTS,
+    PLAN,
+    REPORTED_KINDS,
+    REVIEW,
+    SOFTWARE,
+    edition_of,
+    label_of,
+)
 from midcourse.record.snapshot import read_table
 from midcourse.record.software import software
 from midcourse.steps.engine.launch import Execution, run_snakemake
@@ -24,7 +34,7 @@ from midcourse.study.privacy import warn, warn_if_open
 from midcourse.study.request import RunRequest
 
 RELATIVE, ABSOLUTE = 1e-6, 1e-9
-_COMPARED = (RESULT, LOOK, INFLUENCE, CHECK, REVIEW)
+_COMPARED = (RESULT, LOOK, INFLUENCE, CHECK, REVIEW, SAFETY)
 _WORDING = {"reason", "warnings", "notes", "not_estimable", "not_tested"}
 
 
@@ -37,7 +47,7 @@ class Comparison:
 
 
 def reproduce(bundle: Path, execution: Execution, head: str | None = None) -> Iterator[Comparison]:
-    """Each look and blinded re-estimation in turn. Later looks build on the recomputed ones."""
+    """Each look, meeting and blinded re-estimation in turn. Later looks build on these."""
     with tempfile.TemporaryDirectory(prefix="midcourse-") as temporary:
         stored, study = Path(temporary, "bundle"), Path(temporary, "study")
         if open_to_others(Path(temporary)):
@@ -51,7 +61,7 @@ def reproduce(bundle: Path, execution: Execution, head: str | None = None) -> It
             warn(remark)
         chains = found.entries
         study.mkdir()
-        closed = iter(of_kind(chains["closed"], "look", "update"))
+        closed = iter(of_kind(chains["closed"], *REPORTED_KINDS))
         for entry in chains["open"]:
             if entry.kind == "decision":
                 facts = entry.facts
@@ -66,7 +76,7 @@ def reproduce(bundle: Path, execution: Execution, head: str | None = None) -> It
                 )
             elif entry.kind == "review":
                 yield _compare("blinded review", entry, _recompute(study, entry, execution))
-            elif entry.kind in ("look", "update"):
+            elif entry.kind in REPORTED_KINDS:
                 original = next(closed)
                 label = label_of(original).replace("-", " ")
                 yield _compare(label, original, _recompute(study, original, execution))
@@ -76,12 +86,12 @@ def _recompute(study: Path, entry: Entry, execution: Execution) -> Entry:
     blinded = entry.kind == "review"
     folder = Path("resources", f"{entry.folder.parent.name}-{entry.number}")
     (study / folder).mkdir(parents=True)
-    for name in (PLAN, PATIENTS, *([] if blinded else [ALLOCATION])):
+    for name in entry.files.keys() & {PLAN, PATIENTS, CONDUCT, ALLOCATION, COMMITTEE}:
         (study / folder / name).write_bytes(entry.read(name))
     (study / folder / STORED_DUE).write_bytes(
         json_bytes({"due": entry.facts["due"], "edition": edition_of(entry)})
     )
-    request = RunRequest(blinded=blinded, stored=folder.as_posix())
+    request = RunRequest(blinded=blinded, stored=folder.as_posix(), meeting=entry.kind == "meeting")
     with started(study, request):
         run_snakemake(WorkFolder(study, folder.name), {"request": asdict(request)}, execution)
     return Chain(study, "open" if blinded else "closed").entries()[-1]

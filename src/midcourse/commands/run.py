@@ -10,9 +10,9 @@ from midcourse.steps.engine.launch import Execution, run_snakemake
 from midcourse.steps.engine.sequence import run_key, sources_of, started
 from midcourse.steps.engine.work_folder import WorkFolder, clear_work
 from midcourse.steps.handover.simulation import LOGS
-from midcourse.study.folders import CLOSED, LATEST, write_result
+from midcourse.study.folders import CLOSED, LATEST, OPEN, write_result
 from midcourse.study.request import RunRequest
-from midcourse.study.results import result_files
+from midcourse.study.results import outdated_reports, result_files
 
 
 def run(study: Path, request: RunRequest, execution: Execution) -> bool:
@@ -24,10 +24,13 @@ def run(study: Path, request: RunRequest, execution: Execution) -> bool:
     with started(study, request):
         key, last = run_key(study, request), _read_stamp(study / stamp)
         changed = [name for name, was in last["results"].items() if _hash(study / name) != was]
-        if last["key"] == key and not changed:
+        outdated = [] if request.blinded else outdated_reports(study)
+        if last["key"] == key and not changed and not outdated:
             return False
         for name in result_files(study, request):
-            if name.as_posix() in changed and name.parent.name.startswith(("look-", "update")):
+            if name in outdated or (
+                name.as_posix() in changed and name.parent not in (OPEN, LATEST)
+            ):
                 (study / name).unlink(missing_ok=True)  # to be made again from the record
         inputs = _source_hashes(study, sources)
         try:
@@ -56,9 +59,11 @@ def _restore_reports(work: WorkFolder, request: RunRequest) -> None:
         of_a_look = path.name == "report.html" and path.parent != LATEST
         if of_a_look and not (work.study / path).exists():
             from midcourse.steps.closed_report import closed_report
+            from midcourse.steps.meeting_report import meeting_report
             from midcourse.steps.open_report import open_report
 
-            write = closed_report if path.is_relative_to(CLOSED) else open_report
+            closed = meeting_report if path.parent.name.startswith("meeting") else closed_report
+            write = closed if path.is_relative_to(CLOSED) else open_report
             write(work, path.parent.name)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from midcourse.monitoring.blinded.expected import EventForecast
 from midcourse.monitoring.blinded.pace import Pace
 from midcourse.plan import load_plan, parse_plan
-from midcourse.record.chain import Chain
+from midcourse.record.chain import Chain, of_kind
 from midcourse.record.open_side import locked_plan, status_of
 from midcourse.trial import moment_text
 
@@ -17,7 +17,9 @@ def open_status(study: Path) -> tuple[dict[str, Any], list[str]]:
     entries = Chain(study, "open").entries()
     plan = parse_plan(locked) if (locked := locked_plan(entries)) else load_plan(study)
     status = status_of(entries, plan)
-    return status, _in_words(status, other_arms=plan.data.compared_share < 1)
+    lines = _in_words(status, other_arms=plan.data.compared_share < 1)
+    meetings = len(of_kind(entries, "meeting"))
+    return status, lines + [f"Meetings held without a look: {meetings}."] * bool(meetings)
 
 
 def _expected(status: dict[str, Any]) -> Iterator[str]:

@@ -183,10 +183,10 @@ def _roll_back(outcomes: Outcomes, on_study: Floats) -> Outcomes:
         value,
         time,
         lost & (time < on_study - ROUNDING) if np.count_nonzero(lost) else lost,
-        tuple(_covariate_of(covariate, slice(enrolled)) for covariate in outcomes.baseline),
+        tuple(covariate_of(covariate, slice(enrolled)) for covariate in outcomes.baseline),
         tuple(_seen_by(measurement, reach) for measurement in outcomes.short_term),
         visits,
-        tuple(_covariate_of(factor, slice(enrolled)) for factor in outcomes.strata),
+        tuple(covariate_of(factor, slice(enrolled)) for factor in outcomes.strata),
     )
 
 
@@ -201,7 +201,7 @@ def _seen_by(measurement: ShortTerm, reach: Floats) -> ShortTerm:
     )
 
 
-def _covariate_of(covariate: Covariate, rows: slice | Bools) -> Covariate:
+def covariate_of(covariate: Covariate, rows: slice | Bools | Ints) -> Covariate:
     """Some patients' values, without levels that only the others have."""
     values = covariate.values[rows]
     if covariate.levels is None:
@@ -228,10 +228,10 @@ def _select(outcomes: Outcomes, keep: Bools) -> Outcomes:
         outcomes.value[keep],
         outcomes.time[keep],
         outcomes.lost[keep],
-        tuple(_covariate_of(covariate, keep) for covariate in outcomes.baseline),
+        tuple(covariate_of(covariate, keep) for covariate in outcomes.baseline),
         tuple(ShortTerm(s.name, s.due, s.values[keep], s.time[keep]) for s in outcomes.short_term),
         visits,
-        tuple(_covariate_of(factor, keep) for factor in outcomes.strata),
+        tuple(covariate_of(factor, keep) for factor in outcomes.strata),
     )
 
 

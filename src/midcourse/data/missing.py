@@ -115,6 +115,13 @@ def survival_doubts(
 
 
 def survival_counts(cut: BlindedCut, section: str, endpoint: Endpoint) -> tuple[int, int, int]:
+    known, waiting, lost = survival_status(cut, section, endpoint)
+    return int(known.sum()), int(waiting.sum()), int(lost.sum())
+
+
+def survival_status(
+    cut: BlindedCut, section: str, endpoint: Endpoint
+) -> tuple[Bools, Bools, Bools]:
     """Known, pending and lost by time on study alone, so that no count is that of the events.
 
     A hazard ratio's information shows that count in any case, so its events are among the known.
@@ -123,12 +130,23 @@ def survival_counts(cut: BlindedCut, section: str, endpoint: Endpoint) -> tuple[
     if endpoint.counts_events:
         known = ~np.isnan(outcomes.value) | (outcomes.time >= endpoint.follow_up)
         lost = ~known & left_the_trial(endpoint, outcomes)
-        return int(known.sum()), int((~known & ~lost).sum()), int(lost.sum())
+        return known, ~known & ~lost, lost
     recent = cut.time - cut.patients.entry < endpoint.follow_up
     lost = outcomes.lost & (outcomes.time < endpoint.follow_up)
     if endpoint.dropout is None:  # all the event-free may count as lost, leaving just the events
         lost &= ~recent
-    return int((~recent & ~lost).sum()), int((recent & ~lost).sum()), int(lost.sum())
+    return ~recent & ~lost, recent & ~lost, lost
+
+
+def late_outcomes(endpoint: Endpoint, outcomes: Outcomes) -> list[str]:
+    """A note of the outcomes that came after they were due, if any did."""
+    late = outcomes.time[~np.isnan(outcomes.value) & (outcomes.time > endpoint.follow_up)]
+    if endpoint.kind == "time-to-event" or not len(late):
+        return []
+    return [
+        f"{len(late)} outcome(s) became known after they were due at {endpoint.follow_up:g}, the "
+        f"latest at {late.max():g}. Until then, each counted as overdue."
+    ]
 
 
 def no_rule(cut: BlindedCut, section: str, endpoint: Endpoint, missing: Bools) -> str:

@@ -13,6 +13,7 @@ from midcourse.data.export import adam
 from midcourse.data.export.arm_columns import refuse_unblinding, telling_labels
 from midcourse.data.export.contents import Export
 from midcourse.data.export.declared_cut import declared_cut
+from midcourse.data.export.labels import PARAMETER_NAME, labels_on_file
 from midcourse.data.export.outcomes import read_outcomes
 from midcourse.data.export.roster import DERIVATION, read_roster
 from midcourse.data.export.visits import open_visits
@@ -25,11 +26,11 @@ from midcourse.trial import Patients
 
 def read_export(study: Path, plan: Plan) -> Export:
     """Read the columns that the plan names, and raise one InputError with every problem."""
-    refuse_unblinding(plan)
+    refuse_unblinding(plan, open_columns(plan), open_conditions(plan))
     findings = Findings(secrets=telling_labels(plan))
     names = [name for _, name in open_columns(plan)]
     names += [name for conditions in open_conditions(plan).values() for name in conditions]
-    names += [DERIVATION, *adam.COLUMNS, *unit_columns(names)]
+    names += [DERIVATION, PARAMETER_NAME, *adam.COLUMNS, *unit_columns(names)]
     roster = read_roster(Files(study, names, findings, allocation_sources(plan)), plan)
     if roster is None:
         raise InputError(*findings.problems)
@@ -51,4 +52,12 @@ def read_export(study: Path, plan: Plan) -> Export:
     stray = [] if cut is None else stray_dates(plan, patients, cut)
     doubts = [*findings.doubts, *flags.reversed_flags(plan, patients)]
     doubts += units.unit_doubts(plan, patients, findings.doubts)
-    return Export(patients, cut, (*findings.notes, *stray), tuple(doubts), tuple(roster.left_out))
+    return Export(
+        patients,
+        cut,
+        (*findings.notes, *stray),
+        tuple(doubts),
+        tuple(roster.left_out),
+        labels_on_file(roster.files, [name for _, name in open_columns(plan)], plan.endpoints),
+        tuple(roster.table.sheet.header),
+    )

@@ -27,6 +27,24 @@ def allocation_sources(plan: Plan) -> list[str]:
     return [plan.data.allocation.file] if plan.data.allocation else []
 
 
+def conduct_sources(plan: Plan) -> list[str]:
+    """The further files that the open report describes."""
+    events = plan.safety.events if plan.safety and plan.report.pooled_safety else None
+    return [table.file for table in (plan.report.deviations, events) if table]
+
+
+def committee_sources(plan: Plan) -> list[str]:
+    """The further files that the closed report describes."""
+    safety = (plan.safety.events, plan.safety.labs) if plan.safety else ()
+    files = (table.file for table in (*safety, *plan.report.endpoints.values()) if table)
+    return list(dict.fromkeys(filter(None, files)))
+
+
+def has_committee_data(plan: Plan) -> bool:
+    """Whether the closed report describes more than the open side reads."""
+    return bool(plan.safety or plan.report.endpoints)
+
+
 def short_term_sources(endpoint: Endpoint) -> dict[str, ShortTermSource]:
     """Each short-term endpoint in its long form, with `column` and `known_at` filled in."""
     sources = {}

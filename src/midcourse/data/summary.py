@@ -4,7 +4,7 @@ import numpy as np
 
 from midcourse.data.cut import cut_at, pending
 from midcourse.data.export.contents import Export
-from midcourse.data.missing import survival_counts
+from midcourse.data.missing import late_outcomes, survival_counts
 from midcourse.errors import some_of
 from midcourse.keys.endpoint import Endpoint
 from midcourse.plan import Plan
@@ -37,6 +37,7 @@ def export_summary(plan: Plan, export: Export) -> list[str]:
             f"{_progress(outcomes, section, endpoint, cut)}."
         )
         lines += [f"  {line}." for line in _measurements(outcomes)]
+        lines += [f"  {note}" for note in late_outcomes(endpoint, outcomes)]
     return lines + [f"Note: {note}" for note in export.notes]
 
 

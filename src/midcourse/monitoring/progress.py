@@ -22,10 +22,10 @@ class DueLook:
 
     The kinds are named as the record stores them. An `update` is the overrunning analysis, which
     repeats the look that stopped the trial once its pending outcomes are in. A `review` is the
-    blinded sample size re-estimation.
+    blinded sample size re-estimation. A `meeting` has reports and no test.
     """
 
-    kind: Literal["interim", "final", "update", "review"]
+    kind: Literal["interim", "final", "update", "review", "meeting"]
     cut: float
     planned_look: int = 0  # counted from 1 among the planned looks, the final one last
     entered_by: float | None = None  # a replayed overrunning analysis leaves out later entrants
@@ -72,6 +72,8 @@ class Progress:
         return changed
 
     def after_look(self, due: DueLook) -> "Progress":
+        if due.kind == "meeting":
+            return self
         if due.kind == "update":
             return self._with(updated=True)
         return self._with(looks_held=self.looks_held + 1, last_look=due, awaiting_decision=True)

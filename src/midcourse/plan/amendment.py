@@ -15,10 +15,10 @@ from midcourse.plan.model import Plan
 _ENDPOINT = "ENDPOINT"  # stands for the section of any
 # Someone may know the interim result, so nothing that defines the test can be chosen again.
 # What is not listed here is refused, which keeps a key added later on the safe side.
+_ONLY_REPORTED = ("report", "safety")
 _READING = ("file", "id", *Reading.model_fields)
 _HARMLESS = (
     "title",
-    "report.*",
     "planning*",
     "scenarios*",
     "design.recruitment*",
@@ -67,7 +67,22 @@ class Edit:
 
 def differences(old: Plan, new: Plan) -> list[Edit]:
     """Every key whose meaning differs. Comments and layout do not count."""
-    return list(_edits("", old.model_dump(mode="json"), new.model_dump(mode="json")))
+    found = _edits("", old.model_dump(mode="json"), new.model_dump(mode="json"))
+    return [
+        Edit(edit.key, _as_written(old, edit.key), _as_written(new, edit.key))
+        if _is_under(edit, _ONLY_REPORTED) and dict in (type(edit.before), type(edit.after))
+        else edit
+        for edit in found
+    ]
+
+
+def _as_written(plan: Plan, key: str) -> Any:
+    """A whole section that was added or removed, without its many defaults."""
+    value: Any = plan.model_dump(mode="json", exclude_defaults=True)
+    while key and isinstance(value, dict):
+        name = max((each for each in value if f"{key}.".startswith(f"{each}.")), default=key)
+        value, key = value.get(name), key[len(name) + 1 :]
+    return None if key else value
 
 
 def refusals(
@@ -129,6 +144,8 @@ def _is_under(edit: Edit, keys: Collection[str]) -> bool:
 
 def _is_harmless(plan: Plan, edit: Edit) -> bool:
     keys = (*_HARMLESS, *_MAY_BE_ADDED) if edit.before is None else _HARMLESS
+    if _is_under(edit, _ONLY_REPORTED):
+        return True
     return ".where" not in edit.key and _is_among(plan, edit, keys)
 
 

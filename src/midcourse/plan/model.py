@@ -10,14 +10,9 @@ from midcourse.plan.design import Design
 from midcourse.plan.endpoint import Endpoint
 from midcourse.plan.hypotheses import Hypothesis
 from midcourse.plan.planning import Planning
+from midcourse.plan.report import Report
+from midcourse.plan.safety import Safety
 from midcourse.plan.scenarios import Scenarios
-
-
-class Report(Section):
-    """What reports may show."""
-
-    pooled_outcomes: bool = False
-    """Whether the open report shows outcome rates of both arms together."""
 
 
 class Plan(Section):
@@ -32,6 +27,7 @@ class Plan(Section):
     primary: Endpoint
     secondary: Endpoint | None = None
     """Takes the same keys as `primary`."""
+    safety: Safety | None = None
     report: Report = Field(default_factory=Report)
     scenarios: Scenarios = Field(default_factory=dict)
     """The states of nature that `midcourse simulate` tries, by name."""
@@ -69,6 +65,8 @@ class Plan(Section):
         gate = self.design.gatekeeping
         if gate and gate.events and self.secondary and not self.secondary.counts_events:
             raise ValueError("design.gatekeeping.events needs secondary.estimand: hazard-ratio")
+        if self.report.pooled_safety and not self.safety:
+            raise ValueError("report.pooled_safety needs a safety section; add or remove one")
         if self.planning:
             self.planning.check_against(self.lead)
         return self

@@ -13,7 +13,8 @@ from midcourse.record.chain import Chain, Entry, of_kind
 
 RESULT, ALLOCATION, INFLUENCE = "result.json", "allocation.parquet", "influence.parquet"
 LOOK, ARMS_SO_FAR = "look.json", "arms-so-far.parquet"
-RELEASED_KINDS = ("look", "update", "decision")
+COMMITTEE, SAFETY = "committee.zip", "safety.json"
+RELEASED_KINDS = ("look", "update", "decision", "meeting")
 
 
 def append_closed(

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 PLAN, PATIENTS, ROSTER = "plan.yaml", "patients.parquet", "roster.parquet"
 CHECK, CHANGES, REVIEW, SOFTWARE = "check.json", "changes.json", "review.json", "software.json"
+CONDUCT = "conduct.zip"
+REPORTED_KINDS = ("look", "update", "meeting")
 STATUS_FORMAT = 1
 
 
@@ -39,6 +41,15 @@ def progress_of(entries: list[Entry], plan: "Plan") -> Progress:
     return progress
 
 
+def as_of(entries: list[Entry], time: float) -> list[Entry]:
+    """Those before the first analysis of later data. A meeting may go back to an earlier cut."""
+    later = (
+        e for e in of_kind(entries, "look", "update", "review") if e.facts["due"]["cut"] > time
+    )
+    first = next(later, None)
+    return entries[: entries.index(first)] if first else entries
+
+
 def locked_plan(entries: list[Entry]) -> bytes | None:
     """The plan in force, once the first look has locked it."""
     if not of_kind(entries, "look"):
@@ -59,12 +70,12 @@ def edition_in_force(entries: list[Entry]) -> int:
 
 
 def label_of(entry: Entry) -> str:
-    """The folder under results/ of a look or of the overrunning analysis."""
-    return "update" if entry.kind == "update" else f"look-{entry.facts['look']}"
+    """The folder under results/ of a look, a meeting or the overrunning analysis."""
+    return "update" if entry.kind == "update" else f"{entry.kind}-{entry.facts[entry.kind]}"
 
 
 def entry_labelled(entries: list[Entry], label: str) -> Entry:
-    return next(entry for entry in of_kind(entries, "look", "update") if label_of(entry) == label)
+    return next(entry for entry in of_kind(entries, *REPORTED_KINDS) if label_of(entry) == label)
 
 
 def status_of(entries: list[Entry], plan: "Plan") -> dict[str, Any]:

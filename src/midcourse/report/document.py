@@ -1,6 +1,6 @@
 """What a report says, apart from how it looks. Every string is plain text, never markup."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,10 +15,20 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
+class IntervalPlot:
+    """An estimate and its limits beside each row of a table, or None for a row that has none."""
+
+    points: Sequence[tuple[float, float, float] | None]
+    null: float
+    logarithmic: bool = False
+
+
+@dataclass(frozen=True)
 class Table:
     """Cells are already rounded. It is also written whole as tables/`name`.csv.
 
-    Without `columns` it is a list of labelled facts. Past `most` rows the page shows only those.
+    Without `columns` it is a list of labelled facts. Past `most` rows the PDF shows only those, and
+    with `most` 0 there is only the CSV file.
     """
 
     name: str
@@ -27,6 +37,9 @@ class Table:
     rows: Sequence[Sequence[str]]
     note: str = ""
     most: int = 60
+    headings: Collection[int] = ()  # the rows under which the others are indented
+    plot: IntervalPlot | None = None
+    unfolded: bool = False  # in the HTML at first, however long it is
 
 
 @dataclass(frozen=True)

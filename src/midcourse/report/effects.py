@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from midcourse.keys.endpoint import Endpoint
+from midcourse.keys.section import YES_NO
 from midcourse.plan import Plan
+from midcourse.report.labels import Labels
 from midcourse.report.numbers import NOTHING, decimals_for, exact, fixed
 
 
@@ -17,11 +19,13 @@ class EffectScale:
 
     endpoint: Endpoint
     time_unit: str
+    labels: Labels
+    section: str
     se: float | None = None
 
     @property
     def outcome(self) -> str:
-        return self.endpoint.title
+        return self.labels.outcome(self.section, self.endpoint)
 
     @property
     def horizon(self) -> str:
@@ -49,7 +53,7 @@ class EffectScale:
     def good_side(self) -> str:
         side = "above" if self.endpoint.direction > 0 else "below"
         text = f"Values {side} {self.natural(0):g} favour treatment."
-        if categories := self.endpoint.categories:
+        if categories := self.endpoint.categories and self.categories:
             text = f"The categories run from “{categories[0]}” up to “{categories[-1]}”. {text}"
         if self.endpoint.margin is not None:
             margin = exact(self.natural(self.endpoint.null_value))
@@ -64,11 +68,23 @@ class EffectScale:
     @property
     def categories(self) -> tuple[str, ...]:
         """The names of a binary or ordinal outcome's values, lowest first."""
-        codes = self.endpoint.known_codes
-        coded = (
-            " or ".join(label for label, code in codes.items() if code == value) for value in (0, 1)
-        )
-        return self.endpoint.categories or (tuple(coded) if codes else ("0 (no)", "1 (yes)"))
+        endpoint, name = self.endpoint, self.endpoint.outcome_name
+        if endpoint.categories:
+            return tuple(self.labels.code(name, category) for category in endpoint.categories)
+        codes = endpoint.known_codes or {"0": 0, "1": 1}
+        names = []
+        for value, plain in enumerate(("No", "Yes")):
+            words = [self.labels.code(name, code) for code, each in codes.items() if each == value]
+            # A bare code, such as 2 or D, would tell a reader nothing.
+            telling = all(sum(map(str.isalpha, word)) > 1 for word in words)
+            names.append(" or ".join(dict.fromkeys(words)) if telling else plain)
+        return tuple(names)
+
+    @property
+    def event(self) -> str:
+        """What a patient with a binary outcome of 1 has."""
+        code = self.categories[1]
+        return self.outcome if code.casefold() in YES_NO else f"{self.outcome} ({code})"
 
     def natural(self, estimate: float) -> float:
         percentage = self.endpoint.estimand == "risk-difference"

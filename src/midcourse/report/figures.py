@@ -33,7 +33,7 @@ _BOUNDARIES: dict[str, dict[str, Any]] = {
     "harm": {"color": ORANGE, "linestyle": "--", "marker": "v", "markersize": 7},
     "futility": {"color": "#00694d", "linestyle": "-.", "marker": "s"},
 }
-_PROJECTED = {"color": GREY, "linestyle": ":", "mfc": "white", "markersize": 5, "zorder": 1.9}
+_PROJECTED = {"linestyle": ":", "mfc": "white", "zorder": 1.9}
 
 _STYLE = {
     "backend": "svg",
@@ -137,6 +137,25 @@ def stopping_region(axes: "Axes", side: str, points: Iterable[tuple[float, float
                 solid_capstyle="butt",
                 zorder=1,
             )
+
+
+def beyond(axes: "Axes", side: str, points: Iterable[tuple[float, float]]) -> None:
+    """Tint and name what lies past a boundary, through all its looks. The y limits must be set."""
+    low, high = axes.get_ylim()
+    if len(shown := [(x, min(max(z, low), high)) for x, z in points if math.isfinite(z)]) < 2:
+        return
+    (x, z), color = zip(*shown, strict=True), _BOUNDARIES[side]["color"]
+    edge = high if side == "efficacy" else low
+    axes.fill_between(x, z, edge, color=color, alpha=0.08, linewidth=0)
+    axes.annotate(
+        side.capitalize(),
+        (x[-1], edge),
+        (-4, -4 if edge == high else 4),
+        textcoords="offset points",
+        ha="right",
+        va="top" if edge == high else "bottom",
+        color=color,
+    )
 
 
 def z_axes(axes: "Axes", last_fraction: float) -> None:

@@ -57,6 +57,15 @@ def count_of(count: int, total: int) -> str:
     return f"{count} ({(chance if 0 < count < total else percent)(count / total)})"
 
 
+def share_of(count: int, total: int) -> str:
+    """To a tenth of a percent, for events that may be rare."""
+    if not (count and total):
+        return "0"
+    share = f"{count / total:.1%}"
+    share = {"0.0%": "< 0.1%", "100.0%": "100%" if count == total else "> 99.9%"}.get(share, share)
+    return f"{count} ({share})"
+
+
 def moment(value: str | float | None, unit: str = "") -> str:
     """A date as it is, and a time that is a plain number with its unit."""
     if isinstance(value, str) or value is None:

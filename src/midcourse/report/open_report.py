@@ -8,14 +8,29 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from midcourse.data.changes import DataNotes
+from midcourse.data.committee.report_data import ReportData
 from midcourse.data.cut import follow_up
+from midcourse.data.missing import late_outcomes
 from midcourse.keys.endpoint import Endpoint
 from midcourse.keys.section import parse_moment
-from midcourse.monitoring.blinded.check import BlindedCheck, counted_by_entry, follow_up_counts
+from midcourse.monitoring.blinded.check import BlindedCheck, counted_by_entry
 from midcourse.plan import Plan
-from midcourse.report import figures
+from midcourse.report import conduct, figures
+from midcourse.report.adverse_events import EventTables
+from midcourse.report.counting_rules import counting_rules
 from midcourse.report.document import Block, Document, Figure, Paragraph, Section, Table
 from midcourse.report.effects import EffectScale, time_unit
+from midcourse.report.flow_diagram import flow_diagram
+from midcourse.report.follow_up import (
+    COMPLETE,
+    LOST,
+    OVERDUE,
+    PENDING,
+    losses_can_differ,
+    pooled_status,
+)
+from midcourse.report.groups import POOLED
+from midcourse.report.labels import Labels
 from midcourse.report.numbers import count_of, fixed, moment, percent, plural, significant
 from midcourse.report.patients import (
     amendments_table,
@@ -23,6 +38,9 @@ from midcourse.report.patients import (
     excluded_note,
     reestimation_paragraph,
 )
+from midcourse.report.plain_words import for_committee
+from midcourse.safety.events import EventCounts
+from midcourse.safety.population import safety_set
 from midcourse.trial import BlindedCut, to_time
 
 if TYPE_CHECKING:
@@ -37,7 +55,8 @@ class OpenFacts:
     cut: BlindedCut
     check: BlindedCheck
     data_notes: DataNotes
-    look: int | None  # None between looks
+    conduct: ReportData
+    occasion: str  # such as "look 2"
     look_due: bool
     earlier_cuts: Sequence[float]  # of the looks held before
     review: dict[str, Any] | None
@@ -47,26 +66,61 @@ class OpenFacts:
     def unit(self) -> str:
         return time_unit(self.plan, self.cut.patients.dated)
 
+    @property
+    def labels(self) -> Labels:
+        return Labels(self.plan.report, self.conduct.labels)
+
+    def scale(self, section: str) -> EffectScale:
+        return EffectScale(self.plan.endpoints[section], self.unit, self.labels, section)
+
 
 def open_report(facts: OpenFacts) -> Document:
-    plan, everyone = facts.plan, np.ones(facts.check.enrolled, dtype=bool)
-    occasion = f"look {facts.look}" if facts.look else "a blinded check"
+    plan, data = facts.plan, facts.conduct
+    everyone = {"All patients": np.ones(facts.check.enrolled, dtype=bool)}
     review = reestimation_paragraph(facts.review, facts.unit)
-    warnings = [Paragraph(text, "The data.", "warning") for text in facts.data_notes.warnings]
+    events = EventCounts(safety_set(plan, data, facts.cut)) if "events" in data.tables else None
+    doubts = *facts.data_notes.warnings, *data.warnings
+    warnings = [Paragraph(for_committee(text), "The data.", "warning") for text in doubts]
+    sites = conduct.sites(plan, facts.cut, data, facts.labels)
+    flow = [_flow(facts), *conduct.disposition(data, everyone), *conduct.deviations(data, everyone)]
     return Document(
         plan.title,
-        f"Open report of {occasion}, on the data up to {moment(facts.check.cut, facts.unit)}",
+        f"Open report of {facts.occasion}, on the data up to {moment(facts.check.cut, facts.unit)}",
         "OPEN",
         [
             Section("", [_status(facts), *warnings, *excluded_note(plan)]),
-            Section("Recruitment", [_recruitment(facts)]),
+            Section("Recruitment", [_recruitment(facts), *sites]),
             Section("Information", [*_information(facts), *review]),
+            Section("Flow of patients", flow),
             Section("Follow-up and data quality", [*_follow_up(facts), *_changes(facts)]),
-            Section("Patients", baseline_table(facts.cut.patients, {"All patients": everyone})),
+            Section("Patients", baseline_table(facts.cut.patients, data, facts.labels, everyone)),
             Section("Outcomes, all arms together", list(_pooled_outcomes(facts))),
+            Section("Safety, all arms together", list(_pooled_safety(events)) if events else []),
             Section("Amendments", amendments_table(facts.amendments)),
         ],
     )
+
+
+def _flow(facts: OpenFacts) -> Figure:
+    section, everyone = facts.plan.lead.section, np.ones(facts.check.enrolled, dtype=bool)
+    status = pooled_status(facts.plan, facts.cut, section)
+    lines = [f"{name}: {marked.sum()}" for name, marked in status.items()]
+    boxes = [
+        [f"Randomized: {facts.check.enrolled}"],
+        *conduct.disposition_box(facts.conduct, everyone, everyone),
+        [facts.scale(section).outcome, *lines],
+    ]
+    return flow_diagram(
+        None, [boxes], "The flow of all patients up to the cut, as in the tables below."
+    )
+
+
+def _pooled_safety(events: EventCounts) -> Iterator[Block]:
+    tables, dead = EventTables(events, POOLED), events.among.dead
+    if dead is not None:
+        yield Paragraph(f"Of all {len(dead)} patients, {dead.sum()} have died.")
+    yield from (tables.overview(), *tables.special_interest(), *tables.serious_by_term())
+    yield from (*tables.by_term(), *tables.exposure(), *counting_rules(events))
 
 
 def _status(facts: OpenFacts) -> Paragraph:
@@ -132,7 +186,7 @@ def _recruitment(facts: OpenFacts) -> Figure:
 
 def _information(facts: OpenFacts) -> Iterator[Block]:
     check, upcoming = facts.check, facts.check.next_look
-    yield from (Paragraph(note, tone="note") for note in check.notes)
+    yield from (Paragraph(for_committee(note), tone="note") for note in check.notes)
     if check.event_forecasts:
         yield _forecasts(facts)
     if not check.fraction_over_time:
@@ -190,9 +244,9 @@ def _forecasts(facts: OpenFacts) -> Table:
 def _follow_up(facts: OpenFacts) -> Iterator[Block]:
     total, endpoints = facts.check.enrolled, facts.plan.endpoints
     rows = [
-        [EffectScale(endpoint, facts.unit).outcome, *(count_of(n, total) for n in counts)]
-        for section, endpoint in endpoints.items()
-        for counts in [follow_up_counts(facts.plan, facts.cut, section)]
+        [facts.scale(section).outcome, *(count_of(int(m.sum()), total) for m in status.values())]
+        for section in endpoints
+        for status in [pooled_status(facts.plan, facts.cut, section)]
     ]
     note = ""
     if any(counted_by_entry(facts.plan, endpoint) for endpoint in endpoints.values()):
@@ -202,15 +256,25 @@ def _follow_up(facts: OpenFacts) -> Iterator[Block]:
         )
     if any(endpoint.counts_events for endpoint in endpoints.values()):
         note += " For a hazard ratio, a patient is complete once the event has occurred."
-    if any(e.estimand == "rmst-difference" and not e.dropout for e in endpoints.values()):
+    if losses_can_differ(facts.plan):
         note += (
             " Until then they are not counted as lost either, since the rest would be the number "
             "of events. The closed report counts every loss, and may show more."
         )
-    columns = ["Outcome", "Complete", "Pending", "Lost or overdue"]
+    if any(endpoint.kind != "time-to-event" for endpoint in endpoints.values()):
+        note += " An overdue patient is not known to have left, and the outcome may still come."
+    for section, endpoint in endpoints.items():
+        note += "".join(
+            f" {late}" for late in late_outcomes(endpoint, facts.cut.patients.outcomes[section])
+        )
+    columns = ["Outcome", COMPLETE, PENDING, OVERDUE, LOST]
     yield Table("follow-up", "Follow-up", columns, rows, note.strip())
     early = [
-        [measurement.name, count_of(int(seen.sum()), total), str(int((due & ~seen).sum()))]
+        [
+            facts.labels.column(measurement.name),
+            count_of(int(seen.sum()), total),
+            str(int((due & ~seen).sum())),
+        ]
         for section in endpoints
         for measurement in facts.cut.patients.outcomes[section].short_term
         for seen in [~np.isnan(measurement.values)]
@@ -218,7 +282,8 @@ def _follow_up(facts: OpenFacts) -> Iterator[Block]:
     ]
     if early:
         yield Table("short-term", "Short-term endpoints", ["", "Seen", "Due and not seen"], early)
-    yield from (Paragraph(note, tone="note") for note in facts.data_notes.notes)
+    yield from conduct.currency(facts.plan, facts.cut, facts.labels, facts.conduct)
+    yield from conduct.reading_notes(facts.data_notes.notes, facts.conduct.notes)
 
 
 def _changes(facts: OpenFacts) -> Iterator[Block]:
@@ -226,7 +291,7 @@ def _changes(facts: OpenFacts) -> Iterator[Block]:
     rows = [
         [
             change.id,
-            change.field,
+            facts.labels.column(change.field),
             *((change.before, change.after) if allowed or not change.outcome else ["withheld"] * 2),
         ]
         for change in facts.data_notes.changes
@@ -243,9 +308,7 @@ def _pooled_outcomes(facts: OpenFacts) -> Iterator[Block]:
         for section, endpoint in facts.plan.endpoints.items():
             rows = _outcome_rows(facts, section, endpoint)
             note = "As observed so far. Outcomes that are known early are over-represented."
-            yield Table(
-                f"pooled-{section}", EffectScale(endpoint, facts.unit).outcome, [], rows, note
-            )
+            yield Table(f"pooled-{section}", facts.scale(section).outcome, [], rows, note)
 
 
 def _outcome_rows(facts: OpenFacts, section: str, endpoint: Endpoint) -> list[list[str]]:
@@ -260,7 +323,7 @@ def _outcome_rows(facts: OpenFacts, section: str, endpoint: Endpoint) -> list[li
             ["Mean", significant(known.mean() if enough else None)],
             ["Standard deviation", significant(known.std(ddof=1) if enough else None)],
         ]
-    labels = EffectScale(endpoint, facts.unit).categories
+    labels = facts.scale(section).categories
     return [
         [label, count_of(int((known == code).sum()), len(known))]
         for code, label in enumerate(labels)

@@ -5,26 +5,31 @@ from typing import Any
 
 import numpy as np
 
+from midcourse.data.committee.report_data import ReportData
+from midcourse.data.sources import column_key
 from midcourse.plan import Plan
 from midcourse.report.document import Block, Paragraph, Table
+from midcourse.report.labels import Labels
 from midcourse.report.numbers import NOTHING, count_of, decimals_for, fixed, moment, percent
-from midcourse.trial import Bools, Covariate, Patients
+from midcourse.report.plain_words import edit_in_words, for_committee
+from midcourse.trial import Bools, Covariate, Floats, Patients
 
 
-def baseline_table(patients: Patients, groups: Mapping[str, Bools]) -> list[Block]:
-    """Of the covariates that the plan names, if any: no other column is read."""
-    covariates = {
-        covariate.name: covariate
-        for outcomes in patients.outcomes.values()
-        for covariate in (*outcomes.baseline, *outcomes.strata)
-    }
+def baseline_table(
+    patients: Patients, conduct: ReportData, labels: Labels, groups: Mapping[str, Bools]
+) -> list[Block]:
+    """Of the columns that the plan names, if any: no other is read."""
+    modelled = (c for each in patients.outcomes.values() for c in (*each.baseline, *each.strata))
+    covariates: dict[str, Covariate] = {}
+    for covariate in (*conduct.columns("baseline"), *modelled, *conduct.columns("subgroups")):
+        covariates.setdefault(column_key(covariate.name), covariate)
     if not covariates:
         return []
     members = list(groups.values())
     rows = [["Patients", *(str(member.sum()) for member in members)]]
     for covariate in covariates.values():
-        rows += _rows(covariate, members)
-    return [Table("baseline", "Baseline covariates", ["", *groups], rows)]
+        rows += _rows(covariate, labels, members)
+    return [Table("baseline", "At baseline", ["", *groups], rows, most=120, unfolded=True)]
 
 
 def amendments_table(amendments: Sequence[Mapping[str, Any]]) -> list[Block]:
@@ -68,35 +73,41 @@ def excluded_note(plan: Plan) -> list[Block]:
 
 
 def _amended(amendment: Mapping[str, Any]) -> Iterator[str]:
-    yield from amendment.get("edits", ())
-    yield from (f"vouched for: {each['finding']}" for each in amendment.get("vouched", ()))
+    yield from map(edit_in_words, amendment.get("edits", ()))
+    for each in amendment.get("vouched", ()):
+        yield f"vouched for: {for_committee(each['finding'])}"
     for key, what in (("lost_patients", "removed"), ("reallocated_patients", "in another arm")):
         if ids := amendment.get(key):
             yield f"{what}: {', '.join(ids[:20])}{' and others' if len(ids) > 20 else ''}"
 
 
-def _rows(covariate: Covariate, members: list[Bools]) -> Iterator[list[str]]:
+def _rows(covariate: Covariate, labels: Labels, members: list[Bools]) -> Iterator[list[str]]:
     values, present = covariate.values, ~np.isnan(covariate.values)
+    name, codes = labels.column(covariate.name), labels.codes(covariate.name)
 
     def counted(label: str, marked: Bools) -> list[str]:
-        return [label, *(count_of(int((marked & m).sum()), int(m.sum())) for m in members)]
+        return [
+            f"{name}: {label}",
+            *(count_of(int((marked & m).sum()), int(m.sum())) for m in members),
+        ]
 
+    seen = np.unique(values[present]).tolist()
     if covariate.levels is not None:
         for code, level in enumerate(covariate.levels):
-            yield counted(f"{covariate.name}: {level}", values == code)
-    elif present.any() and np.isin(values[present], (0, 1)).all():
-        yield counted(f"{covariate.name}: 1", values == 1)
-    elif present.any():
+            yield counted(labels.code(covariate.name, level), values == code)
+    elif seen and all(f"{value:g}" in codes for value in seen):
+        yield from (counted(codes[f"{value:g}"], values == value) for value in seen)
+    elif seen and set(seen) <= {0, 1}:
+        yield counted(codes.get("1", "coded 1"), values == 1)
+    elif seen:
         decimals = decimals_for(float(values[present].std()))
         groups = [values[present & member] for member in members]
-        yield [
-            f"{covariate.name}: mean (SD)",
-            *(
-                f"{fixed(group.mean(), decimals)} ({fixed(group.std(ddof=1), decimals)})"
-                if len(group) > 1
-                else NOTHING
-                for group in groups
-            ),
-        ]
+        yield [f"{name}: mean (SD)", *(mean_and_sd(group, decimals) for group in groups)]
     if not present.all():
-        yield counted(f"{covariate.name}: missing", ~present)
+        yield counted("missing", ~present)
+
+
+def mean_and_sd(values: Floats, decimals: int) -> str:
+    if len(values) < 2:
+        return fixed(float(values[0]), decimals) if len(values) else NOTHING
+    return f"{fixed(float(values.mean()), decimals)} ({fixed(float(values.std(ddof=1)), decimals)})"

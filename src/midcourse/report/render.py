@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from midcourse.report.document import Block, Document, Figure, Paragraph, Section, Table
+from midcourse.report.table_layout import table_layout
 
 _TEMPLATES = Path(__file__).with_name("templates")
 _AUDIENCE = {
@@ -20,53 +21,55 @@ _AUDIENCE = {
     "CLOSED": "For the monitoring committee only",
 }
 _NUMBER = re.compile(r"[-+−<>]? ?[\d,]*\.?\d+(e[-+]?\d+)?%?")
-_NUMERIC = re.compile(r"[-+−<>≤]? ?\d|–$|none$|$")
-_SHORT_CELL = 26
+_MOST_IN_HTML = 2000  # rows of a table
+_CONTENTS_FROM = 8  # sections
 
 
 def render(document: Document) -> dict[str, bytes]:
     """Each file's content, by its name in the report's folder."""
     lacking = _lacking_glyphs(document)
-    content = _content(_with_glyph_warning(document, lacking))
+    warned = _with_glyph_warning(document, lacking)
     tables = {
         f"tables/{block.name}.csv": _csv(block)
         for section in document.sections
         for block in section.blocks
         if isinstance(block, Table)
     }
-    return tables | {"report.pdf": _pdf(content, lacking), "report.html": _html(content)}
+    pdf = _typeset(_content(warned), lacking)
+    return tables | {"report.pdf": pdf, "report.html": _html(_content(warned, _MOST_IN_HTML))}
 
 
-def _content(document: Document) -> dict[str, Any]:
+def page_images(document: Document, dots_per_inch: float) -> list[bytes]:
+    """The PDF's pages as PNG files."""
+    pages = _typeset(_content(document), [], format="png", ppi=dots_per_inch)
+    return pages if isinstance(pages, list) else [pages]
+
+
+def _content(document: Document, rows: int = 0) -> dict[str, Any]:
+    """A table shows as many `rows`, if that is more than its own limit."""
+    sections = [
+        {"title": part.title, "new_page": part.new_page, "blocks": blocks}
+        for part in document.sections
+        if (blocks := [_block(block, rows) for block in part.blocks if _is_shown(block)])
+    ]
+    titled = [place for place, section in enumerate(sections) if section["title"]]
     return {
         "title": document.title,
         "subtitle": document.subtitle,
         "marking": document.marking,
         "audience": _AUDIENCE[document.marking],
-        "sections": [
-            {"title": part.title, "new_page": part.new_page, "blocks": [*map(_block, part.blocks)]}
-            for part in document.sections
-            if part.blocks
-        ],
+        "sections": sections,
+        "contents_before": titled[0] if len(titled) >= _CONTENTS_FROM else None,
     }
 
 
-def _block(block: Block) -> dict[str, Any]:
-    kind = type(block).__name__.lower()
-    if not isinstance(block, Table):
-        return {"kind": kind, **asdict(block)}
-    rows, note = [list(row) for row in block.rows[: block.most]], block.note
-    if len(block.rows) > block.most:
-        note = f"{block.most} of {len(block.rows)} rows; tables/{block.name}.csv has all. {note}"
-    width = len(block.columns) or 2
-    columns = [[row[index] for row in rows] for index in range(width)]
-    short = [all(len(cell) <= _SHORT_CELL for cell in column) for column in columns]
-    numeric = [
-        bool(block.columns and index and short[index] and all(map(_NUMERIC.match, column)))
-        for index, column in enumerate(columns)
-    ]
-    layout = {"columns": list(block.columns), "rows": rows, "numeric": numeric, "short": short}
-    return {"kind": kind, "title": block.title, "note": note, **layout}
+def _is_shown(block: Block) -> bool:
+    return not isinstance(block, Table) or block.most > 0
+
+
+def _block(block: Block, rows: int) -> dict[str, Any]:
+    own = table_layout(block, max(block.most, rows)) if isinstance(block, Table) else asdict(block)
+    return {"kind": type(block).__name__.lower(), **own}
 
 
 def _html(content: dict[str, Any]) -> bytes:
@@ -81,23 +84,23 @@ def _html(content: dict[str, Any]) -> bytes:
         keep_trailing_newline=True,
     )
     environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
+    environment.filters["share"] = lambda share: f"{share:.2%}"
     return environment.get_template("report.html").render(content).encode()
 
 
-def _pdf(content: dict[str, Any], lacking: list[str]) -> bytes:
+def _typeset(content: dict[str, Any], lacking: list[str], **options: Any) -> Any:
     """The text reaches typst as data. System fonts would change the bytes, so none is used."""
     import typst
 
     # In a figure, one glyph that the font lacks would turn its whole label into boxes.
     boxed = json.dumps(content, ensure_ascii=False).translate(dict.fromkeys(map(ord, lacking), "□"))
-    compiled = typst.compile(
+    return typst.compile(
         str(_TEMPLATES / "report.typ"),
         font_paths=[str(_fonts())],
         ignore_system_fonts=True,
         sys_inputs={"content": boxed},
+        **options,
     )
-    assert isinstance(compiled, bytes)
-    return compiled
 
 
 def _csv(table: Table) -> bytes:
@@ -158,6 +161,6 @@ def _texts(document: Document) -> Iterator[str]:
                 yield from (block.lead, block.text)
             elif isinstance(block, Figure):
                 yield from (block.caption, html.unescape(block.svg))
-            else:
+            elif block.most:
                 yield from (block.title, block.note, *block.columns)
                 yield from (cell for row in block.rows[: block.most] for cell in row)

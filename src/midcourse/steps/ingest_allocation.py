@@ -13,7 +13,13 @@ from midcourse.record.open_side import progress_of
 from midcourse.record.snapshot import read_table
 from midcourse.record.vouching import accepted_since_last_look, rightly_gone, sort_doubts
 from midcourse.steps.engine.work_folder import WorkFolder
-from midcourse.steps.handover.ingested import SOURCES, ingested_cut, ingested_facts, ingested_plan
+from midcourse.steps.handover.ingested import (
+    SOURCES,
+    ingested_conduct,
+    ingested_cut,
+    ingested_facts,
+    ingested_plan,
+)
 from midcourse.study.export_at_cut import only_repeats, require_unchanged, source_hashes
 from midcourse.study.guards import AMEND, refusal_of
 
@@ -25,7 +31,7 @@ def ingest_allocation(work: WorkFolder) -> None:
         work.write(work.closed(SOURCES), json_bytes({"sources": {}}))
         work.write(work.closed(ALLOCATION), (work.study / stored / ALLOCATION).read_bytes())
         return
-    from midcourse.data.checks.arms import arm_doubts, share_warnings
+    from midcourse.data.checks.arms import TELLING_COLUMNS, arm_doubts, share_warnings
     from midcourse.data.export.allocation import AllocationError, match_allocation
     from midcourse.study.closed_details import details_closed
 
@@ -50,14 +56,17 @@ def ingest_allocation(work: WorkFolder) -> None:
                 ],
                 [f"{file}: id {some_of(moved, 200)} changed arms."],
             )
-        details = arm_doubts(plan, cut, allocated)
+        details = arm_doubts(plan, cut, allocated, ingested_conduct(work).known_at_entry)
         doubts = sort_doubts(details, closed)
         # After a stop only the overrunning analysis can follow, which spends nothing.
         stopped = progress_of(opened, plan).stopped
-        if doubts.unsettled and not (stopped or only_repeats(plan, opened, cut, ingested.request)):
-            raise AllocationError(
-                [*map(refusal_of, doubts.unsettled)], [details[d] for d in doubts.unsettled]
-            )
+        refused = doubts.unsettled
+        if ingested.request.meeting:
+            refused = [doubt for doubt in refused if not doubt.of_completeness]
+        elif refused and (stopped or only_repeats(plan, opened, cut, ingested.request)):
+            refused = [doubt for doubt in refused if doubt.subject == TELLING_COLUMNS]
+        if refused:
+            raise AllocationError([*map(refusal_of, refused)], [details[d] for d in refused])
     warnings = [f"{doubt.finding} {detail}" for doubt, detail in details.items()]
     warnings += share_warnings(plan, arms[arms >= 0] == 1)
     if changed := accepted_since_last_look(closed, "reallocated_patients"):
@@ -70,5 +79,6 @@ def ingest_allocation(work: WorkFolder) -> None:
         append_closed(work.study, "allocation", {"sources": sources}, files)
     if ingested.request.replay:
         follow_recommendation(work.study, cut.time)
-    work.write(work.closed(SOURCES), json_bytes({"sources": sources, "warnings": warnings}))
+    facts = {"sources": sources, "warnings": warnings, "arm_labels": allocated.value_labels}
+    work.write(work.closed(SOURCES), json_bytes(facts))
     work.write(work.closed(ALLOCATION), allocation_bytes(ids, arms))

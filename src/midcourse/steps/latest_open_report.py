@@ -12,5 +12,7 @@ def latest_open_report(work: WorkFolder) -> None:
     """Report this run's blinded check at the export's own cut."""
     entries = Chain(work.study, "open").entries()
     files = {name: work.read(work.open(name)) for name in OPEN_FILES}
-    facts = open_facts(files, entries, None, of_kind(entries, "check")[-1].facts["look_due"])
+    facts = open_facts(
+        files, entries, "a blinded check", of_kind(entries, "check")[-1].facts["look_due"]
+    )
     write_report(work.study, LATEST, render(open_report(facts)))

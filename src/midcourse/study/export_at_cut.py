@@ -35,15 +35,20 @@ def cut_time(
             f"--cut is {shown(time)}, but the export declares itself complete only up to "
             f"{shown(declared)}. Use a newer export or an earlier cut."
         )
-    if request.cut is not None or declared is not None:
+    # A meeting tests nothing, and needs the latest safety data.
+    if (request.cut is not None or declared is not None) and not request.meeting:
         time = complete_up_to(plan, time, export.dated)
-    cut = "The cut, less `data.status_lag`," if plan.data.status_lag else "The cut"
+    cut = (
+        "The cut, less `data.status_lag`,"
+        if plan.data.status_lag and not request.meeting
+        else "The cut"
+    )
     if time < export.entry[0]:
         raise InputError(
             f"{cut} is {shown(time)}, before the first patient's entry at "
             f"{shown(export.entry[0])}. Use a later cut."
         )
-    if progress.last_look and time < progress.last_look.cut:
+    if progress.last_look and time < progress.last_look.cut and not request.meeting:
         raise InputError(
             f"{cut} is {shown(time)}, but look {progress.looks_held} has been held on data up to "
             f"{shown(progress.last_look.cut)}. Use a newer export or a later cut."

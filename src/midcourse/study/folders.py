@@ -7,6 +7,7 @@ from midcourse.files import make_folder, write_file
 OPEN, CLOSED = Path("results/open"), Path("results/closed")
 OPEN_WORK, CLOSED_WORK = Path("results/work"), CLOSED / "work"
 STATUS = OPEN / "status.json"
+ARM_KEY = CLOSED / "arm-key.txt"
 LATEST, LOGS = OPEN / "latest", Path("results/logs")
 
 

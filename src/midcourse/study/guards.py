@@ -7,9 +7,9 @@ import numpy as np
 from midcourse.data.doubt import Doubt
 from midcourse.errors import InputError, some_of
 from midcourse.plan import PLAN_FILE, Plan, parse_plan
-from midcourse.plan.amendment import differences
-from midcourse.record.chain import Entry
-from midcourse.record.open_side import locked_plan
+from midcourse.plan.amendment import differences, refusals
+from midcourse.record.chain import Entry, of_kind
+from midcourse.record.open_side import PLAN, locked_plan
 from midcourse.trial import Ids
 
 AMEND = '`midcourse amend DIR --reason "..."`'
@@ -22,6 +22,17 @@ def require_locked_plan(entries: list[Entry], plan: Plan) -> None:
             f"{PLAN_FILE} was locked at the first look, and has been edited since:\n{listed}"
             f"Undo the edit, or record it with {AMEND}."
         )
+    if not locked and of_kind(entries, "meeting"):
+        shown = parse_plan(of_kind(entries, "meeting", "amendment")[-1].read(PLAN))
+        if refused := refusals(shown, plan, 0):
+            edits = [
+                e for e in differences(shown, plan) if any(r.startswith(f"{e}: ") for r in refused)
+            ]
+            listed = "".join(f"  {edit}\n" for edit in edits)
+            raise InputError(
+                f"A meeting has seen outcomes by arm, and the test in {PLAN_FILE} has been edited "
+                f"since:\n{listed}Undo the edit, or record it with {AMEND}."
+            )
 
 
 def refusal_of(doubt: Doubt, cut: str | None = None) -> str:
@@ -37,8 +48,8 @@ def refusal_of(doubt: Doubt, cut: str | None = None) -> str:
 
 
 def refuse_doubts(doubts: Iterable[Doubt], cut: str | None = None) -> None:
-    if refusals := [refusal_of(doubt, cut) for doubt in doubts]:
-        raise InputError(*refusals)
+    if problems := [refusal_of(doubt, cut) for doubt in doubts]:
+        raise InputError(*problems)
 
 
 def require_roster(entries: list[Entry], plan: Plan, ids: Ids, *others: str) -> None:

@@ -11,3 +11,4 @@ class RunRequest:
     replay: bool = False
     blinded: bool = False
     stored: str | None = None
+    meeting: bool = False  # reports at the cut, in place of the blinded check and any look

@@ -71,7 +71,7 @@ def test_lagged_outcomes(study):
     assert not study.primary().lost.any()
     assert_array_equal(study.set(primary__known_at="at").primary().time, [110, 40, 40, NAN])
     assert study.primary().lost.tolist() == [False, True, True, False]
-    assert "1 outcome(s) became known after follow_up" in study.export().notes[0]
+    assert "1 outcome(s) became known after" in "".join(export_summary(study.plan, study.export()))
     study.set(primary__last_contact="seen", primary__dropout="left")
     assert_array_equal(study.primary().time, [110, 40, 50, NAN])
     assert study.primary().lost.tolist() == [False, False, True, False]

@@ -125,8 +125,8 @@ def _days_written(column: Column) -> tuple[list[str], Ints]:
     return list(seen), np.array(merged, dtype=np.int64)[codes]
 
 
-def _dates(column: Column) -> tuple[Floats, Floats]:
-    """Each row's day, and the last day that it could mean."""
+def date_spans(column: Column) -> tuple[Floats, Floats]:
+    """The first and the last day that each row could mean. They differ for a partial date."""
     table, reading = column.table, column.table.reading
     texts, codes = _days_written(column)
     options = [{} if column.marks_missing(t) else _readings(t, column) for t in texts]
@@ -156,6 +156,13 @@ def _dates(column: Column) -> tuple[Floats, Floats]:
     column.refuse(
         unread & ~counts & ~reordered, "which is not a date. Write a real day, as 2021-03-15."
     )
+    return first, last
+
+
+def _dates(column: Column) -> tuple[Floats, Floats]:
+    """Each row's day, by the plan's rule for partial dates, and the last day that it could mean."""
+    table, reading = column.table, column.table.reading
+    first, last = date_spans(column)
     if (partial := first < last).any():
         if reading.partial_dates is None:
             column.refuse(

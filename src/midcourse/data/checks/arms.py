@@ -1,6 +1,6 @@
 """What only the allocation can show of an export. Closed: its details may unblind."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -11,21 +11,25 @@ from midcourse.plan import Plan
 from midcourse.trial import EARLY, BlindedCut, Bools, Covariate, Floats, Ints, Outcomes
 
 TELLING_COVARIATES = "covariates that give the arm away"
+TELLING_COLUMNS = "reported columns that give the arm away"
 _TELLING = 0.2  # of the arm's variance, explained by a covariate
 _TELLING_LATER = 0.8  # after entry, treatment may move it as well
 _CHANCE = 1e-6
 _CHANCE_Z = 4.9
 
 
-def arm_doubts(plan: Plan, cut: BlindedCut, allocated: MatchedAllocation) -> dict[Doubt, str]:
+def arm_doubts(
+    plan: Plan, cut: BlindedCut, allocated: MatchedAllocation, reported: Iterable[Covariate] = ()
+) -> dict[Doubt, str]:
     """Each doubt, worded for the open side, with the patients or columns that it is about.
 
-    `allocated` starts with the patients of the cut.
+    `allocated` starts with the patients of the cut. `reported` are the further baseline columns
+    that the open side reads.
     """
     arms = allocated.arms[: len(cut.patients.ids)]
     checks = (_telling_covariates, _overdue_in_one_arm, _other_share)
     found = (each for check in checks for each in check(plan, cut, arms))
-    return dict([*_absent(plan, cut, allocated), *found])
+    return dict([*_absent(plan, cut, allocated), *found, *_telling_columns(reported, arms)])
 
 
 def absent_finding(count: int) -> str:
@@ -41,8 +45,8 @@ def share_warnings(plan: Plan, treated: Bools) -> list[str]:
     if _share_z(planned, treated) < 4:
         return []
     return [
-        f"{treated.mean():.0%} of the patients are on treatment, where the plan's treated_share "
-        f"is {planned:.0%}. Patients may be missing or mislabelled; if not, the information "
+        f"{treated.mean():.0%} of the patients are on treatment, where the plan expects "
+        f"{planned:.0%}. Patients may be missing or mislabelled; if not, the information "
         "fraction rests on a wrong share."
     ]
 
@@ -122,6 +126,18 @@ def _telling_covariates(plan: Plan, cut: BlindedCut, arms: Ints) -> Iterator[tup
             TELLING_COVARIATES,
             "A covariate all but gives the arm away. Adjusting for it would remove the effect, and "
             "a look would put it on the open record.",
+            "Remove it from the plan, and from the export that the sponsor sees.",
+            tuple(telling),
+        )
+        yield doubt, f"The arm can be told from {some_of(telling)}."
+
+
+def _telling_columns(reported: Iterable[Covariate], arms: Ints) -> Iterator[tuple[Doubt, str]]:
+    if telling := sorted({each.name for each in reported if _gives_away(each, arms, _TELLING)}):
+        doubt = Doubt(
+            "odd",
+            TELLING_COLUMNS,
+            "A column under `report` all but gives the arm away, and would go on the open record.",
             "Remove it from the plan, and from the export that the sponsor sees.",
             tuple(telling),
         )

@@ -1,7 +1,7 @@
 """Who is in which arm. A problem has an open summary, and closed details that quote the file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +38,7 @@ class MatchedAllocation:
     arms: Ints  # 0 for control, 1 for treatment, -1 for an excluded arm
     absent: Ids
     absent_entry: Floats  # NaN unless the allocation has the entries too
+    value_labels: dict[str, str] = field(default_factory=dict)  # of the arms' codes, on file
 
 
 def read_allocation(study: Path, plan: Plan, ids: Ids) -> Ints:
@@ -56,8 +57,8 @@ def match_allocation(
             "{file: ..., arm: ..., control: ..., treatment: ...}` under `data`, or run with "
             "--blinded."
         )
-    problems = _Problems(allocation.file)
-    table, id_column, arm_column = _open(study, plan, allocation, problems)
+    problems = AllocationProblems(allocation.file)
+    table, id_column, arm_column = open_allocation(study, plan, allocation, problems)
     patient = find_ids(id_column, [*ids.tolist(), *left_out])
     ours = (patient >= 0) & (patient < len(ids))
     arm = _arms(arm_column, id_column, ours, allocation, problems)
@@ -85,10 +86,11 @@ def match_allocation(
     texts, codes = id_column.distinct
     absent, first = np.unique(np.array(texts, dtype=np.str_)[codes[rows]], return_index=True)
     entry = _entries(table.take(np.flatnonzero(rows)[first]), plan.data.subjects.entry)
-    return MatchedAllocation(np.where(arms == _OTHER_ARM, EXCLUDED, arms), absent, entry)
+    labels = table.sheet.value_labels.get(arm_column.position, {})
+    return MatchedAllocation(np.where(arms == _OTHER_ARM, EXCLUDED, arms), absent, entry, labels)
 
 
-class _Problems:
+class AllocationProblems:
     """Whatever the readers find is a detail. Only words written here reach the open side."""
 
     def __init__(self, file: str) -> None:
@@ -108,15 +110,16 @@ class _Problems:
             raise AllocationError(self.summaries, self.details.problems)
 
 
-def _open(
-    study: Path, plan: Plan, allocation: Allocation, problems: _Problems
+def open_allocation(
+    study: Path, plan: Plan, allocation: Allocation, problems: AllocationProblems, *further: str
 ) -> tuple[Table, Column, Column]:
+    """Its rows, with any `further` columns, and its columns of ids and arms."""
     subjects = plan.data.subjects
     names = {"id": allocation.id or subjects.id, "arm": allocation.arm}
     reading: Reading = allocation
     if Path(allocation.file) == Path(subjects.file):
         reading = inherit(allocation, subjects)
-    wanted = [*names.values(), subjects.entry, *allocation.where, *subjects.where]
+    wanted = [*names.values(), subjects.entry, *allocation.where, *subjects.where, *further]
     table = Files(study, wanted, problems.details).table(
         allocation.file, _KEY, reading, [*names.values()]
     )
@@ -149,7 +152,7 @@ def _open(
 
 
 def _arms(
-    column: Column, ids: Column, ours: Bools, allocation: Allocation, problems: _Problems
+    column: Column, ids: Column, ours: Bools, allocation: Allocation, problems: AllocationProblems
 ) -> Ints:
     """Each row's arm, or that it is an excluded one, or that it cannot be read."""
     groups = listed(allocation.control), listed(allocation.treatment), allocation.exclude

@@ -1,11 +1,12 @@
 """The columns that hold the arm, which the open side must never read."""
 
 import re
+from collections.abc import Iterable, Mapping
 
 from midcourse.data.cells.table import meaning_key, spelling_key
-from midcourse.data.sources import column_key, open_columns, open_conditions
+from midcourse.data.sources import column_key
 from midcourse.errors import InputError
-from midcourse.keys.reading import listed
+from midcourse.keys.reading import Where, listed
 from midcourse.keys.section import YES_NO
 from midcourse.plan import Plan
 
@@ -32,17 +33,19 @@ def telling_labels(plan: Plan) -> frozenset[str]:
     return frozenset(key for key in keys if key not in YES_NO and any(map(str.isalpha, key)))
 
 
-def refuse_unblinding(plan: Plan) -> None:
-    """Refuse a plan whose open side would read a column of arms."""
+def refuse_unblinding(
+    plan: Plan, columns: Iterable[tuple[str, str]], chosen: Mapping[str, Where]
+) -> None:
+    """Refuse a plan whose open side would read a column of arms. All come with their plan keys."""
     problems = [
         f"`{key}` names {name}, a column of arms. The open side reads it, and would be "
         "unblinded. Remove it, or name another column."
-        for key, name in open_columns(plan)
+        for key, name in columns
         if is_arm_column(name, plan)
     ]
     allocation = plan.data.allocation
     compared = set(map(meaning_key, allocation.compared_labels if allocation else ()))
-    for key, conditions in open_conditions(plan).items():
+    for key, conditions in chosen.items():
         for name, wanted in conditions.items():
             values = wanted if isinstance(wanted, list) else listed(wanted or "")
             kept = {meaning_key(value or "") for value in values}

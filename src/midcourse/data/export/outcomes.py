@@ -186,12 +186,6 @@ class _Reader:
         known_at = self._known_at(rows, values, endpoint.known_at, f"{self.section}.known_at")
         value, known_at = self._change(rows.spread(values), noting=True), rows.spread(known_at)
         known = ~np.isnan(value)
-        if late := int((known & (known_at > endpoint.follow_up)).sum()):
-            self.findings.note(
-                f"{self.section}: {late} outcome(s) became known after follow_up "
-                f"({endpoint.follow_up:g}), the latest at {known_at[known].max():g}. Until its "
-                "date, each counts as overdue at a cut past follow_up."
-            )
         contact = self._last_contact()
         contact = np.where(np.isnan(contact), known_at, contact)
         time = np.where(known, known_at if endpoint.known_at else endpoint.follow_up, contact)

@@ -10,11 +10,24 @@ from midcourse.estimators.common.patients import ARMS
 
 
 def table(
-    title: str, columns: Sequence[str], rows: Iterable[Sequence[Any]], note: str = ""
+    title: str,
+    columns: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    note: str = "",
+    technical: bool = False,
 ) -> dict[str, Any]:
-    """A table that JSON can hold: plain numbers, and None where there is no finite one."""
+    """A table that JSON can hold: plain numbers, and None where there is no finite one.
+
+    A `technical` one is for the statistician, and is written only as a CSV file.
+    """
     cells = [[*map(_cell, row)] for row in rows]
-    return {"title": title, "columns": list(columns), "rows": cells, "note": note}
+    return {
+        "title": title,
+        "columns": list(columns),
+        "rows": cells,
+        "note": note,
+        "technical": technical,
+    }
 
 
 def description(

@@ -229,7 +229,7 @@ def _coefficients(
     design = np.array(regressors)[augmentation.kept].T
     coefficients = np.linalg.lstsq(design / design.std(axis=0), dependent)[0]
     rows = zip(np.array(names)[augmentation.kept], coefficients, strict=True)
-    return table("Augmentation model", ("Regressor", "Coefficient per SD"), rows)
+    return table("Augmentation model", ("Regressor", "Coefficient per SD"), rows, technical=True)
 
 
 @kernel

@@ -115,7 +115,11 @@ def describe(
     seen = _counts(endpoint, data, treated, strata, False).astype(np.int64)
     columns = (
         "Stratum",
-        *(f"{arm.capitalize()}: {what}" for arm in ARMS for what in ("completers", "with 1")),
+        *(
+            f"{arm.capitalize()}: {what}"
+            for arm in ARMS
+            for what in ("completers", "with the outcome")
+        ),
     )
     rows = zip(stratum_labels(data, endpoint.strata, strata), *seen, strict=True)
     return description(risks, [table("Strata", columns, rows)])

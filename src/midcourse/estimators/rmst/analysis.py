@@ -110,10 +110,17 @@ def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
         )
         for name, arm, member in zip(ARMS, arms, (~treated, treated), strict=True)
     ]
-    columns = ("Arm", "Patients", "Events by tau", "At risk at tau", "Unadjusted RMST", "SE")
+    columns = (
+        "Arm",
+        "Patients",
+        "Events",
+        "At risk then",
+        "Unadjusted mean time",
+        "Standard error",
+    )
     return description(
         _augmented_means(arms, treated, basis),
-        [table(f"Follow-up to tau = {endpoint.follow_up:g}", columns, rows)],
+        [table(f"Follow-up to the horizon of {endpoint.follow_up:g}", columns, rows)],
     )
 
 

@@ -46,7 +46,7 @@ def coefficient_tables(arms: list[ArmRegression]) -> list[dict[str, Any]]:
             title = f"{kind} model of the outcome, {name} arm: {fit.size} with {step.measurement}"
             title += " (separation)" if fit.separated else ""
             rows = zip(step.names, *cells.T, strict=True)
-            tables.append(table(title, ("Term", "Coefficient", "SE"), rows))
+            tables.append(table(title, ("Term", "Coefficient", "SE"), rows, technical=True))
     return tables
 
 
@@ -68,7 +68,9 @@ def r_squared_tables(endpoint: Endpoint, data: FollowUp, treated: Bools) -> list
             parts = (None, None, None)
         rows.append((name, member.sum(), *parts))
     title = "R-squared of main effects" + (" (latent variance π²/4)" if binary else "")
-    return [table(title, ("Arm", "Patients", "Total", "Short-term", "Baseline"), rows)]
+    return [
+        table(title, ("Arm", "Patients", "Total", "Short-term", "Baseline"), rows, technical=True)
+    ]
 
 
 def _coefficients(design: Floats, fit: ModelFit, response: Floats) -> Floats:

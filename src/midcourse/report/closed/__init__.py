@@ -1,4 +1,4 @@
-"""The closed report: the recommendation first, then what stands behind it."""
+"""The closed reports: the recommendation or the arms side by side first, then what is behind it."""
 
 from midcourse.report.closed import (
     conditional_power,
@@ -7,45 +7,83 @@ from midcourse.report.closed import (
     gatekeeping,
     history,
     methods,
+    observed,
     outcomes,
+    overview,
+    patients,
+    safety,
 )
-from midcourse.report.closed.facts import ClosedFacts
-from midcourse.report.document import Document, Section
+from midcourse.report.closed.facts import ClosedFacts, TrialFacts
+from midcourse.report.closed.outcome_figures import outcome_figure
+from midcourse.report.closed.subgroups import subgroups
+from midcourse.report.document import Block, Document, Paragraph, Section
 from midcourse.report.numbers import moment
 from midcourse.report.patients import reestimation_paragraph
+from midcourse.trial import to_moment
 
 
 def closed_report(facts: ClosedFacts) -> Document:
-    result = facts.result
+    result, lead = facts.result, facts.lead
     occasion = {
         "interim": f"Closed report of interim look {result.look}",
         "final": f"Closed report of the final look, number {result.look}",
         "update": f"Closed update of look {result.look}",
     }[result.kind]
-    lead = facts.lead
     evidence = [*outcomes.by_arm(facts, lead), *estimates.estimates(facts, lead)]
-    estimated = result.lead.estimate is not None  # else the first page is nearly empty
     sizes = [
         *reestimation_paragraph(facts.review, facts.unit),
         *conditional_power.sample_size(facts),
     ]
-    return Document(
-        facts.plan.title,
-        f"{occasion}, on the data up to {moment(result.cut, facts.unit)}",
-        "CLOSED",
-        [
-            Section("", list(first_page.first_page(facts))),
-            Section("Patients", list(outcomes.patients(facts)), new_page=estimated),
-            Section(f"{lead.name.capitalize()} endpoint: {facts.scale().outcome}", evidence),
-            Section(
-                "The chance of success if the trial goes on", list(conditional_power.power(facts))
-            ),
-            Section("Sample size", sizes),
-            gatekeeping.section(facts),
-            Section("The looks so far", list(history.looks(facts))),
-            Section("Models and warnings", list(estimates.models(facts))),
-            Section("Changes to data and plan", list(history.changes(facts))),
-            Section("Methods", list(methods.methods(facts))),
-            Section("Provenance", [history.provenance(facts)]),
-        ],
+    efficacy = [
+        Section(f"{lead.name.capitalize()} endpoint: {facts.scale().outcome}", evidence),
+        Section("The chance of success if the trial goes on", list(conditional_power.power(facts))),
+        Section("Sample size", sizes),
+        gatekeeping.section(facts),
+        Section("The looks so far", list(history.looks(facts))),
+    ]
+    technical = [
+        Section("Models and warnings", list(estimates.models(facts))),
+        Section("Methods", list(methods.methods(facts))),
+    ]
+    return _document(facts, occasion, list(first_page.first_page(facts)), efficacy, technical)
+
+
+def meeting_report(facts: TrialFacts, number: int) -> Document:
+    verdict = Paragraph(
+        "This report describes the trial by arm. It tests nothing, spends no alpha and moves no "
+        "boundary, and so it makes no recommendation.",
+        "A meeting without a look at efficacy",
+        "verdict",
     )
+    first: list[Block] = [verdict, *overview.warnings(facts), overview.side_by_side(facts)]
+    if facts.events:
+        first += safety.first_page_tables(facts)
+    figures = [outcome_figure(facts, hypothesis) for hypothesis in facts.hypotheses]
+    efficacy = [
+        Section("Outcomes, without a test", figures),
+        Section("The looks and meetings so far", list(history.decisions(facts))),
+    ]
+    return _document(facts, f"Closed report of meeting {number}", first, efficacy, [])
+
+
+def _document(
+    facts: TrialFacts,
+    occasion: str,
+    first: list[Block],
+    efficacy: list[Section],
+    technical: list[Section],
+) -> Document:
+    cut = moment(to_moment(facts.enrolled.time, facts.enrolled.patients.dated), facts.unit)
+    sections = [
+        Section("", first),
+        Section("Patients", list(patients.patients(facts)), new_page=True),
+        *efficacy,
+        Section("Other endpoints", list(observed.other_endpoints(facts))),
+        Section("Subgroups", list(subgroups(facts))),
+        *safety.sections(facts),
+        Section("Conduct and currency of the data", list(patients.trial_conduct(facts))),
+        Section("Changes to data and plan", list(history.changes(facts))),
+        *technical,
+        Section("Provenance", [history.provenance(facts)]),
+    ]
+    return Document(facts.plan.title, f"{occasion}, on the data up to {cut}", "CLOSED", sections)

@@ -8,10 +8,18 @@ from midcourse.monitoring.unblinded.look import tested
 from midcourse.report import figures
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.document import Figure
-from midcourse.sequential.boundaries import LookBoundaries, boundary_table, future_timings
+from midcourse.sequential.boundaries import (
+    LATEST_INTERIM,
+    LookBoundaries,
+    boundary_table,
+    future_timings,
+    looks_to_come,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_HIGHEST = 7.0  # O'Brien-Fleming-type spending has this bound at a tenth of the information
 
 
 def z_path(facts: ClosedFacts) -> Figure | None:
@@ -28,7 +36,7 @@ def z_path(facts: ClosedFacts) -> Figure | None:
     x, z = [bound.information for bound in held], [test.z for _, test in so_far]
     sides = ["efficacy", "futility", "harm"][: 1 + facts.plan.design.sides]
     # An early bound far above the path would squeeze everything else into a corner.
-    ceiling = max(*map(abs, z), 4.5, *filter(math.isfinite, [held[-1].efficacy_z])) + 1
+    ceiling = max(*map(abs, z), _HIGHEST, *filter(math.isfinite, [held[-1].efficacy_z])) + 1
 
     def draw(axes: "Axes") -> None:
         axes.plot(x, z, label="This trial", zorder=3, **figures.SERIES[0])
@@ -36,11 +44,14 @@ def z_path(facts: ClosedFacts) -> Figure | None:
             figures.boundary(axes, side, _points(held, side))
         for side in sides if ahead else ():
             figures.boundary(axes, side, _points([held[-1], *ahead], side), projected=True)
-        figures.z_axes(axes, max(1, *(bound.information for bound in [*held, *ahead])))
         low, high = axes.get_ylim()
-        axes.set_ylim(low := max(low - 0.4, -ceiling), high := min(high + 0.4, ceiling))
+        figures.z_axes(axes, max(1, *(bound.information for bound in [*held, *ahead])))
+        axes.set_xlim(left=max(min(x[0] - 0.08, 0.7), 0))
+        axes.set_ylim(low := max(min(low, 0.3) - 0.4, -ceiling), high := min(high + 0.4, ceiling))
         for side in sides:
             figures.stopping_region(axes, side, _points(held, side))
+            if side != "harm" or not facts.plan.design.futility:
+                figures.beyond(axes, side, _points([*held, *ahead], side))
         for name, bound, value in [*zip(names, held, z, strict=True)][-1 if len(z) > 6 else 0 :]:
             gaps = (bound.efficacy_z - value, bound.futility_z - value)
             above = not any(0 < gap < 0.15 * (high - low) for gap in gaps)
@@ -62,14 +73,19 @@ def z_path(facts: ClosedFacts) -> Figure | None:
         caption += " Later boundaries are projected, and move with the information that comes in."
     if any(ceiling < bound.efficacy_z < math.inf for bound in held):
         caption += " An early boundary lies off the scale."
-    return figures.drawing(draw, caption, height=3.8)
+    return figures.drawing(draw, caption, height=3.2)
 
 
 def _projected(facts: ClosedFacts, held: list[LookBoundaries]) -> list[LookBoundaries]:
-    if facts.projection is None:
+    """The looks that were planned after the last one held, even if the trial stops."""
+    design, planned_look = facts.lead.design, facts.look.due.planned_look
+    if facts.projection:
+        future = facts.projection.future
+    elif facts.look.due.kind == "final" or held[-1].information >= LATEST_INTERIM:
         return []
-    design = facts.lead.design
-    table = boundary_table(design, held, future_timings(design, facts.projection.future))
+    else:
+        future = looks_to_come(design, held[-1].information, planned_look)
+    table = boundary_table(design, held, future_timings(design, future))
     return [LookBoundaries(*row) for row in table[len(held) :].tolist()]
 
 

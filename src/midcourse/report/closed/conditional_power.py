@@ -106,7 +106,9 @@ def sample_size(facts: ClosedFacts) -> Iterator[Block]:
             f"the {_ASSUMED[planned.effect or 'design']}"
         )
     counted = "events" if result.planned_events else "patients"
-    text = f"The {planned.rule} rule {aim}, with at most {planned.cap} {counted}. "
+    text = (
+        f"The {planned.rule.replace('-', ' ')} rule {aim}, with at most {planned.cap} {counted}. "
+    )
     if after := result.conditional_power_at_new_size:
         text += (
             f"It gives {facts.sizes[1]}, at which the chance of success is "

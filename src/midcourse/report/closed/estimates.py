@@ -16,7 +16,7 @@ from midcourse.sequential.normal import upper_quantile
 def estimates(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> Iterator[Block]:
     found, scale, design = facts.found(hypothesis), facts.scale(hypothesis), facts.plan.design
     if found.estimate is None:
-        yield Paragraph(found.reason or "", "Not estimable.", "warning")
+        yield Paragraph(facts.told(found.reason or ""), "Not estimable.", "warning")
         return
     rows = [
         [
@@ -67,16 +67,20 @@ def estimates(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> Iterator[B
         )
     yield Table(f"{hypothesis.name}-estimates", scale.title, columns, rows, note)
     if simpler:
-        worth = f"{fixed(found.effective_size, 0)} patients, all completely followed up."
-        worth = f"It is now as precise as it would be with {worth}"
-        if scale.endpoint.counts_events and found.events:
-            events = sum(found.events.values()) * simpler.information_gain
-            worth = f"That analysis would need {fixed(events, 0)} events to be as precise."
-        yield Paragraph(
-            f"The plan's estimator holds {fixed(simpler.information_gain)} times the information "
-            f"of the usual analysis in the last row. {worth}",
-            "Information gained.",
+        gain, counted = (
+            simpler.information_gain,
+            "events" if scale.endpoint.counts_events else "data",
         )
+        text = (
+            f"The plan's estimator holds {fixed(gain)} times the information of the usual analysis "
+            "in the last row"
+        )
+        need = (
+            f", which would need {gain - 1:.0%} more {counted} to be as precise."
+            if gain > 1.005
+            else "."
+        )
+        yield Paragraph(text + need, "Information gained.")
 
 
 def _usual_z(hypothesis: MonitoredHypothesis, found: HypothesisResult) -> str:
@@ -96,11 +100,18 @@ def models(facts: ClosedFacts) -> Iterator[Block]:
     for hypothesis in facts.hypotheses:
         for warning in facts.found(hypothesis).warnings:
             lead = f"{hypothesis.name.capitalize()}:" * several
-            yield Paragraph(warning, lead, "note" if is_routine(warning) else "warning")
+            yield Paragraph(facts.told(warning), lead, "note" if is_routine(warning) else "warning")
     found = [facts.found(hypothesis) for hypothesis in facts.hypotheses]
     if any(each.estimate is not None for each in found) and not any(e.warnings for e in found):
         yield Paragraph("The estimation raised no warning.")
+    technical = []
     for hypothesis in facts.hypotheses:
         for number, table in enumerate(outcomes.description(facts, hypothesis)["tables"], start=1):
             prefix = f"{hypothesis.name.capitalize()}: " * several
-            yield outcomes.described_table(f"{hypothesis.name}-model-{number}", table, prefix)
+            own = outcomes.described_table(facts, hypothesis, f"model-{number}", table, prefix)
+            technical += [f"{own.title} ({own.name}.csv)"] * table["technical"]
+            yield own
+    if technical:
+        yield Paragraph(
+            f"{'; '.join(technical)}.", "For the statistician, in the folder of tables:", "note"
+        )

@@ -1,12 +1,13 @@
 """Everything that a closed report is made from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from midcourse.data.changes import DataNotes
-from midcourse.keys.reading import listed
+from midcourse.data.committee.report_data import ReportData
+from midcourse.data.cut import compared_arms
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.monitoring.unblinded.conditional_power import (
@@ -18,23 +19,32 @@ from midcourse.monitoring.unblinded.look import Look
 from midcourse.monitoring.unblinded.result_fields import HypothesisResult, Result
 from midcourse.plan import Plan
 from midcourse.plan.hypotheses import Hypothesis
+from midcourse.report.closed.arms import Arms, arms_in_words
 from midcourse.report.effects import EffectScale, time_unit
+from midcourse.report.labels import Labels
 from midcourse.report.numbers import exact
-from midcourse.trial import Bools, Cut
+from midcourse.report.plain_words import for_committee
+from midcourse.safety.events import EventCounts
+from midcourse.safety.population import safety_set
+from midcourse.trial import BlindedCut, Bools, Cut, Ints
 
 
 @dataclass(frozen=True)
-class ClosedFacts:
+class TrialFacts:
+    """The trial at the cut of a look or a meeting."""
+
     protocol: Protocol
-    progress: Progress  # as the look found it
-    look: Look
-    earlier_looks: Sequence[Look]  # less the one that an overrunning analysis repeats
-    result: Result
-    earlier_results: Sequence[Result]  # that one's too
-    cut: Cut
-    excluded: int  # patients in other arms
+    progress: Progress  # as the look or meeting found it
+    enrolled: BlindedCut  # those in other arms too
+    allocation: Ints
+    arm_labels: Mapping[str, str]  # on file
+    arm_a: str | None  # if the arms are masked
+    conduct: ReportData  # as the open side has it
+    committee: ReportData
+    last_reported: tuple[ReportData, BlindedCut] | None  # the safety data before these
+    earlier_results: Sequence[Result]
+    earlier_meetings: Sequence[float]  # their cuts
     allocation_warnings: Sequence[str]
-    blinded_fraction: float | None
     data_notes: DataNotes
     review: dict[str, Any] | None  # the blinded one
     decisions: Sequence[dict[str, Any]]
@@ -47,22 +57,7 @@ class ClosedFacts:
 
     @property
     def unit(self) -> str:
-        return time_unit(self.plan, self.cut.blinded.patients.dated)
-
-    @property
-    def arms(self) -> dict[str, Bools]:
-        """Control, then treatment, each by the name that the report gives it."""
-        allocation, treated = self.plan.data.allocation, self.cut.treated
-        assert allocation
-        return {
-            f"Control ({' + '.join(listed(allocation.control))})": ~treated,
-            f"Treatment ({' + '.join(listed(allocation.treatment))})": treated,
-        }
-
-    @property
-    def confidence(self) -> str:
-        design = self.plan.design
-        return f"{exact(round(100 * (1 - 2 * design.alpha / design.sides), 4))}%"
+        return time_unit(self.plan, self.enrolled.patients.dated)
 
     @property
     def hypotheses(self) -> tuple[MonitoredHypothesis, ...]:
@@ -71,6 +66,56 @@ class ClosedFacts:
     @property
     def lead(self) -> MonitoredHypothesis:
         return self.protocol.lead
+
+    @cached_property
+    def cut(self) -> Cut:
+        return compared_arms(self.enrolled, self.allocation)
+
+    @cached_property
+    def labels(self) -> Labels:
+        return Labels(self.plan.report, self.committee.labels | self.conduct.labels)
+
+    @cached_property
+    def arms(self) -> Arms:
+        return arms_in_words(self.plan, self.arm_labels, self.arm_a)
+
+    @property
+    def members(self) -> dict[str, Bools]:
+        """Each arm's patients among all who are enrolled, in the order of the page."""
+        return {self.arms.names[at]: self.allocation == at for at in self.arms.order}
+
+    @property
+    def compared(self) -> dict[str, Bools]:
+        """The same among those of `cut`."""
+        return {name: member[self.allocation >= 0] for name, member in self.members.items()}
+
+    @cached_property
+    def events(self) -> EventCounts | None:
+        if "events" not in self.committee.tables:
+            return None
+        return EventCounts(safety_set(self.plan, self.committee, self.enrolled, self.allocation))
+
+    def scale(self, hypothesis: Hypothesis | None = None) -> EffectScale:
+        """By default the lead's."""
+        hypothesis = hypothesis or self.lead
+        return EffectScale(hypothesis.endpoint, self.unit, self.labels, hypothesis.section)
+
+    def told(self, message: str) -> str:
+        """In the committee's words."""
+        return self.arms.in_text(for_committee(message))
+
+
+@dataclass(frozen=True)
+class ClosedFacts(TrialFacts):
+    look: Look
+    earlier_looks: Sequence[Look]  # unlike their results, less the one that an update repeats
+    result: Result
+    blinded_fraction: float | None
+
+    @property
+    def confidence(self) -> str:
+        design = self.plan.design
+        return f"{exact(round(100 * (1 - 2 * design.alpha / design.sides), 4))}%"
 
     @property
     def sizes(self) -> tuple[str, str]:
@@ -89,9 +134,7 @@ class ClosedFacts:
         return self.result.hypotheses[hypothesis.name]
 
     def scale(self, hypothesis: Hypothesis | None = None) -> EffectScale:
-        """By default the lead's."""
-        hypothesis = hypothesis or self.lead
-        return EffectScale(hypothesis.endpoint, self.unit, self.found(hypothesis).se)
+        return replace(super().scale(hypothesis), se=self.found(hypothesis or self.lead).se)
 
     def effect_at(self, drift: float) -> float:
         """The lead's effect that a drift stands for, at the variability seen so far."""

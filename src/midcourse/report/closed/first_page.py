@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from midcourse.monitoring.routine_notes import is_routine, that_matter
-from midcourse.report.closed import gatekeeping
+from midcourse.report.closed import gatekeeping, overview
 from midcourse.report.closed.boundary_plot import z_path
 from midcourse.report.closed.earlier_edition import known_faults
 from midcourse.report.closed.facts import ClosedFacts
@@ -13,18 +13,15 @@ from midcourse.report.numbers import chance, fixed, percent, plural, small
 
 def first_page(facts: ClosedFacts) -> Iterator[Block]:
     yield Paragraph(_reason(facts), _headline(facts), "verdict")
-    for decision in facts.decisions:
-        for flag in decision["flags"]:
-            yield Paragraph(flag, f"Flagged at look {decision['look']}.", "warning")
     yield from known_faults(facts)
-    for warning in (*facts.data_notes.warnings, *facts.allocation_warnings):
-        yield Paragraph(warning, "The data.", "warning")
+    yield from overview.warnings(facts)
     for hypothesis in facts.hypotheses:
         lead = (
             f"{hypothesis.name.capitalize()} endpoint." if len(facts.hypotheses) > 1 else "Warning."
         )
         for warning in that_matter(facts.found(hypothesis).warnings):
-            yield Paragraph(warning, lead, "warning")
+            yield Paragraph(facts.told(warning), lead, "warning")
+    yield overview.side_by_side(facts)
     if facts.result.lead.estimate is not None:
         yield Paragraph(_effect(facts), f"{facts.scale().outcome}.")
     if path := z_path(facts):
@@ -66,7 +63,7 @@ def _headline(facts: ClosedFacts) -> str:
 def _reason(facts: ClosedFacts) -> str:
     result, lead, design = facts.result, facts.result.lead, facts.plan.design
     if lead.reason:
-        return lead.reason + (" No alpha is spent." if lead.estimate is None else "")
+        return facts.told(lead.reason) + (" No alpha is spent." if lead.estimate is None else "")
     z, upper, lower = lead.z or 0.0, lead.efficacy_z, lead.futility_z
     # Never round a near miss into a tie.
     bounds = [bound for bound in (upper, lower) if bound is not None]
@@ -169,11 +166,9 @@ def _sides(facts: ClosedFacts) -> str:
 def _summary(facts: ClosedFacts) -> Iterator[list[str]]:
     result, lead = facts.result, facts.result.lead
     yield ["Patients enrolled", f"{result.enrolled} of {result.planned_sample_size}"]
-    if facts.lead.endpoint.counts_events and lead.events and lead.patients:
+    if facts.lead.endpoint.counts_events and lead.events:
         planned = f" of {result.planned_events}" * bool(result.planned_events)
         yield ["Events", f"{sum(lead.events.values())}{planned}"]
-        for arm in ("treatment", "control"):
-            yield [f"Events on {arm}", f"{lead.events[arm]} in {lead.patients[arm]} patients"]
     if lead.information_fraction is not None:
         yield ["Information so far", f"{percent(lead.information_fraction)} of that planned"]
     if lead.efficacy_estimate is not None:

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from midcourse.monitoring.unblinded.result_fields import Result
-from midcourse.report.closed.facts import ClosedFacts
+from midcourse.report.closed.facts import ClosedFacts, TrialFacts
 from midcourse.report.document import Block, Paragraph, Table
 from midcourse.report.numbers import NOTHING, exact, fixed, moment, percent, plural, small
 from midcourse.report.patients import amendments_table
+from midcourse.trial import to_moment
 
 _SHOWN_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "snakemake")
 
@@ -78,12 +79,17 @@ def looks(facts: ClosedFacts) -> Iterator[Block]:
             text + ("." if restated is None else f", and the boundary {fixed(restated, 3)}."),
             tone="note",
         )
+    yield from decisions(facts)
+
+
+def decisions(facts: TrialFacts) -> Iterator[Block]:
+    """Those on earlier looks, and the meetings that had none."""
     advice = {result.look: result.recommendation for result in facts.earlier_results}
     rows = [
         [
             str(each["look"]),
-            advice[each["look"]],
-            each["action"],
+            advice[each["look"]].replace("-", " "),
+            each["action"].replace("-", " "),
             str(each["sample_size"]) + (f", {each['events']} events" if "events" in each else ""),
             " ".join([each["reason"], *(f"FLAGGED: {flag}" for flag in each["flags"])]),
         ]
@@ -92,6 +98,13 @@ def looks(facts: ClosedFacts) -> Iterator[Block]:
     if rows:
         yield Table(
             "decisions", "Decisions", ["Look", "Recommended", "Decided", "Size", "Reason"], rows
+        )
+    if cuts := facts.earlier_meetings:
+        dates = (moment(to_moment(cut, facts.enrolled.patients.dated), facts.unit) for cut in cuts)
+        yield Paragraph(
+            f"The committee has also seen the outcomes by arm, without a test, on the data up to "
+            f"{', '.join(dates)}.",
+            "Meetings without a look.",
         )
 
 
@@ -125,11 +138,12 @@ def _driver(facts: ClosedFacts) -> str:
     return text
 
 
-def changes(facts: ClosedFacts) -> Iterator[Block]:
+def changes(facts: TrialFacts) -> Iterator[Block]:
     ids, treated = facts.cut.blinded.patients.ids.tolist(), facts.cut.treated.tolist()
-    arm = {id: "Treatment" if on else "Control" for id, on in zip(ids, treated, strict=True)}
+    arm = {id: facts.arms.names[on] for id, on in zip(ids, treated, strict=True)}
     rows = [
-        [c.id, arm.get(c.id, NOTHING), c.field, c.before, c.after] for c in facts.data_notes.changes
+        [c.id, arm.get(c.id, NOTHING), facts.labels.column(c.field), c.before, c.after]
+        for c in facts.data_notes.changes
     ]
     if rows:
         title = f"{plural(len(rows), 'change')} to data that the last look used"
@@ -138,10 +152,9 @@ def changes(facts: ClosedFacts) -> Iterator[Block]:
     elif facts.earlier_results:
         yield Paragraph("No data that the last look used have changed.")
     yield from amendments_table(facts.amendments)
-    yield from (Paragraph(note, tone="note") for note in facts.data_notes.notes)
 
 
-def provenance(facts: ClosedFacts) -> Table:
+def provenance(facts: TrialFacts) -> Table:
     record, software = facts.provenance, facts.provenance["software"]
     libraries = ", ".join(f"{name} {software['libraries'].get(name)}" for name in _SHOWN_LIBRARIES)
     rows = [

@@ -1,7 +1,7 @@
 """A methods paragraph written from the plan, with its citations."""
 
 from collections import ChainMap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from midcourse.estimators.dropouts import WEIGHTED
 from midcourse.estimators.registry import ESTIMATORS, estimator_for
@@ -54,15 +54,15 @@ def _estimation(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> Iterator
         "time-varying covariates": endpoint.time_varying,
         "short-term endpoints": tuple(endpoint.short_term),
     }
-    if named := [f"{what} {', '.join(names)}" for what, names in used.items() if names]:
+    if named := [f"{what} {_named(facts, names)}" for what, names in used.items() if names]:
         yield f"It used {'; '.join(named)}."
     if endpoint.strata:
-        yield f"It was stratified by {', '.join(endpoint.strata)}."
+        yield f"It was stratified by {_named(facts, endpoint.strata)}."
     yield from estimator.particulars(endpoint)
     if blocks := hypothesis.blocks:
         yield (
-            f"The variance allows for the permuted blocks within {', '.join(blocks.strata)} (Wang "
-            "and others 2023)."
+            f"The variance allows for the permuted blocks within {_named(facts, blocks.strata)} "
+            "(Wang and others 2023)."
         )
     if not facts.protocol.rules.own_tests and allows_for_skew(
         endpoint, facts.plan.design.treated_share
@@ -77,7 +77,7 @@ def _estimation(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> Iterator
         what = (
             "censored at their last contact"
             if rule == "censor"
-            else f"given the outcome {rule.value}"
+            else f"given the outcome {facts.labels.code(endpoint.outcome_name, rule.value)}"
         )
         yield f"Patients who were lost or overdue were {what}."
     if hypothesis.orthogonalised:
@@ -85,6 +85,10 @@ def _estimation(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> Iterator
             "Estimates were orthogonalised against earlier looks (Van Lancker, Betz and "
             "Rosenblum 2025)."
         )
+
+
+def _named(facts: ClosedFacts, columns: Sequence[str]) -> str:
+    return ", ".join(map(facts.labels.column, columns))
 
 
 def _testing(facts: ClosedFacts) -> Iterator[str]:
@@ -104,7 +108,7 @@ def _testing(facts: ClosedFacts) -> Iterator[str]:
         source = " (Tamhane, Wu and Mehta 2012)" if rule.zone else ""
         yield (
             f"The sample size is re-estimated at planned look {protocol.resize_look} by the "
-            f"{rule.rule} rule{source}, up to {rule.cap} "
+            f"{rule.rule.replace('-', ' ')} rule{source}, up to {rule.cap} "
             f"{'events' if rule.max_events else 'patients'}."
         )
     if protocol.combination:

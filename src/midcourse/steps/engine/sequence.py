@@ -15,12 +15,14 @@ from midcourse.record.chain import Chain
 from midcourse.record.closed_side import release
 from midcourse.record.open_side import CHECK, entry_labelled
 from midcourse.record.software import code_digest
-from midcourse.steps.engine.work_folder import ROUND, WorkFolder, clear_work
+from midcourse.steps.engine.work_folder import INGESTED, ROUND, WorkFolder, clear_work
 from midcourse.study.folders import CLOSED
 from midcourse.study.lock import exclusive
 from midcourse.study.privacy import keep_closed
 from midcourse.study.request import RunRequest
 from midcourse.study.results import result_files, strays
+
+_FLAGS = ("replay", "blinded", "meeting")
 
 
 def targets(work: WorkFolder, request: RunRequest, reach: Callable[..., None]) -> list[Path]:
@@ -34,12 +36,15 @@ def targets(work: WorkFolder, request: RunRequest, reach: Callable[..., None]) -
         if due and due["kind"] == "review":
             reach("blinded_review", round=round)
         elif due and not request.blinded:
-            reach("record", round=round)
+            if json.loads(work.read(work.open(INGESTED)))["committee_data"]:
+                reach("committee_data", round=round)
+            reach("record_meeting" if request.meeting else "record", round=round)
         goes_on = due and (due["kind"] == "review" or (request.replay and not request.blinded))
         if request.stored or not goes_on:
             break
     # The run's own check.json has the status made again, even if the last one is dated ahead.
-    return [] if request.stored else [work.open(CHECK), *result_files(work.study, request)]
+    check = [] if request.meeting else [work.open(CHECK)]
+    return [] if request.stored else [*check, *result_files(work.study, request)]
 
 
 def manifest_of(study: Path, side: str, label: str) -> Path:
@@ -67,16 +72,19 @@ def request_of(config: Mapping[str, Any]) -> RunRequest:
     """The request in Snakemake's configuration."""
     if "request" in config:
         return RunRequest(**config["request"])
-    if unknown := sorted(set(config) - {"cut", "replay", "blinded"}):
+    if unknown := sorted(set(config) - {"cut", *_FLAGS}):
         raise InputError(
-            f"The setting {unknown[0]} is unknown; there are cut, replay and blinded. A workflow "
-            "that imports Midcourse as a module must give it a `config` with no others."
+            f"The setting {unknown[0]} is unknown; there are cut, replay, blinded and meeting. A "
+            "workflow that imports Midcourse as a module must give it a `config` with no others."
         )
-    flags = {key: str(config.get(key, False)).lower() for key in ("replay", "blinded")}
+    flags = {key: str(config.get(key, False)).lower() for key in _FLAGS}
     if set(flags.values()) - {"true", "false"}:
-        raise InputError("The settings replay and blinded must be true or false.")
+        raise InputError("The settings replay, blinded and meeting must be true or false.")
+    replay, blinded, meeting = (flags[key] == "true" for key in _FLAGS)
+    if meeting and (replay or blinded):
+        raise InputError("The setting meeting cannot go with replay or blinded.")
     cut = None if config.get("cut") is None else str(config["cut"])
-    return RunRequest(cut, flags["replay"] == "true", flags["blinded"] == "true")
+    return RunRequest(cut, replay, blinded, meeting=meeting)
 
 
 def sources_of(
@@ -87,11 +95,19 @@ def sources_of(
         return config["sources"]
     if request.stored:
         return [], []
-    from midcourse.data.sources import allocation_sources, open_sources
+    from midcourse.data.sources import (
+        allocation_sources,
+        committee_sources,
+        conduct_sources,
+        open_sources,
+    )
     from midcourse.plan import PLAN_FILE, load_plan
 
     plan = load_plan(study)
-    sides = [PLAN_FILE, *open_sources(plan)], [] if request.blinded else allocation_sources(plan)
+    sides = (
+        [PLAN_FILE, *open_sources(plan), *conduct_sources(plan)],
+        [] if request.blinded else allocation_sources(plan) + committee_sources(plan),
+    )
     opened, closed = ([name for name in side if (study / name).is_file()] for side in sides)
     return opened, closed
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from midcourse.study.folders import CLOSED_WORK, OPEN_WORK, write_result
 
-ROUND = "round.json"
+INGESTED, ROUND = "ingested.json", "round.json"
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from midcourse.monitoring.protocol import Protocol
 from midcourse.plan import Plan, parse_plan
 from midcourse.record.chain import Chain, Entry, last_with, of_kind
 from midcourse.record.documents import read_document
-from midcourse.record.open_side import CHANGES, PATIENTS, PLAN, progress_of
+from midcourse.record.open_side import CHANGES, PATIENTS, PLAN, as_of, progress_of
 from midcourse.record.snapshot import read_cut, table_bytes
 from midcourse.record.tallies import TALLY, last_tally, roster, tally_bytes
 from midcourse.steps.engine.work_folder import WorkFolder
@@ -41,10 +41,13 @@ class BlindedTrial:
     def of(cls, work: WorkFolder) -> "BlindedTrial":
         protocol = ingested_protocol(work)
         entries = Chain(work.study, "open").entries()
-        progress = progress_of(entries, protocol.plan)
-        return cls(protocol, entries, progress, ingested_cut(work), ingested_facts(work))
+        export, ingested = ingested_cut(work), ingested_facts(work)
+        so_far = as_of(entries, export.time) if ingested.request.meeting else entries
+        return cls(protocol, entries, progress_of(so_far, protocol.plan), export, ingested)
 
     def due(self) -> DueLook | None:
+        if self.ingested.request.meeting:
+            return DueLook("meeting", self.export.time)
         rule = due_in_replay if self.ingested.request.replay else due_at
         return rule(self.protocol, self.progress, self.export.patients, self.export.time)
 
@@ -79,5 +82,5 @@ class BlindedTrial:
 
 
 def _changes(plan: Plan, entries: list[Entry], export: BlindedCut) -> list[Change]:
-    looks = of_kind(entries, "look")
+    looks = of_kind(as_of(entries, export.time), "look")
     return changes_since(plan, read_cut(looks[-1].read(PATIENTS)), export.patients) if looks else []

@@ -7,16 +7,17 @@ from midcourse.monitoring.editions import CURRENT
 from midcourse.monitoring.progress import DueLook
 from midcourse.plan import Plan, parse_plan
 from midcourse.record.documents import read_document
-from midcourse.record.open_side import PATIENTS, PLAN
+from midcourse.record.open_side import CONDUCT, PATIENTS, PLAN
 from midcourse.record.snapshot import read_cut
-from midcourse.steps.engine.work_folder import WorkFolder
+from midcourse.steps.engine.work_folder import INGESTED, WorkFolder
 from midcourse.study.request import RunRequest
 from midcourse.trial import BlindedCut
 
 if TYPE_CHECKING:
+    from midcourse.data.committee.report_data import ReportData
     from midcourse.monitoring.protocol import Protocol
 
-INGESTED, STORED_DUE = "ingested.json", "due.json"
+STORED_DUE = "due.json"
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class IngestedFacts:
     left_out: tuple[str, ...] = ()  # in the export, but not in the plan's population
     warnings: tuple[str, ...] = ()
     edition: int = CURRENT  # of the statistical rules
+    committee_data: bool = False  # the closed side has more to read than the allocation
 
 
 def ingested_plan(work: WorkFolder) -> Plan:
@@ -49,6 +51,12 @@ def ingested_cut(work: WorkFolder) -> BlindedCut:
 
 def ingested_facts(work: WorkFolder) -> IngestedFacts:
     return read_document(IngestedFacts, work.read(work.open(INGESTED)))
+
+
+def ingested_conduct(work: WorkFolder) -> "ReportData":
+    from midcourse.record.report_data import read_report_data
+
+    return read_report_data(work.read(work.open(CONDUCT)))
 
 
 SOURCES = "sources.json"

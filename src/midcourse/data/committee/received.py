@@ -1,0 +1,60 @@
+"""The treatment that each patient received. It unblinds, so only closed steps read it."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from midcourse.data.cells.ids import find_ids
+from midcourse.data.export.allocation import (
+    CONTROL,
+    EXCLUDED,
+    TREATMENT,
+    AllocationProblems,
+    open_allocation,
+)
+from midcourse.keys.reading import listed
+from midcourse.plan import Plan
+from midcourse.trial import Bools, Floats, Ids
+
+
+def read_received(study: Path, plan: Plan, ids: Ids, dosed: Bools) -> Floats | None:
+    """Coded as the arms are, NaN where blank or not dosed. None if there is no such column."""
+    allocation = plan.data.allocation
+    assert allocation and plan.safety
+    named, planned = plan.safety.received, allocation.arm.upper()
+    actual = re.sub(r"^ARM", "ACTARM", re.sub(r"^(TRT(?:\d\d)?)P", r"\1A", planned))
+    names = [named] if named else [name for name in (actual, "TRT01A", "ACTARM") if name != planned]
+    if not named and re.fullmatch(r"TRT(\d\d)?AN?|ACTARM(CD)?", planned):
+        return None  # the plan's arms are those received
+    problems = AllocationProblems(allocation.file)
+    table, id_column, _ = open_allocation(study, plan, allocation, problems, *names)
+    if not (name := named or next(filter(table.has, names), None)):
+        return None
+    column = table.column(name, "safety.received")
+    problems.sum_up(f"it needs one column called {name}. Correct it, or `safety.received`.")
+    problems.stop()
+    assert column
+    groups = {
+        CONTROL: listed(allocation.control),
+        TREATMENT: listed(allocation.treatment),
+        EXCLUDED: allocation.exclude,
+    }
+    found = column.match([label for labels in groups.values() for label in labels])
+    arm = np.array([*(arm for arm, labels in groups.items() for _ in labels), np.nan])[found]
+    patient = find_ids(id_column, ids.tolist())
+    ours = (patient >= 0) & dosed[patient] & ~column.blank
+    column.refuse(ours & (found < 0), f"for id {id_column.shown(ours & (found < 0), 50)}.")
+    problems.sum_up(
+        f"{name} holds, for a patient who was dosed, none of the labels in `data.allocation`. "
+        "Correct it, or add it to `data.allocation.exclude`. To count safety as randomized, set "
+        f"`safety.received: {allocation.arm}`."
+    )
+    received = np.full(len(ids), np.nan)
+    received[patient[ours]] = arm[ours]
+    table.refuse(
+        ours & (found >= 0) & (received[patient] != arm), f"{name} differs within a patient."
+    )
+    problems.sum_up(f"the rows of one patient differ in {name}. Correct them.")
+    problems.stop()
+    return received

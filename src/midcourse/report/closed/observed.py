@@ -1,0 +1,87 @@
+"""Outcomes as they were observed, by arm and without a test."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from midcourse.data.committee.report_data import DESCRIBED
+from midcourse.data.cut import follow_up
+from midcourse.plan.hypotheses import Hypothesis
+from midcourse.report.closed.facts import TrialFacts
+from midcourse.report.document import Block, Table
+from midcourse.report.effects import EffectScale
+from midcourse.report.numbers import NOTHING, decimals_for, share_of
+from midcourse.report.patients import mean_and_sd
+from midcourse.trial import Bools, Floats
+
+
+@dataclass(frozen=True)
+class Observed:
+    """Each enrolled patient's outcome: NaN if unknown, and for a time to event 1 or 0."""
+
+    scale: EffectScale
+    values: Floats
+
+    @property
+    def title(self) -> str:
+        scale = self.scale
+        limited = f" within {scale.horizon}" * (scale.endpoint.follow_up < np.inf)
+        return {
+            "binary": scale.event,
+            "continuous": f"{scale.outcome}: mean (SD)",
+            "ordinal": f"{scale.outcome}: median",
+            "time-to-event": f"{scale.outcome}: events{limited}",
+        }[scale.endpoint.kind]
+
+    def cell(self, member: Bools) -> str:
+        everyone, kind = self.values[~np.isnan(self.values)], self.scale.endpoint.kind
+        if not len(known := self.values[member & ~np.isnan(self.values)]):
+            return NOTHING
+        if kind == "continuous":
+            return f"{mean_and_sd(known, decimals_for(float(everyone.std())))} in {len(known)}"
+        if kind == "ordinal":
+            middle = np.sort(known)[[(len(known) - 1) // 2, len(known) // 2]].astype(int)
+            names = dict.fromkeys(self.scale.categories[code] for code in middle)
+            return f"{' to '.join(names)}, in {len(known)}"
+        return out_of(int(known.sum()), len(known))
+
+    def rows(self, members: Sequence[Bools]) -> Iterator[list[str]]:
+        """With each category of an ordinal outcome."""
+        yield [self.title, *map(self.cell, members)]
+        known = [self.values[member & ~np.isnan(self.values)] for member in members]
+        for code, name in enumerate(
+            self.scale.categories if self.scale.endpoint.categories else ()
+        ):
+            cells = (share_of(int((each == code).sum()), len(each)) for each in known)
+            yield [f"{self.scale.outcome}: {name}", *cells]
+
+
+def out_of(count: int, total: int) -> str:
+    _, _, share = share_of(count, total).partition(" ")
+    return f"{count} of {total} {share}".rstrip()
+
+
+def observed(facts: TrialFacts, hypothesis: Hypothesis) -> Observed:
+    """With the plan's rule for missing outcomes applied."""
+    data = follow_up(facts.enrolled, hypothesis.section, hypothesis.endpoint)
+    return _observed(facts.scale(hypothesis), np.where(data.known, data.value, np.nan), data.time)
+
+
+def other_endpoints(facts: TrialFacts) -> Iterator[Block]:
+    rows: list[list[str]] = []
+    for name, keys in facts.plan.report.endpoints.items():
+        table = facts.committee.tables[DESCRIBED + name]
+        scale = EffectScale(keys.endpoint, facts.unit, facts.labels, f"report.endpoints.{name}")
+        rows += _observed(scale, table["value"], table["time"]).rows([*facts.members.values()])
+    if rows:
+        note = (
+            "Among those whose outcome is known at the cut, as randomized. Nothing here is tested."
+        )
+        yield Table("other-endpoints", "", ["", *facts.members], rows, note, unfolded=True)
+
+
+def _observed(scale: EffectScale, values: Floats, time: Floats) -> Observed:
+    if scale.endpoint.kind == "time-to-event":
+        values = (~np.isnan(values) & (time <= scale.endpoint.follow_up)).astype(np.float64)
+    return Observed(scale, values)

@@ -1,0 +1,41 @@
+"""What the first page of a look and of a meeting share: the warnings, and the arms side by side."""
+
+from collections.abc import Iterator
+
+from midcourse.report.closed import safety
+from midcourse.report.closed.facts import TrialFacts
+from midcourse.report.closed.observed import observed
+from midcourse.report.document import Block, Paragraph, Table
+
+
+def warnings(facts: TrialFacts) -> Iterator[Block]:
+    for decision in facts.decisions:
+        for flag in decision["flags"]:
+            yield Paragraph(flag, f"Flagged at look {decision['look']}.", "warning")
+    doubts = (*facts.data_notes.warnings, *facts.allocation_warnings)
+    for warning in dict.fromkeys((*doubts, *facts.conduct.warnings, *facts.committee.warnings)):
+        yield Paragraph(facts.told(warning), "The data.", "warning")
+    if found := list(safety.warnings(facts)):
+        yield Paragraph(" ".join(found), "The safety data.", "warning")
+
+
+def side_by_side(facts: TrialFacts) -> Table:
+    members = facts.members.values()
+    outcomes = [observed(facts, hypothesis) for hypothesis in facts.hypotheses]
+    rows = [
+        ["Patients randomized", *(str(member.sum()) for member in members)],
+        *([outcome.title, *map(outcome.cell, members)] for outcome in outcomes),
+        *safety.summary_rows(facts),
+    ]
+    endpoints = facts.plan.endpoints.values()
+    notes = [facts.arms.which_is_which]
+    if any(endpoint.kind != "time-to-event" for endpoint in endpoints):
+        stated = any(endpoint.stated_outcome is not None for endpoint in endpoints)
+        notes.append(
+            f"Outcomes are those known so far{', or given by the plan to the lost' * stated}."
+        )
+    if any(endpoint.known_at and endpoint.kind != "continuous" for endpoint in endpoints):
+        notes.append("Any that come early, such as deaths, weigh too much in these counts.")
+    if facts.events is None:
+        notes.append("The plan names no safety data, so deaths and adverse events are not shown.")
+    return Table("by-arm", "", ["", *facts.members], rows, " ".join(filter(None, notes)))

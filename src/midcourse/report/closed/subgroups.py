@@ -1,0 +1,96 @@
+"""The lead endpoint in the plan's subgroups. It is described, and nothing is decided by it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from midcourse.data.cut import compared_arms
+from midcourse.errors import NotEstimable
+from midcourse.estimators.registry import ESTIMATORS, comparator
+from midcourse.keys.endpoint import Endpoint
+from midcourse.monitoring.unblinded.estimation import planned_end_at, supporting_estimate
+from midcourse.report.closed.facts import ClosedFacts, TrialFacts
+from midcourse.report.closed.observed import observed
+from midcourse.report.document import Block, IntervalPlot, Table
+from midcourse.report.numbers import NOTHING
+from midcourse.sequential.normal import upper_quantile
+from midcourse.trial import Bools
+
+Effect = tuple[float, float, float]  # an estimate and its limits
+
+
+def subgroups(facts: TrialFacts) -> Iterator[Block]:
+    """A meeting without a look shows the counts alone."""
+    if "subgroups" not in facts.conduct.tables:
+        return
+    groups, outcome = list(_groups(facts)), observed(facts, facts.lead)
+    rows = [
+        [
+            name,
+            *("" if chosen is None else outcome.cell(chosen & m) for m in facts.members.values()),
+        ]
+        for name, chosen in groups
+    ]
+    columns, plot = ["", *facts.members], None
+    headings = {at for at, (_, chosen) in enumerate(groups) if chosen is None or not at}
+    note = (
+        "Subgroups differ by chance, and the more so the smaller they are. No decision rests on "
+        "them."
+    )
+    if isinstance(facts, ClosedFacts):
+        scale, simple = facts.scale(), _unadjusted(facts.lead.endpoint)
+        effects = [
+            None if chosen is None else _effect(facts, simple, chosen) for _, chosen in groups
+        ]
+        for row, (_, chosen), effect in zip(rows, groups, effects, strict=True):
+            cell = "" if chosen is None else NOTHING
+            if effect:
+                value, low, high = (each if np.isfinite(each) else None for each in effect)
+                cell = f"{scale.shown(value)} ({scale.interval((low, high))})"
+            row.append(cell)
+        columns.append(f"{scale.title} (95% interval)")
+        points = [
+            e and (scale.natural(e[0]), scale.natural(e[1]), scale.natural(e[2])) for e in effects
+        ]
+        plot = IntervalPlot(points, scale.natural(0), simple.is_ratio)
+        note = (
+            f"{scale.good_side} The effects are by the usual analysis "
+            f"({ESTIMATORS[simple.method].comparator_title.lower()}), without covariates or "
+            f"strata, and do not allow for the looks. {note}"
+        )
+    yield Table("subgroups", outcome.title, columns, rows, note, 120, headings, plot, unfolded=True)
+
+
+def _groups(facts: TrialFacts) -> Iterator[tuple[str, Bools | None]]:
+    """Everyone, and then each column's name and its levels."""
+    table, compared = facts.conduct.tables["subgroups"], facts.allocation >= 0
+    yield "All patients", compared
+    for name in table.columns:
+        yield facts.labels.column(name), None
+        codes, levels = table.coded(name, "Not given")
+        for code, level in enumerate(levels):
+            if (chosen := compared & (codes == code)).any():
+                yield facts.labels.code(name, level), chosen
+
+
+def _unadjusted(endpoint: Endpoint) -> Endpoint:
+    simple = comparator(endpoint)
+    return type(simple)(
+        **{key: getattr(simple, key) for key in simple.model_fields_set - {"strata"}}
+    )
+
+
+def _effect(facts: ClosedFacts, endpoint: Endpoint, chosen: Bools) -> Effect | None:
+    cut = compared_arms(facts.enrolled, np.where(chosen, facts.allocation, -1))
+    if np.bincount(cut.treated, minlength=2).min() < 2:
+        return None
+    end = planned_end_at(facts.protocol, facts.progress, facts.cut, facts.look.due)
+    try:
+        found = supporting_estimate(
+            facts.protocol, endpoint, replace(facts.lead, blocks=None), cut, end
+        )
+    except NotEstimable:
+        return None
+    z = upper_quantile(0.025)
+    return found.value, found.test.null_at(z), found.test.null_at(-z)

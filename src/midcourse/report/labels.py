@@ -1,0 +1,54 @@
+"""What reports call columns, codes and outcomes: the plan's words, and else the data files'."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from midcourse.data.cells.table import spelling_key
+from midcourse.data.export.contents import FileLabels
+from midcourse.data.sources import column_key
+from midcourse.keys.endpoint import Endpoint
+from midcourse.keys.reading import listed
+from midcourse.plan.report import ColumnLabels, Report
+from midcourse.trial import Covariate
+
+
+@dataclass(frozen=True)
+class Labels:
+    keys: Report
+    on_file: FileLabels
+
+    def column(self, name: str) -> str:
+        return self._own(name).label or self.on_file.columns.get(column_key(name)) or name
+
+    def codes(self, name: str) -> dict[str, str]:
+        """By `spelling_key`."""
+        labels = self.on_file.codes.get(column_key(name), {}), self._own(name).codes
+        return {spelling_key(code): label for each in labels for code, label in each.items()}
+
+    def code(self, name: str, code: str) -> str:
+        return self.codes(name).get(spelling_key(code), code)
+
+    def outcome(self, section: str, endpoint: Endpoint) -> str:
+        if endpoint.label:
+            return endpoint.label
+        names = listed(endpoint.outcome)
+        if section in self.on_file.outcomes and not self._own(names[0]).label:
+            return self.on_file.outcomes[section]
+        change = (
+            f", change from {self.column(endpoint.change_from)}" if endpoint.change_from else ""
+        )
+        return " or ".join(map(self.column, names)) + change
+
+    def strata(self, factors: Iterable[Covariate]) -> dict[str, str]:
+        """For each factor and level as an estimator writes them, such as "site 2"."""
+        return {
+            f"{factor.name} {level}": f"{self.column(factor.name)}: {self.code(factor.name, level)}"
+            for factor in factors
+            for level in factor.levels or ()
+        }
+
+    def _own(self, name: str) -> ColumnLabels:
+        own = {column_key(key): each for key, each in self.keys.labels.items()}.get(
+            column_key(name)
+        )
+        return own if isinstance(own, ColumnLabels) else ColumnLabels(label=own)

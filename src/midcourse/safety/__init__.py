@@ -1,0 +1,1 @@
+"""Counting adverse events and laboratory results. docs/safety.md states the rules."""
