@@ -20,6 +20,9 @@ primary:
   event: event
   follow_up: 730
   benefit: higher
+report:
+  labels:  # what the reports call columns and codes
+    arm: {codes: {0: Placebo, 1: UDCA}}
 scenarios:  # for `midcourse simulate`
   no-effect:
     accrual: {start: 1988-04-21, over: 1105}  # days, as in the trial

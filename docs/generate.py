@@ -36,4 +36,6 @@ with tempfile.TemporaryDirectory() as example:
     picture = Image.new("RGB", (3 * width + 16, height), "grey")
     for place, page in enumerate(shown):
         picture.paste(page, (place * (width + 8), 0))
-    picture.quantize(128).save(FOLDER / "images" / "closed-report.png", optimize=True)
+    picture.quantize(256, Image.Quantize.FASTOCTREE).save(
+        FOLDER / "images" / "closed-report.png", optimize=True
+    )

@@ -32,7 +32,7 @@ def test_the_schema_is_one():
         DEMO.replace("control: 0", "control: No").replace("outcome: time", "outcome: 2021"),
         *re.findall(r"```yaml\n(format: 1.*?)```", PAGE, re.DOTALL),
     ],
-    ids=["demo", "typed labels", "time to event", "ADAS-Cog"],
+    ids=lambda text: re.search("title: (.*)", text)[1],
 )
 def test_valid_plans_pass(text):
     assert not errors(text)

@@ -83,10 +83,10 @@ class EventTables:
             ungraded = any(counts[-1] for row in terms.values() for counts in row.worst)
             names = [*grades, "not graded"][: len(grades) + ungraded]
             further = {
-                f"{self.groups.names[at]}, by worst grade": [
+                f"Worst grade, {place} arm" if self.groups.compared else "Worst grade": [
                     "/".join(map(str, row.worst[at][: len(names)])) for _, row in rows
                 ]
-                for at in self.groups.order
+                for at, place in zip(self.groups.order, ("first", "second"), strict=False)
             }
             note = f"The worst grades are {' / '.join(names)}."
         if least > 1:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from midcourse.data.committee.adverse_events import DEATH
 from midcourse.data.committee.conduct import CLINICAL
 from midcourse.data.committee.report_data import DESCRIBED, CodedTable, ReportData
 from midcourse.data.missing import left_the_trial
@@ -42,16 +43,17 @@ def _states(disposition: CodedTable) -> dict[str, Bools]:
 
 
 def disposition_box(data: ReportData, member: Bools, among: Bools) -> list[Box]:
-    """For the flow diagram. The reasons shown are the commonest `among` all its patients."""
+    """For the flow diagram. The reasons shown are death and the commonest `among` its patients."""
     if (table := data.tables.get("disposition")) is None:
         return []
     (_, staying), *ended = (
         (name, m) for name, m in _states(table).items() if name == _ON_STUDY or (m & among).any()
     )
+    ended.sort(key=lambda each: not DEATH.search(each[0].casefold()))
     lines = [f"{name[:36]}: {(m & member).sum()}" for name, m in ended[:_REASONS_IN_A_BOX]]
     if rest := ended[_REASONS_IN_A_BOX:]:
         lines.append(f"Ended for other reasons: {sum((m & member).sum() for _, m in rest)}")
-    return [[f"{_ON_STUDY}: {(staying & member).sum()}", *lines]]
+    return [["Disposition", f"{_ON_STUDY}: {(staying & member).sum()}", *lines]]
 
 
 def disposition(data: ReportData, groups: Members) -> Iterator[Block]:
@@ -140,7 +142,8 @@ def currency(plan: Plan, cut: BlindedCut, labels: Labels, *data: ReportData) -> 
         shown = ["none", NOTHING]
         if latest is not None:
             shown = [moment(to_moment(latest, dated), unit), span(cut.time - latest)]
-        rows.append([what, file, *shown])
+        if (row := [what, file, *shown]) not in rows:
+            rows.append(row)
     note = f"The cut is {moment(to_moment(cut.time, dated), unit)}, and nothing later is used."
     on_study = cut.time - cut.patients.entry
     for section, endpoint in plan.endpoints.items():

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from midcourse.data.committee.report_data import ReportData
 from midcourse.data.missing import left_the_trial, survival_status
 from midcourse.monitoring.blinded.check import counted_by_entry
 from midcourse.plan import Plan
@@ -30,7 +31,27 @@ def pooled_status(plan: Plan, cut: BlindedCut, section: str) -> dict[str, Bools]
     return {COMPLETE: complete, PENDING: ~(complete | overdue | lost), OVERDUE: overdue, LOST: lost}
 
 
-def closed_status(plan: Plan, cut: BlindedCut, scale: EffectScale) -> dict[str, Bools]:
+def have_ended(conduct: ReportData, enrolled: int) -> Bools:
+    """Who has completed or left the study, by its disposition."""
+    if (table := conduct.tables.get("disposition")) is None:
+        return np.zeros(enrolled, dtype=bool)
+    return ~(np.isnan(table["end"]) & np.isnan(table["reason"]))
+
+
+def closed_status(
+    plan: Plan, cut: BlindedCut, scale: EffectScale, conduct: ReportData
+) -> dict[str, Bools]:
+    """Those whom the endpoint still awaits are shown apart if they have ended the study."""
+    status, ended = _status(plan, cut, scale), have_ended(conduct, len(cut.patients.ids))
+    survival = scale.endpoint.kind == "time-to-event"
+    awaited = "still in follow-up" if survival else "still pending"
+    if (gone := status[awaited] & ended).any():
+        status[awaited] = status[awaited] & ~ended
+        status["ended the study event-free" if survival else "ended the study, not yet due"] = gone
+    return status
+
+
+def _status(plan: Plan, cut: BlindedCut, scale: EffectScale) -> dict[str, Bools]:
     endpoint, outcomes = scale.endpoint, cut.patients.outcomes[scale.section]
     known = ~np.isnan(outcomes.value)
     if endpoint.kind != "time-to-event":

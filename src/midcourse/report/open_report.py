@@ -26,6 +26,7 @@ from midcourse.report.follow_up import (
     LOST,
     OVERDUE,
     PENDING,
+    have_ended,
     losses_can_differ,
     pooled_status,
 )
@@ -267,6 +268,9 @@ def _follow_up(facts: OpenFacts) -> Iterator[Block]:
         note += "".join(
             f" {late}" for late in late_outcomes(endpoint, facts.cut.patients.outcomes[section])
         )
+    waiting = pooled_status(facts.plan, facts.cut, facts.plan.lead.section)[PENDING]
+    if gone := int((waiting & have_ended(facts.conduct, total)).sum()):
+        note += f" Of those pending in the first row, {gone} have ended the study."
     columns = ["Outcome", COMPLETE, PENDING, OVERDUE, LOST]
     yield Table("follow-up", "Follow-up", columns, rows, note.strip())
     early = [

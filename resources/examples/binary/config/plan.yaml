@@ -29,6 +29,10 @@ primary:
   effect: 0.128  # from 47.2% to 60%
   baseline: [marker]
   short_term: {early_response: 112}  # the column, and the day on which it is due
+report:
+  labels:  # what the reports call columns and codes
+    marker: Baseline marker
+    early_response: Response at week 16
 scenarios:  # for `midcourse simulate`
   design-effect:
     accrual: {rate: 0.526}  # patients a day

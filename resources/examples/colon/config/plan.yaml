@@ -27,6 +27,12 @@ primary:
   effect: 150  # days of life gained within them
   baseline: [nodes, differ, extent]
   categorical: [differ, extent]
+report:
+  labels:  # what the reports call columns and codes
+    rx: {codes: {Lev: Levamisole, Lev+5FU: Levamisole and 5-FU}}
+    nodes: Positive lymph nodes
+    differ: {label: Differentiation, codes: {1: well, 2: moderate, 3: poor}}
+    extent: {label: Spread, codes: {1: submucosa, 2: muscle, 3: serosa, 4: contiguous structures}}
 planning:
   reference:  # the observation arm stands for earlier patients
     file: resources/colon.csv

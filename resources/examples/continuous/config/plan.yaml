@@ -36,6 +36,10 @@ secondary:
   benefit: higher
   baseline: [score_0]
   time_varying: [score]
+report:
+  labels:  # what the reports call columns and codes
+    score_0: Function score at baseline
+    score: Function score
 scenarios:  # for `midcourse simulate`
   no-effect:
     accrual: {over: 156}

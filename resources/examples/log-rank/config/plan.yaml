@@ -25,6 +25,9 @@ primary:
   strata: [stage]
   landmarks: [365, 730, 1095]
   # baseline: [bili]  # would make it the covariate-adjusted log-rank test
+report:
+  labels:  # what the reports call columns and codes
+    stage: Stage of disease
 planning:  # for `midcourse design`
   control_median: 1100  # days
   dropout_hazard: 0.0001  # a day

@@ -27,6 +27,11 @@ primary:
   effect: 1.5  # the odds of a lower category, active against placebo
   baseline: [severity]
   time_varying: [discharged, days_out]
+report:
+  labels:  # what the reports call columns and codes
+    severity: Severity at admission
+    discharged: Discharged
+    days_out: Days out of hospital
 scenarios:  # for `midcourse simulate`
   no-effect:
     accrual: {over: 240}

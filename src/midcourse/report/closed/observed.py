@@ -7,6 +7,8 @@ import numpy as np
 
 from midcourse.data.committee.report_data import DESCRIBED
 from midcourse.data.cut import follow_up
+from midcourse.data.missing import any_early
+from midcourse.estimators.common.patients import past_follow_up
 from midcourse.plan.hypotheses import Hypothesis
 from midcourse.report.closed.facts import TrialFacts
 from midcourse.report.document import Block, Table
@@ -14,6 +16,8 @@ from midcourse.report.effects import EffectScale
 from midcourse.report.numbers import NOTHING, decimals_for, share_of
 from midcourse.report.patients import mean_and_sd
 from midcourse.trial import Bools, Floats
+
+_MOST_CATEGORIES = 8
 
 
 @dataclass(frozen=True)
@@ -47,13 +51,13 @@ class Observed:
         return out_of(int(known.sum()), len(known))
 
     def rows(self, members: Sequence[Bools]) -> Iterator[list[str]]:
-        """With each category of an ordinal outcome."""
-        yield [self.title, *map(self.cell, members)]
+        """An ordinal outcome has a row for each category, unless those are many."""
+        if not 0 < len(self.scale.endpoint.categories) <= _MOST_CATEGORIES:
+            yield [self.title, *map(self.cell, members)]
+            return
         known = [self.values[member & ~np.isnan(self.values)] for member in members]
-        for code, name in enumerate(
-            self.scale.categories if self.scale.endpoint.categories else ()
-        ):
-            cells = (share_of(int((each == code).sum()), len(each)) for each in known)
+        for code, name in enumerate(self.scale.categories):
+            cells = (out_of(int((each == code).sum()), len(each)) for each in known)
             yield [f"{self.scale.outcome}: {name}", *cells]
 
 
@@ -65,7 +69,21 @@ def out_of(count: int, total: int) -> str:
 def observed(facts: TrialFacts, hypothesis: Hypothesis) -> Observed:
     """With the plan's rule for missing outcomes applied."""
     data = follow_up(facts.enrolled, hypothesis.section, hypothesis.endpoint)
-    return _observed(facts.scale(hypothesis), np.where(data.known, data.value, np.nan), data.time)
+    known = data.known
+    if waits_for_follow_up(facts, hypothesis):
+        known = known & past_follow_up(hypothesis.endpoint, data)
+    return _observed(facts.scale(hypothesis), np.where(known, data.value, np.nan), data.time)
+
+
+def comes_early(facts: TrialFacts, hypothesis: Hypothesis) -> bool:
+    """Whether some outcomes, such as deaths, are known long before the rest."""
+    endpoint, outcomes = hypothesis.endpoint, facts.enrolled.patients.outcomes[hypothesis.section]
+    return endpoint.kind != "time-to-event" and any_early(endpoint, outcomes)
+
+
+def waits_for_follow_up(facts: TrialFacts, hypothesis: Hypothesis) -> bool:
+    """Early outcomes would distort a mean or a median. A count of events must hide none."""
+    return hypothesis.endpoint.kind != "binary" and comes_early(facts, hypothesis)
 
 
 def other_endpoints(facts: TrialFacts) -> Iterator[Block]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from midcourse.report.closed import safety
 from midcourse.report.closed.facts import TrialFacts
-from midcourse.report.closed.observed import observed
+from midcourse.report.closed.observed import comes_early, observed, waits_for_follow_up
 from midcourse.report.document import Block, Paragraph, Table
 
 
@@ -24,7 +24,7 @@ def side_by_side(facts: TrialFacts) -> Table:
     outcomes = [observed(facts, hypothesis) for hypothesis in facts.hypotheses]
     rows = [
         ["Patients randomized", *(str(member.sum()) for member in members)],
-        *([outcome.title, *map(outcome.cell, members)] for outcome in outcomes),
+        *(row for outcome in outcomes for row in outcome.rows([*members])),
         *safety.summary_rows(facts),
     ]
     endpoints = facts.plan.endpoints.values()
@@ -34,8 +34,12 @@ def side_by_side(facts: TrialFacts) -> Table:
         notes.append(
             f"Outcomes are those known so far{', or given by the plan to the lost' * stated}."
         )
-    if any(endpoint.known_at and endpoint.kind != "continuous" for endpoint in endpoints):
-        notes.append("Any that come early, such as deaths, weigh too much in these counts.")
+    for hypothesis, outcome in zip(facts.hypotheses, outcomes, strict=True):
+        name = f"“{outcome.scale.outcome}”"
+        if waits_for_follow_up(facts, hypothesis):
+            notes.append(f"Since {name} can come early, only patients past their follow-up count.")
+        elif comes_early(facts, hypothesis):
+            notes.append(f"Outcomes of {name} that come early weigh too much in its percentages.")
     if facts.events is None:
         notes.append("The plan names no safety data, so deaths and adverse events are not shown.")
     return Table("by-arm", "", ["", *facts.members], rows, " ".join(filter(None, notes)))

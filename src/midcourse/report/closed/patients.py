@@ -42,7 +42,7 @@ def _flow(facts: TrialFacts, groups: dict[str, Bools]) -> Table:
     for hypothesis in facts.hypotheses:
         prefix = f"{hypothesis.name.capitalize()}: " if len(facts.hypotheses) > 1 else ""
         for label, marked in closed_status(
-            facts.plan, facts.enrolled, facts.scale(hypothesis)
+            facts.plan, facts.enrolled, facts.scale(hypothesis), facts.conduct
         ).items():
             rows.append(
                 conduct.counted(prefix + label if prefix else _upper(label), marked, groups)
@@ -63,7 +63,7 @@ def _flow(facts: TrialFacts, groups: dict[str, Bools]) -> Table:
 
 def _diagram(facts: TrialFacts) -> Figure:
     compared, scale = facts.allocation >= 0, facts.scale()
-    status = closed_status(facts.plan, facts.enrolled, scale)
+    status = closed_status(facts.plan, facts.enrolled, scale, facts.conduct)
     columns = [
         [
             [name, f"Allocated: {member.sum()}", *_dosing(facts, member)],

@@ -43,7 +43,7 @@
 }
 
 #let ink = rgb("#0b5394")
-#let plot-width = 34mm
+#let plot-width = 28mm
 
 #let dot-plot(plot, point) = box(width: plot-width, height: 0.72em, {
   let at(share) = share * plot-width
@@ -63,7 +63,7 @@
   let widest(texts) = calc.max(0pt, ..texts.map(each => measure(each).width))
   let levels = range(it.short.len()).map(i => {
     let header = it.columns.at(i, default: "")
-    let grown(width) = width * (if it.nested { 1.14 } else { 1.02 }) + (if it.nested and i == 0 { 7pt } else { 0pt })
+    let grown(width) = width * (if it.nested and i == 0 { 1.12 } else { 1.02 }) + (if it.nested and i == 0 { 7pt } else { 0pt })
     let word = calc.min(calc.max(grown(widest(it.words.at(i))), widest(header.split().map(strong))), 42mm)
     let cell = calc.max(word, grown(widest(it.widest.at(i))))
     (0pt, word, if it.short.at(i) { cell } else { word }, cell, calc.max(cell, widest((strong(header),))))
@@ -88,12 +88,13 @@
     // Where every column is short, the cells' padding takes up the slack.
     let padding = 3.5pt + calc.min((room - widths.sum()) / count / 2, 9pt)
     let row(place, cells) = {
-      if it.heading.at(place) { cells = cells.map(strong) } else if it.nested { cells.at(0) = pad(left: 7pt, cells.at(0)) }
+      if it.heading.at(place) { cells.at(0) = strong(cells.at(0)) } else if it.nested { cells.at(0) = pad(left: 7pt, cells.at(0)) }
       cells + if plotted { (dot-plot(it.plot, it.plot.points.at(place)),) }
     }
     table(
       columns: (widths + if plotted { (plot-width,) }).map(width => width + 2 * padding),
       inset: (x: padding, y: 3.5pt),
+      fill: (x, y) => if y >= int(headed) and it.heading.at(y - int(headed)) { luma(243) },
       align: (x, y) => (if it.numeric.at(x, default: false) { right } else { left })
         + (if y == 0 and headed { bottom } else { top }),
       stroke: (x, y) => (bottom: if y == 0 and headed { 0.8pt } else { 0.3pt + luma(200) }),
