@@ -168,3 +168,62 @@ def test_the_command_through_the_workflow_and_reproduce(tmp_path):
     assert done.stdout.splitlines()[1:] == ["meeting 1: identical", "look 1: identical"], (
         done.stderr
     )
+
+
+@pytest.mark.parametrize(
+    "looks", [{"final": "1990-06-30"}, {"information": [0.5], "final": "1993-06-30"}]
+)
+def test_after_a_meeting_the_schedule_changes_only_with_a_reason(tmp_path, looks):
+    studies.meet(study := studies.example(tmp_path), "1990-06-30")
+    studies.edit_plan(study, design__looks=looks)
+    with pytest.raises(InputError, match="A meeting has seen outcomes by arm"):
+        studies.run(study, "1990-06-30")
+
+
+def test_reasons_and_deviations_that_could_tell_stay_off_the_open_record(tmp_path):
+    study = studies.example(tmp_path, "safety")
+    reasons = {"Death": "Deceased during follow-up", "Withdrew consent": "Injection site reaction"}
+    edit_table(study, "adsl", lambda table: table.replace(reasons))
+    edit_table(study, "addv", lambda table: table.replace("Prohibited medication", "Given placebo"))
+    studies.meet(study)
+    tables = report_data_of(meetings(study)[0], "conduct.zip").tables
+    assert set(tables["disposition"].texts("reason")) == {
+        "",
+        "Completed",
+        "Lost to follow-up",
+        "Clinical or other reasons",
+    }
+    assert "placebo" not in repr(tables["deviations"].columns["category"].levels)
+
+
+@pytest.mark.slow
+def test_a_lagging_status_holds_back_a_meeting_s_outcomes_and_not_its_safety(tmp_path):
+    found = {}
+    for name, cut, edits in (
+        ("lagging", "2025-03-31", {"data__status_lag": 31}),
+        ("then", "2025-02-28", {}),
+        ("now", "2025-03-31", {}),
+    ):
+        counts = studies.meet(
+            study := studies.example(tmp_path / name, "safety", **edits), cut, reports=True
+        )
+        rows = (study / "results/closed/meeting-1/tables/by-arm.csv").read_text().splitlines()
+        found[name] = counts, rows[1], rows[2]
+    assert found["lagging"][:2] == found["now"][:2]
+    assert found["lagging"][2] == found["then"][2] != found["now"][2]
+
+
+@pytest.mark.slow
+def test_a_meeting_says_where_the_trial_stands(tmp_path):
+    def page(side, number):
+        return (tmp_path / f"results/{side}/meeting-{number}/report.html").read_text()
+
+    studies.meet(study := studies.example(tmp_path), "1990-09-30", reports=True)
+    assert "Look 1 is due" in page("open", 1)
+    studies.run(study, "1990-09-30")
+    studies.meet(study, "1990-09-30", reports=True)
+    assert "No decision is on record for look 1" in page("closed", 2)
+    decide(study, 1, "stop-for-futility", "Funds", None)
+    studies.meet(study, "1990-09-30", reports=True)
+    assert "was stopped at look 1" in page("closed", 3)
+    assert "has been stopped" in page("open", 3)

@@ -13,9 +13,12 @@ import studies
 from pypdf import PdfReader
 from statsmodels.duration.hazard_regression import PHReg
 
+from midcourse.data.export.contents import FileLabels
 from midcourse.plan.loading import load_plan
 from midcourse.record import masking
 from midcourse.report.document import Document, Section, Table
+from midcourse.report.effects import EffectScale
+from midcourse.report.labels import Labels
 from midcourse.report.plain_words import for_committee
 from midcourse.report.render import render
 from midcourse.steps.closed_report import closed_report
@@ -204,3 +207,25 @@ def test_a_long_table_folds_in_the_html_is_cut_in_the_pdf_and_is_whole_in_the_cs
 )
 def test_a_message_is_told_without_the_plan_s_keys(message, told):
     assert for_committee(message) == told
+
+
+@pytest.mark.parametrize(
+    ("codes", "labels", "event"),
+    [
+        ({}, {}, "Alive"),
+        ({2: 1, 1: 0}, {1: "Yes", 2: "No"}, "Alive (No)"),
+        ({"N": 1, "Y": 0}, {}, "Alive (No)"),
+        ({0: 1, 1: 0}, {}, "Alive (coded 0)"),
+        ({0: 1, 1: 1, 2: 0}, {}, "Alive (coded 0 or 1)"),
+    ],
+)
+def test_a_binary_outcome_is_named_by_what_counts_as_its_event(tmp_path, codes, labels, event):
+    names = {"response": {"label": "Alive", "codes": labels}}
+    plan = load_plan(
+        studies.example(
+            tmp_path, "binary", primary__label=None, primary__codes=codes, report__labels=names
+        )
+    )
+    assert (
+        EffectScale(plan.primary, "", Labels(plan.report, FileLabels()), "primary").event == event
+    )

@@ -109,11 +109,11 @@ def test_every_page_of_every_example_is_marked(tmp_path, name):
         "safety": _percent,
     }.get(name, float)
     found, rows = last["primary"], table(ending, "primary-estimates")
-    adjusted = found["adjusted"]
-    for row, values in (
-        (rows[1], [found["estimate"], *found["confidence_interval"]]),
-        (rows[2], [adjusted["median_unbiased"], *adjusted["confidence_interval"]]),
-    ):
+    checked = [(rows[1], [found["estimate"], *found["confidence_interval"]])]
+    if name != "safety":  # whose trial is still running
+        adjusted = found["adjusted"]
+        checked.append((rows[2], [adjusted["median_unbiased"], *adjusted["confidence_interval"]]))
+    for row, values in checked:
         for cell, value in zip([row[1], *row[2].split(" to ")], values, strict=True):
             assert float(cell.replace("−", "-")) == round(natural(value), len(cell.split(".")[1]))
 

@@ -138,6 +138,7 @@ def test_patients_count_by_the_treatment_received(small):
         ("9,Rash,2024-02-01,,N,,", "ae.csv, row 2: id holds '9', which no patient"),
         ("1,Rash,2024-02-01,,Maybe,,", "row 2: AESER holds 'Maybe'.*safety.events.codes"),
         ("1,Rash,2024-02-01,,N,Bad,", "row 2: AESEV holds 'Bad'.*safety.events.grades"),
+        ("1,Rash,2042-02-01,2024-02-03,Y,,", "row 2: the event ends before it begins"),
         ("1,Rash,2024-02-31,,N,,", "row 2: ASTDT holds '2024-02-31'"),
     ],
 )
@@ -255,3 +256,67 @@ def test_the_interval_against_a_numerical_likelihood(events, patients):
         brentq(lambda d: z(d) + norm.isf(0.025), value + 1e-6, 0.99), abs=1e-6
     )
     assert low == -1 if value == -1 else z(low) == pytest.approx(norm.isf(0.025), abs=1e-4)
+
+
+@pytest.mark.parametrize("end", ["2024-06", "2024"])
+def test_a_partial_end_hides_no_death(small, end):
+    subjects = SUBJECTS.replace("2024-08-02", "")
+    found = small(f"3,Sepsis,2024-06-01,{end},Y,,FATAL", subjects=subjects, cut="2024-06-29")
+    assert found["deaths"]["as_treated"] == found["overview"]["fatal"]["patients"] == [0, 1]
+
+
+def test_a_blank_form_is_no_event(small):
+    found = small("1,,,,,,", "2,None,,,N,,", "3,,,,Y,,", "2,Rash,,,N,,")
+    assert found["overview"]["any"]["records"] == [0, 2]
+
+
+def test_a_flag_is_never_read_as_a_date(small):
+    subjects = "id,entry,y,died\n1,2024-01-10,,0\n2,2024-01-10,,1\n3,2024-01-10,,0\n4,2024-01-10,,0"
+    assert small(subjects=subjects, safety__death="died")["deaths"]["as_randomized"] == [0, 1]
+    with pytest.raises(InputError, match="died holds only yes and no"):
+        small(subjects=subjects, safety__first_dose="died")
+
+
+def test_a_second_usual_column_fills_in_for_the_first(small):
+    subjects = SUBJECTS.replace("DTHDT", "DTHDTC,DTHDT").replace("-02-15,", "-02-15,2024-04,")
+    subjects = (
+        subjects.replace("15,,", "15,,,").replace("08-01,", "08-01,,").replace(",,,,", ",,,,,")
+    )
+    events = "1,Rash,2024-02-01,,N,,SEVERE", "2,Rash,2024-02-01,,N,1,SEVERE", "3,Rash,,2019,N,3,"
+    found = small(*events, header="id,AEDECOD,ASTDT,AESTDTC,AESER,AETOXGR,AESEV", subjects=subjects)
+    assert found["overview"]["severe"]["patients"] == found["deaths"]["as_treated"] == [1, 0]
+
+
+@pytest.mark.parametrize(
+    ("action", "outcome", "withdrawn", "fatal"),
+    [
+        ("Treatment withdrawal", "Fatality", [1, 0], [1, 0]),
+        ("DRUG INTERRUPTED", "Ongoing at time of death", [0, 0], [0, 0]),
+        ("Stopped and restarted", "Non-fatal", None, [0, 0]),
+    ],
+)
+def test_words_for_stopping_and_for_death(small, action, outcome, withdrawn, fatal):
+    rows = small(f"1,Rash,2024-02-01,,N,,{outcome},{action}", header=f"{HEADER},AEACN")["overview"]
+    assert (rows.get("withdrawn", {}).get("patients"), rows["fatal"]["patients"]) == (
+        withdrawn,
+        fatal,
+    )
+
+
+def test_what_the_tables_cannot_count_is_warned_of(small, tmp_path):
+    labs = """id,LBTESTCD,LBDTC,LBSTRESN,LBSTRESC,LBSTNRHI,LBCAT
+2,AST,2024-03-01,,>1000,40,CHEMISTRY
+2,BILI,2024-03-01,90,90,20,CHEMISTRY
+3,AST,2024-03-01,900,900,,CHEMISTRY
+1,BILI,2024-03-01,9,9,1,URINALYSIS"""
+    keys = {"file": "lb.csv", "thresholds": [{"parameter": "PLAT", "below": 50}]}
+    liver = small("4,Rash,2024-02-01,,,,", labs=labs, safety__labs=keys)["liver"]
+    assert liver["possible_hys_law"] == liver["BILI"]["at_or_above"] == [0, 1]
+    for words in (
+        "no ALT with",
+        "1 liver result(s)",
+        "no PLAT",
+        "no first dose on file (4)",
+        "do not say",
+    ):
+        assert words in warned(tmp_path)

@@ -46,6 +46,13 @@ def cut_at(patients: Patients, time: float) -> BlindedCut:
     return BlindedCut(time, Patients(patients.ids[:enrolled], entry, patients.dated, outcomes))
 
 
+def with_outcomes_as_of(cut: BlindedCut, time: float) -> BlindedCut:
+    """All its patients, even those who entered later, with what was known of them at `time`."""
+    on_study = np.maximum(time - cut.patients.entry, 0.0)
+    outcomes = {name: _roll_back(each, on_study) for name, each in cut.patients.outcomes.items()}
+    return BlindedCut(time, replace(cut.patients, outcomes=outcomes))
+
+
 def select(patients: Patients, keep: Bools) -> Patients:
     """The patients marked in `keep`."""
     outcomes = {section: _select(each, keep) for section, each in patients.outcomes.items()}

@@ -5,7 +5,7 @@ import numpy as np
 from midcourse.errors import InputError
 from midcourse.keys.section import parse_moment
 from midcourse.plan import Plan
-from midcourse.trial import Floats, Outcomes, Patients, to_time
+from midcourse.trial import BlindedCut, Floats, Outcomes, Patients, to_time
 
 
 def read_cut_option(text: object, dated: bool) -> float:
@@ -38,6 +38,11 @@ def _times_of(outcomes: Outcomes, entry: Floats) -> list[Floats]:
     if outcomes.visits is not None:
         times.append(entry[outcomes.visits.patient] + outcomes.visits.time)
     return times
+
+
+def status_complete_at(plan: Plan, cut: BlindedCut) -> float:
+    """The time of a meeting's outcomes. Its patients and its safety data are those of its cut."""
+    return max(complete_up_to(plan, cut.time, cut.patients.dated), float(cut.patients.entry[0]))
 
 
 def complete_up_to(plan: Plan, cut: float, dated: bool) -> float:

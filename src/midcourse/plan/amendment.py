@@ -123,6 +123,17 @@ def refusals(
     return refused
 
 
+def edits_of_the_test(old: Plan, new: Plan) -> list[Edit]:
+    """Those that could change a recommendation, or when it is made."""
+    return [
+        edit
+        for edit in differences(old, new)
+        if not _is_harmless(old, edit)
+        or _is_among(old, edit, _MAY_BE_ADDED)
+        or (edit.key.startswith("design.recruitment") and _moves_the_calendar(old, new))
+    ]
+
+
 def may_follow_export(plan: Plan, edit: Edit) -> bool:
     """Whether an edit can be needed just to go on reading the same patients and outcomes."""
     return _is_among(

@@ -45,8 +45,8 @@ class AdverseEvents(Table):
     """A flag such as TRTEMFL that says which events are treatment-emergent, in place of the dates
     of dosing and the window."""
     codes: dict[str, dict[Label, ZeroOrOne]] = Field(default_factory=dict)
-    """For `serious`, `fatal`, `related` or `emergent` in other words than the usual: what each
-    label of a column stands for, such as `{SAE: {Serious: 1, Minor: 0}}`."""
+    """For a column in other words than the usual: which labels are a yes, such as `{SAE: {Serious:
+    1, Minor: 0}}`. In `outcome` a yes is death, and in `action` that the treatment was stopped."""
     special_interest: dict[str, Where] = Field(default_factory=dict)
     """Groups of events, each chosen as by `where`, such as `{Bleeding: {AEDECOD: [Epistaxis,
     Haematoma]}}`. Default: those in ADaM's CQzzNAM and SMQzzNAM."""
@@ -121,8 +121,8 @@ class Safety(Section):
     stop_reason: str | None = None
     """Why the treatment was stopped early. Default: DCTREAS."""
     death: str | None = None
-    """The date of death. Default: DTHDT or DTHDTC, and else that of a fatal event or of leaving
-    the study by death."""
+    """The date of death, or a yes or no. Default: DTHDT, DTHDTC or DTHFL. A fatal event and
+    leaving the study by death count as well."""
     received: str | None = None
     """The treatment received, a column of the allocation's file with the same labels. Default:
     TRT01A or ACTARM, and else as randomized."""

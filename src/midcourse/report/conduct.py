@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from midcourse.data.committee.adverse_events import DEATH
 from midcourse.data.committee.conduct import CLINICAL
 from midcourse.data.committee.report_data import DESCRIBED, CodedTable, ReportData
+from midcourse.data.committee.vocabulary import means_death
 from midcourse.data.missing import left_the_trial
 from midcourse.plan import Plan
 from midcourse.report.document import Block, Paragraph, Table
@@ -49,7 +49,7 @@ def disposition_box(data: ReportData, member: Bools, among: Bools) -> list[Box]:
     (_, staying), *ended = (
         (name, m) for name, m in _states(table).items() if name == _ON_STUDY or (m & among).any()
     )
-    ended.sort(key=lambda each: not DEATH.search(each[0].casefold()))
+    ended.sort(key=lambda each: not means_death(each[0].casefold()))
     lines = [f"{name[:36]}: {(m & member).sum()}" for name, m in ended[:_REASONS_IN_A_BOX]]
     if rest := ended[_REASONS_IN_A_BOX:]:
         lines.append(f"Ended for other reasons: {sum((m & member).sum() for _, m in rest)}")

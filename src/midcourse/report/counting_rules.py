@@ -55,7 +55,7 @@ def _patients(events: EventCounts) -> str:
     if among.groups == 1:
         return text
     if "received" not in dosing:
-        return f"{text} They count as randomized, since the treatment received is not on file."
+        return f"{text} They count as randomized, since the allocation has no treatment received."
     crossed = among.dosed & (among.group != among.randomized)
     text += (
         f" They count by the treatment received, which for {crossed.sum()} is not the one "
@@ -96,10 +96,13 @@ def _emergence(events: EventCounts) -> str:
             np.isnan(records["term"]),
         )
     )
+    rule = "is the day of the first dose if that lies in it, and else its first day"
+    if day := among.keys.events.partial_dates:
+        rule = f"is its {day} day"
     return (
-        f"{text} An onset known only to the month or year is the day of the first dose if that "
-        f"lies in it, and else its first day. Of the {events.emergent.sum()} records counted, "
-        f"{partial} have a partial onset, {undated} have none, and {uncoded} have no coded term."
+        f"{text} An onset known only to the month or year {rule}. Of the {events.emergent.sum()} "
+        f"records counted, {partial} have a partial onset, {undated} have none, and {uncoded} have "
+        "no coded term."
     )
 
 

@@ -71,20 +71,21 @@ class EffectScale:
         endpoint, name = self.endpoint, self.endpoint.outcome_name
         if endpoint.categories:
             return tuple(self.labels.code(name, category) for category in endpoint.categories)
-        codes = endpoint.known_codes or {"0": 0, "1": 1}
-        names = []
-        for value, plain in enumerate(("No", "Yes")):
+        codes, names = endpoint.known_codes or {"0": 0, "1": 1}, []
+        plain = {word: ("No", "Yes")[int(value)] for word, value in YES_NO.items()}
+        plain |= {"0": "No", "1": "Yes"} if codes == {"0": 0, "1": 1} else {}
+        for value in (0, 1):
             words = [self.labels.code(name, code) for code, each in codes.items() if each == value]
-            # A bare code, such as 2 or D, would tell a reader nothing.
-            telling = all(sum(map(str.isalpha, word)) > 1 for word in words)
-            names.append(" or ".join(dict.fromkeys(words)) if telling else plain)
+            words = [*dict.fromkeys(plain.get(word.casefold(), word) for word in words)]
+            bare = not any(sum(map(str.isalpha, word)) > 1 for word in words)
+            names.append("coded " * bare + " or ".join(words))
         return tuple(names)
 
     @property
     def event(self) -> str:
         """What a patient with a binary outcome of 1 has."""
         code = self.categories[1]
-        return self.outcome if code.casefold() in YES_NO else f"{self.outcome} ({code})"
+        return self.outcome if code == "Yes" else f"{self.outcome} ({code})"
 
     def natural(self, estimate: float) -> float:
         percentage = self.endpoint.estimand == "risk-difference"

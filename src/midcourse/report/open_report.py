@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from midcourse.data.changes import DataNotes
 from midcourse.data.committee.report_data import ReportData
-from midcourse.data.cut import follow_up
+from midcourse.data.cut import follow_up, with_outcomes_as_of
 from midcourse.data.missing import late_outcomes
 from midcourse.keys.endpoint import Endpoint
 from midcourse.keys.section import parse_moment
@@ -37,12 +38,13 @@ from midcourse.report.patients import (
     amendments_table,
     baseline_table,
     excluded_note,
+    lag_note,
     reestimation_paragraph,
 )
 from midcourse.report.plain_words import for_committee
 from midcourse.safety.events import EventCounts
 from midcourse.safety.population import safety_set
-from midcourse.trial import BlindedCut, to_time
+from midcourse.trial import BlindedCut, to_moment, to_time
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,15 +55,30 @@ class OpenFacts:
     """Nothing here may depend on the allocation, the clock or the account."""
 
     plan: Plan
-    cut: BlindedCut
+    whole: BlindedCut
     check: BlindedCheck
     data_notes: DataNotes
     conduct: ReportData
     occasion: str  # such as "look 2"
     look_due: bool
+    stopped: bool
     earlier_cuts: Sequence[float]  # of the looks held before
     review: dict[str, Any] | None
     amendments: Sequence[dict[str, Any]]
+
+    @cached_property
+    def cut(self) -> BlindedCut:
+        """A meeting's check is of an earlier time than its cut, if the patients' status lags."""
+        time = to_time(parse_moment(self.check.cut))
+        return with_outcomes_as_of(self.whole, time) if self.meeting else self.whole
+
+    @property
+    def meeting(self) -> bool:
+        return self.occasion.startswith("meeting")
+
+    @property
+    def enrolled(self) -> int:
+        return len(self.whole.patients.ids)
 
     @property
     def unit(self) -> str:
@@ -77,19 +94,21 @@ class OpenFacts:
 
 def open_report(facts: OpenFacts) -> Document:
     plan, data = facts.plan, facts.conduct
-    everyone = {"All patients": np.ones(facts.check.enrolled, dtype=bool)}
+    everyone = {"All patients": np.ones(facts.enrolled, dtype=bool)}
     review = reestimation_paragraph(facts.review, facts.unit)
-    events = EventCounts(safety_set(plan, data, facts.cut)) if "events" in data.tables else None
+    events = EventCounts(safety_set(plan, data, facts.whole)) if "events" in data.tables else None
     doubts = *facts.data_notes.warnings, *data.warnings
     warnings = [Paragraph(for_committee(text), "The data.", "warning") for text in doubts]
     sites = conduct.sites(plan, facts.cut, data, facts.labels)
     flow = [_flow(facts), *conduct.disposition(data, everyone), *conduct.deviations(data, everyone)]
+    cut = moment(to_moment(facts.whole.time, facts.whole.patients.dated), facts.unit)
+    lag = lag_note(facts.whole, facts.cut.time, facts.unit)
     return Document(
         plan.title,
-        f"Open report of {facts.occasion}, on the data up to {moment(facts.check.cut, facts.unit)}",
+        f"Open report of {facts.occasion}, on the data up to {cut}",
         "OPEN",
         [
-            Section("", [_status(facts), *warnings, *excluded_note(plan)]),
+            Section("", [_status(facts), *warnings, *lag, *excluded_note(plan)]),
             Section("Recruitment", [_recruitment(facts), *sites]),
             Section("Information", [*_information(facts), *review]),
             Section("Flow of patients", flow),
@@ -103,11 +122,11 @@ def open_report(facts: OpenFacts) -> Document:
 
 
 def _flow(facts: OpenFacts) -> Figure:
-    section, everyone = facts.plan.lead.section, np.ones(facts.check.enrolled, dtype=bool)
+    section, everyone = facts.plan.lead.section, np.ones(facts.enrolled, dtype=bool)
     status = pooled_status(facts.plan, facts.cut, section)
     lines = [f"{name}: {marked.sum()}" for name, marked in status.items()]
     boxes = [
-        [f"Randomized: {facts.check.enrolled}"],
+        [f"Randomized: {facts.enrolled}"],
         *conduct.disposition_box(facts.conduct, everyone, everyone),
         [facts.scale(section).outcome, *lines],
     ]
@@ -136,7 +155,7 @@ def _status(facts: OpenFacts) -> Paragraph:
         text += f" It has had {plural(check.observed_events, 'event')}{planned}."
     if upcoming:
         name = "The final look" if upcoming.final else f"Look {upcoming.number}"
-        if facts.look_due:
+        if _is_due(facts):
             text += f" {name} is due."
         elif upcoming.expected is not None:
             when = moment(upcoming.expected, facts.unit)
@@ -144,7 +163,14 @@ def _status(facts: OpenFacts) -> Paragraph:
             trigger = upcoming.trigger_fraction
             text += f", when the information reaches {percent(trigger)}." if trigger else "."
             text += f" {check.recruitment_pace.in_words()}" if check.recruitment_pace else ""
-    return Paragraph(text, f"{check.enrolled} enrolled, of {_planned(facts)} planned", "verdict")
+    text += " The trial has been stopped." * facts.stopped
+    return Paragraph(text, f"{facts.enrolled} enrolled, of {_planned(facts)} planned", "verdict")
+
+
+def _is_due(facts: OpenFacts) -> bool:
+    expected = facts.check.next_look and facts.check.next_look.expected
+    passed = isinstance(expected, str | float) and to_time(parse_moment(expected)) <= facts.cut.time
+    return facts.look_due or (passed and facts.meeting)
 
 
 def _planned(facts: OpenFacts) -> int:
@@ -160,7 +186,7 @@ def _recruitment(facts: OpenFacts) -> Figure:
 
     def draw(axes: "Axes") -> None:
         times = np.unique(
-            np.append(entry[:: max(len(entry) // 500, 1)], [*entry[-1:], facts.cut.time])
+            np.append(entry[:: max(len(entry) // 500, 1)], [*entry[-1:], facts.whole.time])
         )
         counts = entry.searchsorted(times, "right")
         axes.step(times, counts, where="post", color=figures.BLUE, label="Enrolled")
@@ -199,7 +225,7 @@ def _information(facts: OpenFacts) -> Iterator[Block]:
         for index, time in enumerate(facts.earlier_cuts):
             label = None if index else "Earlier look"
             axes.axvline(time, color=figures.GREY, linestyle=":", label=label)
-        if upcoming and upcoming.expected is not None and not facts.look_due:
+        if upcoming and upcoming.expected is not None and not _is_due(facts):
             time = to_time(parse_moment(upcoming.expected))
             axes.axvline(time, color=figures.ORANGE, linestyle="--", label="Next look, expected")
             if target := upcoming.trigger_fraction:
@@ -243,7 +269,7 @@ def _forecasts(facts: OpenFacts) -> Table:
 
 
 def _follow_up(facts: OpenFacts) -> Iterator[Block]:
-    total, endpoints = facts.check.enrolled, facts.plan.endpoints
+    total, endpoints = facts.enrolled, facts.plan.endpoints
     rows = [
         [facts.scale(section).outcome, *(count_of(int(m.sum()), total) for m in status.values())]
         for section in endpoints
@@ -286,7 +312,7 @@ def _follow_up(facts: OpenFacts) -> Iterator[Block]:
     ]
     if early:
         yield Table("short-term", "Short-term endpoints", ["", "Seen", "Due and not seen"], early)
-    yield from conduct.currency(facts.plan, facts.cut, facts.labels, facts.conduct)
+    yield from conduct.currency(facts.plan, facts.whole, facts.labels, facts.conduct)
     yield from conduct.reading_notes(facts.data_notes.notes, facts.conduct.notes)
 
 

@@ -12,7 +12,7 @@ from midcourse.report.document import Block, Paragraph, Table
 from midcourse.report.labels import Labels
 from midcourse.report.numbers import NOTHING, count_of, decimals_for, fixed, moment, percent
 from midcourse.report.plain_words import edit_in_words, for_committee
-from midcourse.trial import Bools, Covariate, Floats, Patients
+from midcourse.trial import BlindedCut, Bools, Covariate, Floats, Patients, to_moment
 
 
 def baseline_table(
@@ -60,6 +60,16 @@ def reestimation_paragraph(review: Mapping[str, Any] | None, unit: str) -> list[
             "information needed."
         )
     return [Paragraph(text, "Blinded review.")]
+
+
+def lag_note(cut: BlindedCut, outcomes_at: float, unit: str) -> list[Block]:
+    if outcomes_at == cut.time:
+        return []
+    when = moment(to_moment(outcomes_at, cut.patients.dated), unit)
+    text = (
+        f"Outcomes and follow-up are as of {when}, up to when every patient's status is complete."
+    )
+    return [Paragraph(text, tone="note")]
 
 
 def excluded_note(plan: Plan) -> list[Block]:

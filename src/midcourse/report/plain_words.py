@@ -8,7 +8,7 @@ import re
 _SENTENCES = re.compile(r"(?<=[.!?]) (?=[A-Z`])")
 _CURE = re.compile(
     r"(If [^`]*, )?(set|name|mark|update|list|give|export|correct|write)\b.*`|`[^`]*` names "
-    r"|Check its spelling",
+    r"|Check its spelling|Name a column",
     re.IGNORECASE,
 )
 _KEY = re.compile(r"`([^`:]*)[^`]*`")
@@ -36,6 +36,7 @@ def for_committee(message: str) -> str:
         r"^(?:report\.endpoints\.)?([a-z]+): ", lambda m: f"{m[1].capitalize()} endpoint: ", text
     )
     text = _KEY.sub(lambda match: _meaning(match[1]), text)
+    text = re.sub(r"\btau\b", "the horizon", text.replace("tau = ", "the horizon of "))
     return re.sub(r"(^|\. )the ", r"\1The ", text)
 
 
@@ -46,9 +47,17 @@ def edit_in_words(edit: str) -> str:
     if not arrow:
         return edit
     what = key.replace(".", ", ").replace("_", " ")
+    if after == "(not set)":
+        return f"{what}: removed"
     if before == "(not set)":
-        return f"{what}: added" if after.startswith("{") else f"{what}: set to {after}"
-    return f"{what}: removed" if after == "(not set)" else f"{what}: from {before} to {after}"
+        return f"{what}: added" if after.startswith("{") else f"{what}: set to {_value(after)}"
+    return f"{what}: from {_value(before)} to {_value(after)}"
+
+
+def _value(written: str) -> str:
+    """Without the marks of JSON."""
+    words = re.sub(r"(?<=\d)\.0\b(?!\.)", "", re.sub(r'[][{}"]', "", written))
+    return {"": "none", "true": "yes", "false": "no"}.get(words, words)
 
 
 def _meaning(key: str) -> str:

@@ -8,6 +8,7 @@ from midcourse.data.committee.report_data import ReportData, known_at
 from midcourse.data.cut import cut_at
 from midcourse.errors import some_of
 from midcourse.safety.events import EventCounts
+from midcourse.safety.laboratory import LIVER, LabCounts
 from midcourse.safety.population import SafetySet
 from midcourse.trial import BlindedCut, Bools, Floats, Ints, moment_text, to_moment
 
@@ -44,7 +45,8 @@ def safety_warnings(events: EventCounts) -> Iterator[str]:
                 f"{undated.sum()} death(s) have no date, and count at any cut "
                 f"({some_of(ids[undated])})."
             )
-    if (serious == 0).any() and (unsaid := ours & np.isnan(serious)).any():
+    marks_only_yes = (serious == 1).any() and not (serious == 0).any()
+    if not marks_only_yes and (unsaid := ours & np.isnan(serious)).any():
         yield (
             f"{unsaid.sum()} event(s) do not say whether they are serious, and count as not "
             f"(patients {whose(unsaid)})."
@@ -55,6 +57,12 @@ def safety_warnings(events: EventCounts) -> Iterator[str]:
             f"{late.sum()} serious event(s) began more than {among.window:g} days after the last "
             "dose on file. They are listed apart, and are in no count."
         )
+    undosed = ours & ~among.dosed[events.patient]
+    if (undosed := undosed & ~(records["onset"] < among.cut.patients.entry[events.patient])).any():
+        yield (
+            f"{undosed.sum()} event(s) since randomization are in no count, because the patients "
+            f"have no first dose on file ({whose(undosed)})."
+        )
     if len(among.group) >= _TELLING and not among.dosed.any():
         yield "No patient has a first dose on file, so no adverse event is counted."
     if not records.size and among.dosed.sum() >= _TELLING:
@@ -64,6 +72,31 @@ def safety_warnings(events: EventCounts) -> Iterator[str]:
         yield from _silence(among, "laboratory result", labs.patient, labs["date"])
         if count := int(np.isnan(labs["date"]).sum()):
             yield f"{count} laboratory result(s) have no date, and are left out."
+        yield from _unjudged(LabCounts(among))
+
+
+def _unjudged(labs: LabCounts) -> Iterator[str]:
+    """The results that the liver screen and the thresholds cannot see."""
+    keys, every = labs.among.keys.labs, labs.among.data.tables["labs"]
+    assert keys
+    if lacking := [getattr(keys, role) for role in LIVER if not labs.has(role)]:
+        yield (
+            f"The laboratory file has no {' or '.join(lacking)} with an upper limit of normal, so "
+            "the liver screen "
+            f"{'is incomplete' if labs.hys_law is not None else 'could not be made'}."
+        )
+    liver = np.logical_or.reduce([labs.of(role) & labs.has(role) for role in LIVER])
+    if (unlimited := liver & np.isnan(labs.times_upper)).any():
+        ids = labs.among.cut.patients.ids[np.unique(labs.patient[unlimited])]
+        yield (
+            f"{unlimited.sum()} liver result(s) have no upper limit of normal, and the screen "
+            f"misses them (patients {some_of(ids)})."
+        )
+    for place, limit in enumerate(keys.thresholds):
+        if not every[f"threshold.{place}"].any():
+            yield (
+                f"The laboratory file has no {limit.parameter}, for which the plan has a threshold."
+            )
 
 
 def lost_records(earlier: ReportData, then: BlindedCut, now: SafetySet) -> Iterator[str]:

@@ -49,9 +49,14 @@ class LabCounts:
         return self.results.patient
 
     @cached_property
+    def lowest_possible(self) -> Floats:
+        """A result too low to measure is above no limit."""
+        return np.where(self.results["too_low_to_measure"] == 1, 0.0, self.results["value"])
+
+    @cached_property
     def times_upper(self) -> Floats:
         upper = self.results["upper"]
-        return (self.results["value"] / np.where(upper > 0, upper, np.nan)).round(_DIGITS)
+        return (self.lowest_possible / np.where(upper > 0, upper, np.nan)).round(_DIGITS)
 
     def of(self, role: str) -> Bools:
         return self.results[role] == 1
@@ -70,7 +75,7 @@ class LabCounts:
 
     def above_normal(self, test: Bools) -> Beyond:
         upper = self.results["upper"]
-        return self.beyond(test & ~np.isnan(upper), self.results["value"] > upper)
+        return self.beyond(test & ~np.isnan(upper), self.lowest_possible > upper)
 
     def below_normal(self, test: Bools) -> Beyond:
         lower = self.results["lower"]

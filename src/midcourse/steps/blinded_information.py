@@ -2,6 +2,7 @@
 
 from midcourse.data.committee.report_data import known_at
 from midcourse.data.cut import cut_at, select, without
+from midcourse.data.cut_date import status_complete_at
 from midcourse.monitoring.blinded.check import blinded_check
 from midcourse.monitoring.blinded.doubts import look_doubts
 from midcourse.record.documents import document_bytes
@@ -32,7 +33,9 @@ def blinded_information(work: WorkFolder, round: int) -> None:
         cut = without(cut, doubts.unusable)
         work.write(work.open(PATIENTS, round), cut_bytes(cut))
     if due and due.kind != "review":
-        check = blinded_check(now.protocol, now.progress.after_look(due), cut)
+        complete = status_complete_at(now.protocol.plan, cut) if due.kind == "meeting" else None
+        checked = cut if complete is None else cut_at(cut.patients, complete)
+        check = blinded_check(now.protocol, now.progress.after_look(due), checked)
         work.write(work.open(CHECK, round), document_bytes(check))
         notes = now.data_notes(doubts.vouched_warnings)
         work.write(work.open(CHANGES, round), document_bytes(notes))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from midcourse.data.committee.report_data import ReportData, known_at
 from midcourse.data.cut import cut_at, follow_up, without
-from midcourse.data.cut_date import complete_up_to
+from midcourse.data.cut_date import status_complete_at
 from midcourse.data.sources import conduct_sources, has_committee_data, open_sources
 from midcourse.monitoring.progress import DueLook
 from midcourse.plan import Plan, parse_plan, read_plan_file
@@ -67,7 +67,7 @@ def read_for_run(
     require_unchanged(study, sources)
     time = cut_time(plan, progress, export.patients, export.declared_cut, request)
     cut = cut_at(export.patients, time)
-    complete = complete_up_to(plan, time, export.patients.dated) if request.meeting else time
+    complete = status_complete_at(plan, cut) if request.meeting else time
     found = doubts_at(plan, export, complete, progress.to_recruit, last_tally(entries))
     doubts = sort_doubts(found, entries)
     refusals = (refusal_of(doubt, request.cut) for doubt in doubts.unsettled)
@@ -78,7 +78,8 @@ def read_for_run(
     elif doubts.unsettled and (shrunk or not only_repeats(plan, entries, cut, request)):
         refuse_doubts(doubts.unsettled, request.cut)
     for section, endpoint in plan.endpoints.items():
-        follow_up(cut, section, endpoint)  # refuses missing outcomes that the plan has no rule for
+        # This refuses missing outcomes that the plan has no rule for.
+        follow_up(cut_at(cut.patients, complete), section, endpoint)
     later = export.patients.ids[len(cut.patients.ids) :].tolist()
     warnings = *map(warning_of, doubts.unsettled), *doubts.vouched_warnings
     facts = IngestedFacts(

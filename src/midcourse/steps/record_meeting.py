@@ -17,7 +17,11 @@ def record_meeting(work: WorkFolder, round: int) -> None:
     with Chain(work.study, "closed").locked():
         held = of_kind(release(work.study), *RELEASED_KINDS)
         entry = NewEntry.of(work, round)
-        if ingested_facts(work).request.stored or not (held and _repeats(held[-1], entry)):
+        events = of_kind(
+            Chain(work.study, "open").entries(), *RELEASED_KINDS, "review", "amendment"
+        )
+        again = events and events[-1].kind == "meeting" and _repeats(held[-1], entry)
+        if ingested_facts(work).request.stored or not again:
             number = len(of_kind(held, "meeting")) + 1
             entry.commit("meeting", due, meeting=number, outcomes_shown_by_arm=True)
     work.write(work.closed("met", round), b"")
@@ -26,4 +30,4 @@ def record_meeting(work: WorkFolder, round: int) -> None:
 def _repeats(last: Entry, new: NewEntry) -> bool:
     files = new.shared | new.closed
     data = files.keys() & {PLAN, PATIENTS, CONDUCT, ALLOCATION, COMMITTEE}
-    return last.kind == "meeting" and all(last.files.get(n) == sha256(files[n]) for n in data)
+    return all(last.files.get(n) == sha256(files[n]) for n in data)

@@ -7,7 +7,7 @@ import numpy as np
 from midcourse.data.doubt import Doubt
 from midcourse.errors import InputError, some_of
 from midcourse.plan import PLAN_FILE, Plan, parse_plan
-from midcourse.plan.amendment import differences, refusals
+from midcourse.plan.amendment import differences, edits_of_the_test
 from midcourse.record.chain import Entry, of_kind
 from midcourse.record.open_side import PLAN, locked_plan
 from midcourse.trial import Ids
@@ -24,10 +24,7 @@ def require_locked_plan(entries: list[Entry], plan: Plan) -> None:
         )
     if not locked and of_kind(entries, "meeting"):
         shown = parse_plan(of_kind(entries, "meeting", "amendment")[-1].read(PLAN))
-        if refused := refusals(shown, plan, 0):
-            edits = [
-                e for e in differences(shown, plan) if any(r.startswith(f"{e}: ") for r in refused)
-            ]
+        if edits := edits_of_the_test(shown, plan):
             listed = "".join(f"  {edit}\n" for edit in edits)
             raise InputError(
                 f"A meeting has seen outcomes by arm, and the test in {PLAN_FILE} has been edited "

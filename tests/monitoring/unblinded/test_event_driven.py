@@ -240,3 +240,18 @@ def test_events_of_all_arms_are_not_set_against_the_target_of_two(tmp_path):
     studies.run(study, "1990-12-31", blinded=True, reports=True)
     assert "29 events in all arms, 68 planned in the two" in open_status(study)[1][0]
     assert "29 events, of 102 planned" in (study / "results/open/latest/report.html").read_text()
+
+
+def test_a_final_date_does_not_distort_the_new_number_of_events(tmp_path):
+    found = []
+    for final in ("1991-06-30", "1999-12-31"):
+        edits = {"design__looks": {"events": [20], "final": final}, "primary__effect": 0.6}
+        study = studies.example(
+            tmp_path / final, "log-rank", design__reestimation=RULE | {"max_events": 120}, **edits
+        )
+        studies.run(study)
+        found.append(studies.results(study)[0])
+    early, late = found
+    for key in ("target_events", "conditional_power_at_new_size"):
+        assert early[key] == late[key]
+    assert "only if an amendment moves that date" in early["primary"]["warnings"][-1]

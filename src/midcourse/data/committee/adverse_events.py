@@ -1,54 +1,25 @@
 """The table of adverse events."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
 
-from midcourse.data.cells.table import Column, spelling_key
-from midcourse.data.committee.cells import says, spans, texts, yes_or_no
-from midcourse.data.committee.columns import QUERIES, column_of
+from midcourse.data.cells.table import Column, meaning_key
+from midcourse.data.committee import vocabulary
+from midcourse.data.committee.cells import first_filled, meanings, own_codes, says, texts, yes_or_no
+from midcourse.data.committee.columns import QUERIES, column_of, columns_of
 from midcourse.data.committee.conduct import linked_rows
+from midcourse.data.committee.grades import read_grades
 from midcourse.data.committee.report_data import INTEREST, QUERY, CodedTable, Grading
 from midcourse.data.export.roster import Roster, Rows
 from midcourse.data.formats.written_dates import imputation_flag
 from midcourse.data.sources import column_key
 from midcourse.errors import some_of
-from midcourse.keys.section import YES_NO
 from midcourse.plan import Plan
 from midcourse.plan.safety import AdverseEvents
 from midcourse.trial import Bools, Covariate, Floats
 
 PLACE = "safety.events"
-DEATH = re.compile(r"(?<!non.)(?<!non)(?<!not )(fatal|death|died|dead|deceased)\b")
-_WITHDRAWN = re.compile(r"^(?!.*(interrupt|temporar|not |no )).*(withdrawn|discontinu|stopped)")
-_SERIOUS = YES_NO | {"serious": 1.0, "non-serious": 0.0, "not serious": 0.0}
-_RELATED = (
-    YES_NO
-    | dict.fromkeys(("unknown", "not assessable", "not assessed"), np.nan)
-    | dict.fromkeys(
-        (
-            *("possible", "probable", "definite", "certain", "likely", "very likely", "related"),
-            *("possibly", "probably", "definitely", "suspected", "reasonable possibility"),
-            *("possibly related", "probably related", "definitely related", "likely related"),
-        ),
-        1.0,
-    )
-    | dict.fromkeys(
-        (
-            *("none", "remote", "unlikely", "doubtful", "unrelated", "not related"),
-            *("unlikely related", "probably not related", "not suspected", "not applicable"),
-            "no reasonable possibility",
-        ),
-        0.0,
-    )
-)
-_WORDS = ("Mild", "Moderate", "Severe", "Life-threatening", "Fatal")
-_NUMBERED = Grading(tuple(f"Grade {grade}" for grade in range(1, 6)), 2, 4)
-_GRADE_OF = {word.casefold(): grade for grade, word in enumerate(_WORDS)} | {
-    "life threatening": 3,
-    "death": 4,
-}
 
 
 def read_events(
@@ -57,55 +28,79 @@ def read_events(
     """Sorted by patient, onset and term. Without any sign of death, it has no column `fatal`."""
     if (rows := linked_rows(roster, PLACE, keys)) is None:
         return None
+    rows = _without_blank_forms(rows, plan, keys)
+
+    def columns(key: str, needed: bool = False) -> list[Column]:
+        return columns_of(rows.table, PLACE, keys, key, needed)
 
     def column(key: str, needed: bool = False) -> Column | None:
         return column_of(rows.table, PLACE, keys, key, needed)
 
     for name in keys.codes:
         rows.table.column(name, f"{PLACE}.codes")
-    term, outcome, action = (
-        texts(column(k, k == "term"), plan) for k in ("term", "outcome", "action")
-    )
-    grade, grading = _grades(column("grade"), keys)
-    flag = yes_or_no(column("emergent"), keys.codes)
-    ended, relation = column("end"), column("related")
-    end = spans(rows, ended)
-    onset = _onsets(rows, column("onset", True), first_dose[rows.patient], end[1], flag)
-    stopping = action is not None and any(map(_has_letters, action.levels or ()))
+    term, outcome, action = column("term", True), column("outcome"), column("action")
+    grade, grading = read_grades(columns("grade"), plan, keys)
+    flag, relation = yes_or_no(column("emergent"), plan), column("related")
     table = CodedTable.of(
         {
             "patient": rows.patient,
-            **onset,
-            "end": end[1] if ended else None,
+            **_dates(rows, columns("onset", True), columns("end"), first_dose[rows.patient], flag),
             "ends_later": np.zeros(len(rows.patient)),
             "emergent": flag,
-            "term": term,
+            "term": texts(term, plan),
             "body_system": texts(column("body_system"), plan),
             "verbatim": _verbatim(rows, plan, keys, term),
-            "serious": yes_or_no(column("serious", True), keys.codes, _SERIOUS),
-            "fatal": _fatal(yes_or_no(column("fatal"), keys.codes), outcome, grade, grading),
+            "serious": yes_or_no(column("serious", True), plan, vocabulary.SERIOUS),
+            "fatal": _fatal(yes_or_no(column("fatal"), plan), outcome, plan, grade, grading),
             "grade": grade,
-            "related": yes_or_no(relation, keys.codes, _RELATED),
+            "related": yes_or_no(relation, plan, vocabulary.RELATED),
             "relation": texts(relation, plan),
-            "action": action,
-            "withdrawn": np.asarray(says(action, _WITHDRAWN.search)) if stopping else None,
-            "outcome": outcome,
+            "action": texts(action, plan),
+            "withdrawn": _withdrawn(action, plan),
+            "outcome": texts(outcome, plan),
             **dict(_special_interest(rows, plan, keys)),
         }
     )
     return table.take(np.lexsort((table["term"], table["onset"], rows.patient))), grading
 
 
-def _onsets(
-    rows: Rows, column: Column | None, first_dose: Floats, end: Floats, flag: Floats | None
-) -> dict[str, np.ndarray]:
+def _without_blank_forms(rows: Rows, plan: Plan, keys: AdverseEvents) -> Rows:
+    """Many systems export a row for a patient who has had no event."""
+
+    def columns(*names: str) -> list[Column]:
+        return [each for key in names for each in columns_of(rows.table, PLACE, keys, key)]
+
+    blank = np.ones(len(rows.patient), dtype=bool)
+    for column in columns("onset", "end", "grade", "outcome"):
+        blank &= column.blank
+    empty = rows.take(blank)
+    for key in ("term", "verbatim", "serious", "fatal"):
+        for column in columns_of(empty.table, PLACE, keys, key):
+            denies = says(
+                texts(column, plan),
+                lambda text: vocabulary.NO_EVENT.fullmatch(text) or meaning_key(text) == "0",
+            )
+            blank[np.isin(rows.table.index, empty.table.index[~(column.blank | denies)])] = False
+    if blank.any():
+        rows.table.findings.note(
+            f"{rows.table.place(blank)}: left out, since no event is named, dated or graded there."
+        )
+    return rows.take(~blank) if blank.any() else rows
+
+
+def _dates(
+    rows: Rows, onsets: list[Column], ends: list[Column], first_dose: Floats, flag: Floats | None
+) -> dict[str, np.ndarray | None]:
     """A period that holds the first dose stands for that day, and any other for its first day."""
-    first, last = spans(rows, column)
-    partial = first < last
-    if column and rows.roster.dated:
-        last = np.fmax(last, _end_of_imputed_period(rows, column, first, flag))
-    doubtful = (first < first_dose) & (first_dose <= last) & ~(end < first_dose)
-    return {"onset": np.where(doubtful, first_dose, first), "partial": partial | (first < last)}
+    (first, last), (soonest, latest) = first_filled(rows, onsets), first_filled(rows, ends)
+    rows.table.refuse(latest < first, "the event ends before it begins. Correct one of its dates.")
+    if onsets and rows.roster.dated:
+        last = np.fmax(last, _end_of_imputed_period(rows, onsets[0], first, flag))
+    doubtful = (first < first_dose) & (first_dose <= last) & ~(latest < first_dose)
+    onset = np.where(doubtful, first_dose, first)
+    # The export knows of the end, so a partial one is as early as the onset allows.
+    end = np.minimum(np.fmax(soonest, np.where(np.isnan(onset), first_dose, onset)), latest)
+    return {"onset": onset, "partial": first < last, "end": end if ends else None}
 
 
 def _end_of_imputed_period(
@@ -123,48 +118,36 @@ def _end_of_imputed_period(
     return ends
 
 
-def _grades(column: Column | None, keys: AdverseEvents) -> tuple[Floats | None, Grading]:
-    if column is None or (column.blank.all() and len(column.blank) and not keys.grades):
-        return None, Grading()
-    if keys.grades:
-        found = column.match(keys.grades)
-        grading = Grading(keys.grades, keys.grades.index(keys.severe_from or ""))
-    else:
-        cells, codes = column.distinct
-        on_file = column.table.sheet.value_labels.get(column.position, {})
-        words = [spelling_key(on_file.get(cell, cell)) for cell in cells]
-        numbers = [re.match(r"(?:grade |g)?([1-5])(?![\d.,])", word) for word in words]
-        grades = [
-            int(number[1]) - 1 if number else _GRADE_OF.get(word, -1)
-            for word, number in zip(words, numbers, strict=True)
-        ]
-        found = np.array(grades, dtype=np.int64)[codes]
-        grading = Grading(_WORDS, 2, 4) if max(grades, default=0) > 2 else Grading(_WORDS[:3], 2)
-        grading = _NUMBERED if any(numbers) else grading
-    column.refuse(
-        (found < 0) & ~column.blank,
-        f"which is no known grade. Correct it, or list the grades in `{PLACE}.grades`, mildest "
-        f"first, and the first that is severe in `{PLACE}.severe_from`.",
-    )
-    return np.where(found < 0, np.nan, found), grading
-
-
 def _fatal(
-    flag: Floats | None, outcome: Covariate | None, grade: Floats | None, grading: Grading
+    flag: Floats | None, outcome: Column | None, plan: Plan, grade: Floats | None, grading: Grading
 ) -> Bools | None:
     signs = [] if flag is None else [flag == 1]
-    if outcome and (not outcome.levels or any(map(_has_letters, outcome.levels))):
-        signs.append(np.asarray(says(outcome, DEATH.search)))
+    if outcome and own_codes(outcome, plan):
+        signs.append(np.asarray(yes_or_no(outcome, plan) == 1))
+    elif (words := texts(outcome, plan)) and all(map(_has_letters, words.levels or ())):
+        signs.append(np.asarray(says(words, vocabulary.means_death)))
     if grade is not None and grading.fatal is not None and (signs or grading.fatal in grade):
         signs.append(grade == grading.fatal)
     return np.logical_or.reduce(signs) if signs else None
 
 
-def _verbatim(
-    rows: Rows, plan: Plan, keys: AdverseEvents, term: Covariate | None
-) -> Covariate | None:
+def _withdrawn(action: Column | None, plan: Plan) -> Bools | None:
+    """None unless every action is understood, since a row of the overview would undercount."""
+    if action is None or action.blank.all():
+        return None
+    values, unknown = meanings(action, plan, vocabulary.WITHDRAWN)
+    if not unknown.any():
+        return values == 1
+    action.table.findings.note(
+        f"{action.table.sheet.name}: {action.name} holds {action.shown(unknown)}, so the events "
+        f"that stopped the treatment are not counted. List its labels in `{PLACE}.codes`."
+    )
+    return None
+
+
+def _verbatim(rows: Rows, plan: Plan, keys: AdverseEvents, term: Column | None) -> Covariate | None:
     """Free text is kept only where there is no coded term."""
-    uncoded = np.isnan(term.values) if term else np.zeros(len(rows.patient), dtype=bool)
+    uncoded = term.blank if term else np.zeros(len(rows.patient), dtype=bool)
     if (found := texts(column_of(rows.table.take(uncoded), PLACE, keys, "verbatim"), plan)) is None:
         return None
     values = np.full(len(uncoded), np.nan)

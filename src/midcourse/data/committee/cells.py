@@ -1,12 +1,13 @@
 """Columns of those tables as dates, as texts and as yes or no."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from midcourse.data.cells.numbers import is_number
-from midcourse.data.cells.table import Column, spelling_key
+from midcourse.data.cells.table import Column, meaning_key, spelling_key
 from midcourse.data.cells.times import date_spans, lags
 from midcourse.data.export.roster import Rows
 from midcourse.data.sources import column_key
@@ -15,17 +16,44 @@ from midcourse.plan import Plan
 from midcourse.plan.report import ColumnLabels
 from midcourse.trial import Bools, Covariate, Floats
 
+_STUDY_DAY = re.compile(r"(a|ae|lb|dv|ds|ex)(st|en)?dy|dthdy")
+
 
 def dates(rows: Rows, column: Column | None) -> Floats:
     """As calendar times, all NaN without a column."""
+    roster = rows.roster
     if column is None:
         return np.full(len(rows.patient), np.nan)
-    if column_key(column.name).endswith("dy") and column.name.isupper():
-        column.table.findings.refuse(
-            f"{column.table.sheet.name}: {column.name} is a study day, which counts from 1 at the "
-            "first dose and not from 0 at entry. Name the column of dates instead."
+    own_table = rows.table.sheet is roster.table.sheet
+    if own_table and column_key(column.name) == column_key(roster.subjects.entry):
+        return roster.entry[rows.patient]
+    place, refuse = f"{column.table.sheet.name}: {column.name}", column.table.findings.refuse
+    if _STUDY_DAY.fullmatch(column_key(column.name)):
+        refuse(
+            f"{place} is a study day, which counts from 1 at the first dose and not from 0 at "
+            "entry. Name the column of dates instead."
         )
-    return rows.roster.entry[rows.patient] + rows.times(column, early=True)
+    if roster.dated and is_flag(column):
+        refuse(f"{place} holds only yes and no, or 1 and 0. Name the column of dates instead.")
+        return np.full(len(rows.patient), np.nan)
+    return roster.entry[rows.patient] + rows.times(column, early=True)
+
+
+def is_flag(column: Column) -> bool:
+    cells = {meaning_key(cell) for cell in column.distinct[0] if not column.marks_missing(cell)}
+    return bool(cells) and cells <= {"0", "1"}
+
+
+def first_filled(rows: Rows, columns: Sequence[Column]) -> tuple[Floats, Floats]:
+    """The `spans` of the first of these columns that each row has filled."""
+    first, last = np.full((2, len(rows.patient)), np.nan)
+    blank = np.ones(len(rows.patient), dtype=bool)
+    for column in columns:
+        if (own := blank & ~column.blank).any():
+            some = rows if own.all() else rows.take(own)
+            first[own], last[own] = spans(some, replace(column, table=some.table))
+        blank &= column.blank
+    return first, last
 
 
 def spans(rows: Rows, column: Column | None) -> tuple[Floats, Floats]:
@@ -54,17 +82,23 @@ def code_labels(plan: Plan, name: str) -> dict[str, str]:
     return {}
 
 
+def words_of(column: Column, plan: Plan) -> list[str]:
+    """Each of the column's different cells by its label, if the plan or the file gives one."""
+    on_file, own = (
+        column.table.sheet.value_labels.get(column.position, {}),
+        code_labels(plan, column.name),
+    )
+    return [
+        "" if column.marks_missing(c) else (own and own.get(spelling_key(c))) or on_file.get(c, c)
+        for c in column.distinct[0]
+    ]
+
+
 def texts(column: Column | None, plan: Plan) -> Covariate | None:
     """As categories in alphabetical order, codes by their labels. Letter case does not count."""
     if column is None:
         return None
-    cells, codes = column.distinct
-    on_file = column.table.sheet.value_labels.get(column.position, {})
-    own = code_labels(plan, column.name)
-    words = [
-        "" if column.marks_missing(c) else (own and own.get(spelling_key(c))) or on_file.get(c, c)
-        for c in cells
-    ]
+    words, codes = words_of(column, plan), column.distinct[1]
     spellings = {word.casefold(): word for word in sorted(words) if word}
     place = {key: float(index) for index, key in enumerate(sorted(spellings))}
     values = np.array([place.get(word.casefold(), np.nan) for word in words], dtype=np.float64)
@@ -79,27 +113,35 @@ def says(words: Covariate | None, fits: Callable[[str], object]) -> Bools | bool
     return np.isin(words.values, levels)
 
 
-def yes_or_no(
-    column: Column | None,
-    codes: Mapping[str, Mapping[str, int]],
-    words: Mapping[str, float] = YES_NO,
-) -> Floats | None:
-    """1, 0 or NaN. `codes` are the plan's, by column, and `words` the usual ones in lower case."""
-    if column is None:
-        return None
-    own = {column_key(name): each for name, each in codes.items()}.get(column_key(column.name))
-    meaning = {spelling_key(k): float(v) for k, v in (own or {"1": 1.0, "0": 0.0, **words}).items()}
+def own_codes(column: Column, plan: Plan) -> Mapping[str, int] | None:
+    """What `safety.events.codes` says of a column's labels."""
+    codes = plan.safety.events.codes if plan.safety else {}
+    return {column_key(name): each for name, each in codes.items()}.get(column_key(column.name))
+
+
+def meanings(column: Column, plan: Plan, words: Mapping[str, float]) -> tuple[Floats, Bools]:
+    """Each row's 1, 0 or NaN, by the plan's codes or else the usual `words`; and those unknown."""
+    own = own_codes(column, plan)
+    meaning = {spelling_key(word): float(value) for word, value in (own or words).items()}
     cells, rows = column.distinct
-    on_file = column.table.sheet.value_labels.get(column.position, {})
     # A code is read by its label, since 1 may be labelled No, unless the plan names the code.
     keys = [
-        spelling_key(cell if own and spelling_key(cell) in meaning else on_file.get(cell, cell))
-        for cell in cells
+        spelling_key(cell if own and spelling_key(cell) in meaning else word)
+        for cell, word in zip(cells, words_of(column, plan), strict=True)
     ]
-    known = np.array([key in meaning for key in keys], dtype=bool)[rows]
+    unknown = np.array([key not in meaning for key in keys], dtype=bool)[rows] & ~column.blank
+    return np.array([meaning.get(key, np.nan) for key in keys], dtype=np.float64)[rows], unknown
+
+
+def yes_or_no(
+    column: Column | None, plan: Plan, words: Mapping[str, float] = YES_NO
+) -> Floats | None:
+    if column is None:
+        return None
+    values, unknown = meanings(column, plan, {"1": 1.0, "0": 0.0, **words})
     column.refuse(
-        ~known & ~column.blank,
+        unknown,
         "which is not known as a yes or a no. Correct it, or say what each label stands for in "
         f"`{column.table.key}.codes`, as in `{{{column.name}: {{LABEL: 1, OTHER: 0}}}}`.",
     )
-    return np.array([meaning.get(key, np.nan) for key in keys], dtype=np.float64)[rows]
+    return values

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from midcourse.data.committee import reading
-from midcourse.data.committee.columns import names_under
+from midcourse.data.committee.columns import RESULT_AS_TEXT, SPECIMEN, names_under
 from midcourse.data.committee.dosing import read_safety
 from midcourse.data.committee.laboratory import read_labs
 from midcourse.data.committee.received import read_received
@@ -17,6 +17,8 @@ from midcourse.data.export.outcomes import read_outcomes
 from midcourse.data.export.roster import DERIVATION
 from midcourse.data.sources import follow_up_columns
 from midcourse.plan import Plan
+
+_UNNAMED = DERIVATION, PARAMETER_NAME, *adam.COLUMNS, *RESULT_AS_TEXT, *SPECIMEN
 
 
 def read_committee_data(study: Path, plan: Plan) -> ReportData:
@@ -33,9 +35,7 @@ def read_committee_data(study: Path, plan: Plan) -> ReportData:
     outcomes = [name for each in others.values() for _, name in follow_up_columns(each)]
     further = [name for each in others.values() for name in (each.id, each.change_from) if name]
     chosen |= {key: endpoint.where for key, endpoint in others.items()}
-    roster = reading.fresh_roster(
-        study, plan, named, chosen, *outcomes, *further, DERIVATION, PARAMETER_NAME, *adam.COLUMNS
-    )
+    roster = reading.fresh_roster(study, plan, named, chosen, *outcomes, *further, *_UNNAMED)
     tables, grading = {}, Grading()
     if disposition := reading.disposition_of(roster, plan):
         tables["disposition"] = disposition
@@ -50,6 +50,7 @@ def read_committee_data(study: Path, plan: Plan) -> ReportData:
     data = reading.report_data(roster, tables, grading)
     if safety:
         dosing, ids = tables["dosing"], np.array(roster.ids, dtype=np.str_)
-        received = read_received(study, plan, ids, ~np.isnan(dosing["first"]))
+        received, warnings = read_received(study, plan, ids, ~np.isnan(dosing["first"]))
+        data = replace(data, warnings=(*data.warnings, *warnings))
         tables["dosing"] = CodedTable.of({**dosing.columns, "received": received})
     return replace(data, tables=tables, labels=labels_on_file(roster.files, outcomes, others))

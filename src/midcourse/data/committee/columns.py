@@ -6,7 +6,10 @@ from midcourse.data.cells.table import Column, Table
 from midcourse.keys.section import Section
 
 USUAL: dict[str, dict[str, tuple[str, ...]]] = {
-    "report": {"study_end": ("EOSDT", "RFENDT"), "disposition": ("DCDECOD", "DCSREAS")},
+    "report": {
+        "study_end": ("EOSDT", "RFENDT", "RFPENDTC", "RFENDTC"),
+        "disposition": ("DCDECOD", "DCSREAS"),
+    },
     "report.deviations": {"date": ("ASTDT", "DVSTDTC"), "category": ("DVDECOD", "DVCAT")},
     "safety": {
         "first_dose": ("TRTSDT", "RFXSTDTC"),
@@ -36,7 +39,8 @@ USUAL: dict[str, dict[str, tuple[str, ...]]] = {
         "lower": ("ANRLO", "A1LO", "LBSTNRLO"),
     },
 }
-STUDY_STATUS, DEATH_FLAG = "EOSSTT", "DTHFL"
+STUDY_STATUS, TREATMENT_STATUS, DEATH_FLAG = "EOSSTT", "EOTSTT", "DTHFL"
+RESULT_AS_TEXT, SPECIMEN = ("AVALC", "LBSTRESC"), ("LBSPEC", "LBCAT", "PARCAT1")
 QUERIES = tuple(f"{kind}{number:02}NAM" for kind in ("CQ", "SMQ") for number in range(1, 100))
 
 
@@ -49,18 +53,24 @@ def names_under(place: str, keys: Section) -> Iterator[tuple[str, str]]:
         yield f"{place}.id", named
 
 
-def column_of(
+def columns_of(
     table: Table, place: str, keys: Section, key: str, needed: bool = False
-) -> Column | None:
-    """The one that the plan names, or else the first usual one that is filled in."""
-    if named := getattr(keys, key):
-        return table.column(named, f"{place}.{key}")
-    usual = USUAL[place][key]
-    found = [c for name in usual if table.has(name) and (c := table.column(name, f"{place}.{key}"))]
-    if needed and not found:
+) -> list[Column]:
+    """The one that the plan names, or else each usual one that the table has."""
+    named, usual = getattr(keys, key), USUAL[place][key]
+    names = [named] if named else [name for name in usual if table.has(name)]
+    if needed and not names:
         table.findings.refuse(
             f"{table.sheet.name}: there is no column {' or '.join(usual)}. Name the one that takes "
             f"its place in `{place}.{key}`."
         )
+    return [column for name in names if (column := table.column(name, f"{place}.{key}"))]
+
+
+def column_of(
+    table: Table, place: str, keys: Section, key: str, needed: bool = False
+) -> Column | None:
+    """The first of those that is filled in."""
+    found = columns_of(table, place, keys, key, needed)
     filled = [column for column in found if len(found) == 1 or not column.blank.all()]
     return next(iter(filled or found), None)

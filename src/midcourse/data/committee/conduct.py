@@ -1,6 +1,5 @@
 """Baseline columns, subgroups, sites, disposition and protocol deviations."""
 
-import re
 from dataclasses import replace
 from itertools import pairwise
 
@@ -12,6 +11,7 @@ from midcourse.data.cells.table import spelling_key
 from midcourse.data.committee.cells import code_labels, dates, says, spans, texts
 from midcourse.data.committee.columns import STUDY_STATUS, column_of
 from midcourse.data.committee.report_data import CodedTable
+from midcourse.data.committee.vocabulary import ADMINISTRATIVE, ONGOING
 from midcourse.data.export.covariates import read_covariate
 from midcourse.data.export.roster import Roster, Rows
 from midcourse.plan import Plan
@@ -20,15 +20,6 @@ from midcourse.trial import Covariate
 
 CLINICAL = "Clinical or other reasons"
 _MOST_LEVELS, _MOST_NUMBERS = 50, 12  # in one subgroup
-_ADMINISTRATIVE = re.compile(
-    "complet|lost|follow.?up|consent|by (the )?(subject|patient|participant|parent|guardian)"
-    "|(subject|patient|participant)('s)? (decision|request|choice|withdr)|protocol|sponsor|site"
-    "|moved|relocat|screen|eligib|technical|complian|administr"
-)
-_CLINICAL = re.compile(
-    r"death|died|dead|adverse|\bs?ae\b|toxic|efficacy|progress|relaps|disease|endpoint|event"
-    "|criteri(on|a) met"
-)
 
 
 def patient_tables(roster: Roster, plan: Plan) -> dict[str, CodedTable]:
@@ -58,9 +49,7 @@ def read_disposition(roster: Roster, plan: Plan) -> CodedTable | None:
             reason, texts(rows.table.column(STUDY_STATUS, "report.disposition"), plan)
         )
     table = CodedTable.of({"end": dates(rows, ended), "reason": reason})
-    ongoing = says(
-        reason, re.compile("ongoing|on.?study|active|continuing|in follow.?up").fullmatch
-    )
+    ongoing = says(reason, ONGOING.fullmatch)
     return table.blanked(np.broadcast_to(ongoing, table.size), "end", "reason")
 
 
@@ -69,7 +58,7 @@ def without_clinical_reasons(disposition: CodedTable) -> CodedTable:
     if "reason" not in disposition:
         return disposition
     reason = disposition.columns["reason"]
-    shown = says(reason, lambda text: _ADMINISTRATIVE.search(text) and not _CLINICAL.search(text))
+    shown = says(reason, ADMINISTRATIVE.fullmatch)
     levels = (*(reason.levels or ()), CLINICAL)
     values = np.where(shown | np.isnan(reason.values), reason.values, len(levels) - 1)
     return CodedTable.of({"end": disposition["end"], "reason": Covariate("reason", values, levels)})

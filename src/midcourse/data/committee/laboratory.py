@@ -6,8 +6,8 @@ import numpy as np
 
 from midcourse.data.cells.numbers import numbers, parse_numbers
 from midcourse.data.cells.table import Column
-from midcourse.data.committee.cells import spans, texts
-from midcourse.data.committee.columns import column_of
+from midcourse.data.committee.cells import says, spans, texts
+from midcourse.data.committee.columns import RESULT_AS_TEXT, SPECIMEN, column_of
 from midcourse.data.committee.conduct import linked_rows
 from midcourse.data.committee.report_data import CodedTable
 from midcourse.data.export.labels import PARAMETER_NAME
@@ -15,16 +15,16 @@ from midcourse.data.export.roster import Roster, Rows
 from midcourse.data.formats.sheet import plain_number
 from midcourse.plan import Plan
 from midcourse.plan.safety import Laboratory
-from midcourse.trial import Floats
 
 PLACE = "safety.labs"
-_BEYOND_THE_ASSAY = re.compile(r"[<>≤≥]=? ?(\d*\.?\d+|\d+,\d\d?)")
+_BEYOND_THE_ASSAY = re.compile(r"([<>≤≥]=?) ?(\d*\.?\d+|\d+,\d\d?)")
 
 
 def read_labs(roster: Roster, plan: Plan, keys: Laboratory) -> CodedTable | None:
     """The results of the tests that have a normal range or that the plan names."""
     rows = linked_rows(roster, PLACE, keys)
     rows = rows and rows.observed({}, PLACE)
+    rows = rows and _without_urine(rows, plan)
     if rows is None or (tests := column_of(rows.table, PLACE, keys, "parameter", True)) is None:
         return None
     named = [keys.alt, keys.ast, keys.bilirubin, *(each.parameter for each in keys.thresholds)]
@@ -57,7 +57,7 @@ def _results(rows: Rows, plan: Plan, keys: Laboratory) -> CodedTable | None:
             "date": date,
             "parameter": texts(tests, plan),
             "name": texts(name, plan),
-            "value": _values(value),
+            **_values(rows, value, named=bool(keys.value)),
             "lower": lower,
             "upper": upper,
             **{role: tests.match([label]) == 0 for role, label in named.items()},
@@ -67,21 +67,41 @@ def _results(rows: Rows, plan: Plan, keys: Laboratory) -> CodedTable | None:
     return table.take(order[~np.isnan(table["value"][order])])
 
 
-def _values(column: Column) -> Floats:
-    """A result beyond the assay's range, such as <5, counts as that limit."""
+def _without_urine(rows: Rows, plan: Plan) -> Rows:
+    """CDISC gives a test in urine the code of that in blood."""
+    urine = np.zeros(len(rows.patient), dtype=bool)
+    for name in filter(rows.table.has, SPECIMEN):
+        urine |= says(texts(rows.table.column(name, PLACE), plan), lambda text: "urin" in text)
+    if urine.any():
+        rows.table.findings.note(f"{rows.table.sheet.name}: the tests of urine were left out.")
+    return rows.take(~urine)
+
+
+def _values(rows: Rows, column: Column, named: bool) -> dict[str, np.ndarray]:
+    """A result beyond the assay's range, such as <5, lies just past that limit.
+
+    CDISC leaves the number blank for one, and has it in a column of text.
+    """
     values, words = parse_numbers(column)
-    if words.any():
-        cells, codes = column.distinct
+    texts_too = [] if named else [*filter(rows.table.has, RESULT_AS_TEXT)]
+    under = np.zeros(len(values), dtype=bool)
+    for source in filter(None, [column, *(rows.table.column(name, PLACE) for name in texts_too)]):
+        if not (unread := np.isnan(values)).any():
+            break
+        cells, codes = source.distinct
         found = [_BEYOND_THE_ASSAY.fullmatch(cell) for cell in cells]
-        limits = np.array([plain_number(each[1]) if each else np.nan for each in found])[codes]
-        if (beyond := words & ~np.isnan(limits)).any():
-            values[beyond] = limits[beyond]
-            column.table.findings.note(
-                f"{column.table.sheet.name}: results such as {column.shown(beyond, 2)} in "
-                f"{column.name} count as that limit."
+        limits = np.array([plain_number(each[2]) if each else np.nan for each in found])[codes]
+        signs = np.array([each[1] if each else "" for each in found])[codes]
+        if (beyond := unread & ~np.isnan(limits)).any():
+            past = 1 + 1e-6 * ((signs == ">") * 1.0 - (signs == "<"))
+            values[beyond] = (limits * past)[beyond]
+            under |= beyond & np.isin(signs, ("<", "<=", "≤"))
+            source.table.findings.note(
+                f"{source.table.sheet.name}: results such as {source.shown(beyond, 2)} in "
+                f"{source.name} count as lying just past that limit."
             )
-        column.refuse(
-            words & ~beyond,
-            f"where a number is needed. Correct it, or list it under `{PLACE}.missing`.",
-        )
-    return values
+    column.refuse(
+        words & np.isnan(values),
+        f"where a number is needed. Correct it, or list it under `{PLACE}.missing`.",
+    )
+    return {"value": values, "too_low_to_measure": under}

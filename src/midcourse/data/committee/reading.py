@@ -1,13 +1,24 @@
 """Reading what the open report describes. The closed side starts from the same roster."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from midcourse.data.cells.table import Files, spelling_key
 from midcourse.data.cells.units import unit_columns
 from midcourse.data.committee import conduct
-from midcourse.data.committee.columns import DEATH_FLAG, QUERIES, STUDY_STATUS, USUAL, names_under
+from midcourse.data.committee.cells import says
+from midcourse.data.committee.columns import (
+    DEATH_FLAG,
+    QUERIES,
+    STUDY_STATUS,
+    TREATMENT_STATUS,
+    USUAL,
+    names_under,
+)
 from midcourse.data.committee.dosing import read_safety
 from midcourse.data.committee.report_data import CodedTable, Grading, ReportData
 from midcourse.data.export.arm_columns import refuse_unblinding, telling_labels
@@ -19,6 +30,7 @@ from midcourse.data.sources import allocation_sources, column_key
 from midcourse.errors import InputError
 from midcourse.keys.reading import Where
 from midcourse.plan import Plan
+from midcourse.trial import Covariate
 
 Named = list[tuple[str, str]]  # each column's plan key and name
 
@@ -35,7 +47,7 @@ def read_conduct(study: Path, plan: Plan, export: Export) -> ReportData:
     if not (described or on_file or _asks_for_disposition(plan) or report.deviations):
         return ReportData(labels=export.labels)
     named, chosen = safety_columns(plan) if safety else (disposition_columns(plan), {})
-    named = [(key, name) for key, name in named + described if not key.endswith(".verbatim")]
+    named += described
     if report.deviations:
         named += names_under("report.deviations", report.deviations)
         chosen["report.deviations.where"] = report.deviations.where
@@ -44,10 +56,8 @@ def read_conduct(study: Path, plan: Plan, export: Export) -> ReportData:
     tables, grading = conduct.patient_tables(roster, plan), Grading()
     disposition = disposition_of(roster, plan)
     if safety:
-        unworded = safety.events.model_copy(update={"verbatim": None})
-        safety = safety.model_copy(update={"events": unworded})
         found, grading = read_safety(roster, plan, safety, disposition)
-        tables |= found
+        tables |= {name: _without_texts(table) for name, table in found.items()}
     if disposition:
         tables["disposition"] = (
             disposition if safety else conduct.without_clinical_reasons(disposition)
@@ -55,6 +65,8 @@ def read_conduct(study: Path, plan: Plan, export: Export) -> ReportData:
     if deviations := conduct.read_deviations(roster, plan):
         tables["deviations"] = deviations
     _refuse_copies_of_the_arm(plan, tables)
+    for name in tables.keys() & {"disposition", "deviations"}:
+        tables[name] = _without_arms_named(plan, tables[name])
     data = report_data(roster, tables, grading)
     labels = labels_on_file(roster.files, [name for _, name in described], {})
     return replace(data, labels=export.labels | labels)
@@ -71,7 +83,7 @@ def safety_columns(plan: Plan) -> tuple[Named, dict[str, Where]]:
     named = [
         *disposition_columns(plan),
         *names_under("safety", plan.safety),
-        ("safety", DEATH_FLAG),
+        *(("safety", name) for name in (DEATH_FLAG, TREATMENT_STATUS)),
     ]
     named += [*names_under(place, events), *((place, name) for name in (*QUERIES, *events.codes))]
     for group, conditions in events.special_interest.items():
@@ -121,6 +133,27 @@ def disposition_of(roster: Roster, plan: Plan) -> CodedTable | None:
         "columns in `report.disposition` and `report.study_end`."
     )
     return None
+
+
+def _without_texts(table: CodedTable) -> CodedTable:
+    """Less what only a listing shows, since such words may tell a patient's treatment."""
+    listed = ("verbatim", "relation", "action", "outcome", "stop_reason")
+    return CodedTable({name: each for name, each in table.columns.items() if name not in listed})
+
+
+def _without_arms_named(plan: Plan, table: CodedTable) -> CodedTable:
+    """Categories such as "given placebo by mistake" become one, which names no arm."""
+    if not (labels := "|".join(map(re.escape, sorted(telling_labels(plan))))):
+        return table
+    columns = dict(table.columns)
+    for name, column in table.columns.items():
+        if column.levels:
+            naming = says(column, re.compile(rf"(?<!\w)({labels})(?!\w)").search)
+            values = np.where(naming, len(column.levels), column.values)
+            columns[name] = Covariate(
+                name, values, (*column.levels, "Concerning the treatment given")
+            )
+    return CodedTable(columns)
 
 
 def _refuse_copies_of_the_arm(plan: Plan, tables: Mapping[str, CodedTable]) -> None:

@@ -17,20 +17,30 @@ from midcourse.keys.reading import listed
 from midcourse.plan import Plan
 from midcourse.trial import Bools, Floats, Ids
 
+_SECOND_PERIOD = "TRT02A"
+_CROSSOVER = (
+    f"The export has a second period of treatment ({_SECOND_PERIOD}). Events in it count under the "
+    "treatment received first, unless the last dose and the window end before."
+)
 
-def read_received(study: Path, plan: Plan, ids: Ids, dosed: Bools) -> Floats | None:
-    """Coded as the arms are, NaN where blank or not dosed. None if there is no such column."""
+
+def read_received(
+    study: Path, plan: Plan, ids: Ids, dosed: Bools
+) -> tuple[Floats | None, list[str]]:
+    """Coded as the arms are, NaN where blank or not dosed, None without a column; and warnings."""
     allocation = plan.data.allocation
     assert allocation and plan.safety
     named, planned = plan.safety.received, allocation.arm.upper()
     actual = re.sub(r"^ARM", "ACTARM", re.sub(r"^(TRT(?:\d\d)?)P", r"\1A", planned))
     names = [named] if named else [name for name in (actual, "TRT01A", "ACTARM") if name != planned]
     if not named and re.fullmatch(r"TRT(\d\d)?AN?|ACTARM(CD)?", planned):
-        return None  # the plan's arms are those received
+        return None, []  # the plan's arms are those received
     problems = AllocationProblems(allocation.file)
-    table, id_column, _ = open_allocation(study, plan, allocation, problems, *names)
+    table, id_column, _ = open_allocation(study, plan, allocation, problems, *names, _SECOND_PERIOD)
+    second = table.column(_SECOND_PERIOD, "") if table.has(_SECOND_PERIOD) else None
+    warnings = [_CROSSOVER] if second and not second.blank.all() else []
     if not (name := named or next(filter(table.has, names), None)):
-        return None
+        return None, warnings
     column = table.column(name, "safety.received")
     problems.sum_up(f"it needs one column called {name}. Correct it, or `safety.received`.")
     problems.stop()
@@ -41,6 +51,8 @@ def read_received(study: Path, plan: Plan, ids: Ids, dosed: Bools) -> Floats | N
         EXCLUDED: allocation.exclude,
     }
     found = column.match([label for labels in groups.values() for label in labels])
+    if not named and name != actual and not (found >= 0).any():
+        return None, warnings  # another coding than the arms', which the plan did not ask for
     arm = np.array([*(arm for arm, labels in groups.items() for _ in labels), np.nan])[found]
     patient = find_ids(id_column, ids.tolist())
     ours = (patient >= 0) & dosed[patient] & ~column.blank
@@ -57,4 +69,4 @@ def read_received(study: Path, plan: Plan, ids: Ids, dosed: Bools) -> Floats | N
     )
     problems.sum_up(f"the rows of one patient differ in {name}. Correct them.")
     problems.stop()
-    return received
+    return received, warnings

@@ -84,7 +84,7 @@ def restricted_means(time: Floats, event: Bools, treated: Bools) -> Iterator[Tab
     found.append((found[1][0] - found[0][0], found[0][1] + found[1][1]))
     rows = [
         (name, mean, mean - _Z * variance**0.5, mean + _Z * variance**0.5)
-        for name, (mean, variance) in zip((*ARMS, "difference"), found, strict=True)
+        for name, (mean, variance) in zip((*ARMS, "Treatment less control"), found, strict=True)
     ]
     note = "The mean time without the event, up to the longest follow-up that both arms have."
     yield table(f"Restricted mean to {tau:.6g}", ("", "Mean", *_LIMITS), rows, note)

@@ -109,11 +109,10 @@ def _estimate(
         full = raw.information / fraction
     retained = 1.0
     if hypothesis is protocol.lead and not end.final and protocol.rules.expects_losses:
-        retained = (
-            min(events_by_final_date(endpoint, data, end) / events, 1.0)
-            if events
-            else _retained(hypothesis, cut, data, end)
-        )
+        if not events:
+            retained = _retained(hypothesis, cut, data, end)
+        elif not protocol.plan.design.reestimation:  # whose rule is in events, at whatever date
+            retained = min(events_by_final_date(endpoint, data, end) / events, 1.0)
     found = LookEstimate(
         estimate.value,
         estimate.se,

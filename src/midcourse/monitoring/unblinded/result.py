@@ -279,8 +279,8 @@ def _date_note(at: LookContext, look: Look, cut: Cut) -> tuple[str, ...]:
     if expected >= (1 - _NOTABLE_SHORTFALL) * look.target_events:
         return ()
     allowed = "Conditional power allows for that."
-    if look.target_events > look.planned_events:
-        allowed = "The chance of success with more events holds only if an amendment moves it."
+    if at.protocol.plan.design.reestimation:
+        allowed = "The chances of success here hold only if an amendment moves that date."
     return (
         f"About {expected:.0f} of the {look.target_events} events are expected by the plan's final "
         f"date, which ends the trial. {allowed}",

@@ -6,17 +6,17 @@ from midcourse.report.closed import (
     first_page,
     gatekeeping,
     history,
+    meeting,
     methods,
     observed,
     outcomes,
-    overview,
     patients,
     safety,
 )
 from midcourse.report.closed.facts import ClosedFacts, TrialFacts
 from midcourse.report.closed.outcome_figures import outcome_figure
 from midcourse.report.closed.subgroups import subgroups
-from midcourse.report.document import Block, Document, Paragraph, Section
+from midcourse.report.document import Block, Document, Section
 from midcourse.report.numbers import moment
 from midcourse.report.patients import reestimation_paragraph
 from midcourse.trial import to_moment
@@ -49,21 +49,14 @@ def closed_report(facts: ClosedFacts) -> Document:
 
 
 def meeting_report(facts: TrialFacts, number: int) -> Document:
-    verdict = Paragraph(
-        "This report describes the trial by arm. It tests nothing, spends no alpha and moves no "
-        "boundary, and so it makes no recommendation.",
-        "A meeting without a look at efficacy",
-        "verdict",
-    )
-    first: list[Block] = [verdict, *overview.warnings(facts), overview.side_by_side(facts)]
-    if facts.events:
-        first += safety.first_page_tables(facts)
     figures = [outcome_figure(facts, hypothesis) for hypothesis in facts.hypotheses]
     efficacy = [
         Section("Outcomes, without a test", figures),
         Section("The looks and meetings so far", list(history.decisions(facts))),
     ]
-    return _document(facts, f"Closed report of meeting {number}", first, efficacy, [])
+    return _document(
+        facts, f"Closed report of meeting {number}", list(meeting.first_page(facts)), efficacy, []
+    )
 
 
 def _document(
@@ -73,7 +66,7 @@ def _document(
     efficacy: list[Section],
     technical: list[Section],
 ) -> Document:
-    cut = moment(to_moment(facts.enrolled.time, facts.enrolled.patients.dated), facts.unit)
+    cut = moment(to_moment(facts.whole.time, facts.whole.patients.dated), facts.unit)
     sections = [
         Section("", first),
         Section("Patients", list(patients.patients(facts)), new_page=True),

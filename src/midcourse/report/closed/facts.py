@@ -7,7 +7,7 @@ from typing import Any
 
 from midcourse.data.changes import DataNotes
 from midcourse.data.committee.report_data import ReportData
-from midcourse.data.cut import compared_arms
+from midcourse.data.cut import compared_arms, with_outcomes_as_of
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.monitoring.unblinded.conditional_power import (
@@ -35,7 +35,8 @@ class TrialFacts:
 
     protocol: Protocol
     progress: Progress  # as the look or meeting found it
-    enrolled: BlindedCut  # those in other arms too
+    whole: BlindedCut  # with those in other arms
+    outcomes_at: float  # before that cut, at a meeting of a trial whose status lags
     allocation: Ints
     arm_labels: Mapping[str, str]  # on file
     arm_a: str | None  # if the arms are masked
@@ -68,6 +69,10 @@ class TrialFacts:
         return self.protocol.lead
 
     @cached_property
+    def enrolled(self) -> BlindedCut:
+        return with_outcomes_as_of(self.whole, self.outcomes_at)
+
+    @cached_property
     def cut(self) -> Cut:
         return compared_arms(self.enrolled, self.allocation)
 
@@ -93,7 +98,7 @@ class TrialFacts:
     def events(self) -> EventCounts | None:
         if "events" not in self.committee.tables:
             return None
-        return EventCounts(safety_set(self.plan, self.committee, self.enrolled, self.allocation))
+        return EventCounts(safety_set(self.plan, self.committee, self.whole, self.allocation))
 
     def scale(self, hypothesis: Hypothesis | None = None) -> EffectScale:
         """By default the lead's."""

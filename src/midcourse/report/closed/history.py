@@ -84,21 +84,23 @@ def looks(facts: ClosedFacts) -> Iterator[Block]:
 
 def decisions(facts: TrialFacts) -> Iterator[Block]:
     """Those on earlier looks, and the meetings that had none."""
-    advice = {result.look: result.recommendation for result in facts.earlier_results}
-    rows = [
-        [
-            str(each["look"]),
-            advice[each["look"]].replace("-", " "),
-            each["action"].replace("-", " "),
-            str(each["sample_size"]) + (f", {each['events']} events" if "events" in each else ""),
-            " ".join([each["reason"], *(f"FLAGGED: {flag}" for flag in each["flags"])]),
+    decided, rows = {each["look"]: each for each in facts.decisions}, []
+    for result in facts.earlier_results:
+        row = [
+            str(result.look),
+            moment(result.cut, facts.unit),
+            result.recommendation.replace("-", " "),
         ]
-        for each in facts.decisions
-    ]
+        if each := decided.get(result.look):
+            size = str(each["sample_size"]) + (
+                f", {each['events']} events" if "events" in each else ""
+            )
+            reason = " ".join([each["reason"], *(f"FLAGGED: {flag}" for flag in each["flags"])])
+            row += [each["action"].replace("-", " "), size, reason]
+        rows.append([*row, NOTHING, NOTHING, NOTHING][:6])
     if rows:
-        yield Table(
-            "decisions", "Decisions", ["Look", "Recommended", "Decided", "Size", "Reason"], rows
-        )
+        columns = ["Look", "Cut", "Recommended", "Decided", "Size", "Reason"]
+        yield Table("decisions", "Decisions", columns, rows)
     if cuts := facts.earlier_meetings:
         dates = (moment(to_moment(cut, facts.enrolled.patients.dated), facts.unit) for cut in cuts)
         yield Paragraph(

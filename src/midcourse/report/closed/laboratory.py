@@ -8,7 +8,7 @@ import numpy as np
 from midcourse.report import figures
 from midcourse.report.closed.facts import TrialFacts
 from midcourse.report.closed.observed import out_of
-from midcourse.report.document import Block, Figure, Paragraph, Table
+from midcourse.report.document import Block, Figure, Table
 from midcourse.report.numbers import exact, fixed
 from midcourse.safety.laboratory import LIVER, Beyond, LabCounts
 
@@ -35,15 +35,7 @@ def laboratory(facts: TrialFacts) -> Iterator[Block]:
         return [Table(name, title, columns, rows, note, most=120)] if rows else []
 
     yield from table("liver", "Liver screen", list(_liver(labs)))
-    if labs.hys_law is None:
-        yield Paragraph(
-            "The export lacks ALT and AST, or bilirubin, with their upper limits of normal under "
-            "the names that the plan gives. Cases of Hy's law could not be looked for.",
-            "No liver screen.",
-            "warning",
-        )
-    else:
-        yield from _cases(facts, labs)
+    yield from _cases(facts, labs)
     yield from table("lab-thresholds", "The plan's thresholds", list(_thresholds(labs)))
     ranges = [
         (f"{name}, {side} normal", counts)
@@ -71,7 +63,10 @@ def _thresholds(labs: LabCounts) -> Iterator[tuple[str, Beyond]]:
         test = labs.of(role := f"threshold.{place}")
         name = labs.name_of(test, limit.parameter)
         if limit.above is not None:
-            yield f"{name} above {exact(limit.above)}", labs.beyond(test, values > limit.above)
+            yield (
+                f"{name} above {exact(limit.above)}",
+                labs.beyond(test, labs.lowest_possible > limit.above),
+            )
         elif limit.below is not None:
             yield f"{name} below {exact(limit.below)}", labs.beyond(test, values < limit.below)
         elif times := limit.times_upper:

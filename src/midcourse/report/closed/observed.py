@@ -86,6 +86,15 @@ def waits_for_follow_up(facts: TrialFacts, hypothesis: Hypothesis) -> bool:
     return hypothesis.endpoint.kind != "binary" and comes_early(facts, hypothesis)
 
 
+def early_note(facts: TrialFacts, hypothesis: Hypothesis) -> str:
+    name = f"“{facts.scale(hypothesis).outcome}”"
+    if waits_for_follow_up(facts, hypothesis):
+        return f"Since {name} can come early, only patients past their follow-up count."
+    if comes_early(facts, hypothesis):
+        return f"Outcomes of {name} that come early weigh too much in its percentages."
+    return ""
+
+
 def other_endpoints(facts: TrialFacts) -> Iterator[Block]:
     rows: list[list[str]] = []
     for name, keys in facts.plan.report.endpoints.items():

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from midcourse.report.closed import safety
 from midcourse.report.closed.facts import TrialFacts
-from midcourse.report.closed.observed import comes_early, observed, waits_for_follow_up
+from midcourse.report.closed.observed import early_note, observed
 from midcourse.report.document import Block, Paragraph, Table
 
 
@@ -34,12 +34,7 @@ def side_by_side(facts: TrialFacts) -> Table:
         notes.append(
             f"Outcomes are those known so far{', or given by the plan to the lost' * stated}."
         )
-    for hypothesis, outcome in zip(facts.hypotheses, outcomes, strict=True):
-        name = f"“{outcome.scale.outcome}”"
-        if waits_for_follow_up(facts, hypothesis):
-            notes.append(f"Since {name} can come early, only patients past their follow-up count.")
-        elif comes_early(facts, hypothesis):
-            notes.append(f"Outcomes of {name} that come early weigh too much in its percentages.")
+    notes += (early_note(facts, hypothesis) for hypothesis in facts.hypotheses)
     if facts.events is None:
         notes.append("The plan names no safety data, so deaths and adverse events are not shown.")
     return Table("by-arm", "", ["", *facts.members], rows, " ".join(filter(None, notes)))

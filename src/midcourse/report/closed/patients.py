@@ -28,8 +28,8 @@ def patients(facts: TrialFacts) -> Iterator[Block]:
 
 
 def trial_conduct(facts: TrialFacts) -> Iterator[Block]:
-    plan, cut = facts.plan, facts.enrolled
-    yield from conduct.sites(plan, cut, facts.conduct, facts.labels, facts.members)
+    plan, cut = facts.plan, facts.whole
+    yield from conduct.sites(plan, facts.enrolled, facts.conduct, facts.labels, facts.members)
     yield from conduct.deviations(facts.conduct, facts.members)
     yield from conduct.currency(plan, cut, facts.labels, facts.conduct, facts.committee)
     yield from conduct.reading_notes(

@@ -1,7 +1,6 @@
 """Safety by the treatment received: its lines on the first page, and its sections."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from midcourse.report.adverse_events import EventTables
 from midcourse.report.closed.facts import TrialFacts
@@ -9,7 +8,7 @@ from midcourse.report.closed.laboratory import laboratory
 from midcourse.report.closed.listings import death_listing, serious_listings
 from midcourse.report.closed.observed import out_of
 from midcourse.report.counting_rules import counting_rules
-from midcourse.report.document import Block, Section, Table
+from midcourse.report.document import Section, Table
 from midcourse.safety.doubts import lost_records, safety_warnings
 from midcourse.safety.events import EventCounts
 from midcourse.safety.laboratory import LabCounts
@@ -34,12 +33,6 @@ def summary_rows(facts: TrialFacts) -> Iterator[list[str]]:
             "Possible case of Hy's law, as treated",
             *_cells(facts, cases.patients, cases.measured),
         ]
-
-
-def first_page_tables(facts: TrialFacts) -> list[Block]:
-    """A meeting's first page has room for the overview."""
-    assert facts.events
-    return [replace(EventTables(facts.events, facts.arms).overview(), name="safety-first-page")]
 
 
 def sections(facts: TrialFacts) -> list[Section]:

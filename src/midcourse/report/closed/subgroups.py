@@ -7,11 +7,11 @@ import numpy as np
 
 from midcourse.data.cut import compared_arms
 from midcourse.errors import NotEstimable
-from midcourse.estimators.registry import ESTIMATORS, comparator
+from midcourse.estimators.registry import comparator
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.unblinded.estimation import planned_end_at, supporting_estimate
 from midcourse.report.closed.facts import ClosedFacts, TrialFacts
-from midcourse.report.closed.observed import observed
+from midcourse.report.closed.observed import early_note, observed
 from midcourse.report.document import Block, IntervalPlot, Table
 from midcourse.report.numbers import NOTHING
 from midcourse.sequential.normal import upper_quantile
@@ -44,21 +44,20 @@ def subgroups(facts: TrialFacts) -> Iterator[Block]:
             None if chosen is None else _effect(facts, simple, chosen) for _, chosen in groups
         ]
         for row, (_, chosen), effect in zip(rows, groups, effects, strict=True):
-            cell = "" if chosen is None else NOTHING
-            if effect:
-                value, low, high = (each if np.isfinite(each) else None for each in effect)
-                cell = f"{scale.shown(value)} ({scale.interval((low, high))})"
-            row.append(cell)
+            shown = effect and f"{scale.shown(effect[0])} ({scale.interval(effect[1:])})"
+            row.append("" if chosen is None else shown or NOTHING)
         columns.append(f"{scale.title} (95% interval)")
         points = [
             e and (scale.natural(e[0]), scale.natural(e[1]), scale.natural(e[2])) for e in effects
         ]
         plot = IntervalPlot(points, scale.natural(0), simple.is_ratio)
+        control, treatment = facts.arms.names
         note = (
-            f"{scale.good_side} The effects are by the usual analysis "
-            f"({ESTIMATORS[simple.method].comparator_title.lower()}), without covariates or "
-            f"strata, and do not allow for the looks. {note}"
+            f"The effect is of {treatment} against {control}, by the usual analysis without "
+            f"covariates or strata, and does not allow for the looks. {scale.good_side} A dash "
+            f"stands for too few outcomes. {note}"
         )
+    note = f"{early_note(facts, facts.lead)} {note}".strip()
     yield Table("subgroups", outcome.title, columns, rows, note, 120, headings, plot, unfolded=True)
 
 
@@ -93,4 +92,6 @@ def _effect(facts: ClosedFacts, endpoint: Endpoint, chosen: Bools) -> Effect | N
     except NotEstimable:
         return None
     z = upper_quantile(0.025)
-    return found.value, found.test.null_at(z), found.test.null_at(-z)
+    effect = found.value, found.test.null_at(z), found.test.null_at(-z)
+    # An unbounded limit marks a ratio whose estimate only stands in for zero or infinity.
+    return effect if np.isfinite(effect).all() else None

@@ -6,6 +6,7 @@ from typing import Any
 
 from midcourse.data.changes import DataNotes
 from midcourse.data.checks.arms import absent_finding
+from midcourse.data.cut_date import status_complete_at
 from midcourse.monitoring.protocol import protocol_of
 from midcourse.plan import parse_plan
 from midcourse.record.arms import arms_of
@@ -48,7 +49,10 @@ def trial_facts(study: Path, entry: Entry) -> TrialFacts:
     return TrialFacts(
         protocol=protocol,
         progress=progress_of(so_far, protocol.plan),
-        enrolled=enrolled,
+        whole=enrolled,
+        outcomes_at=status_complete_at(protocol.plan, enrolled)
+        if entry.kind == "meeting"
+        else enrolled.time,
         allocation=arms_of(entry.read(ALLOCATION), enrolled.patients.ids),
         arm_labels=entry.facts.get("arm_labels", {}),
         arm_a=entry.facts.get(CODE),

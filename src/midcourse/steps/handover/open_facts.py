@@ -8,7 +8,16 @@ from midcourse.monitoring.blinded.check import BlindedCheck
 from midcourse.plan import parse_plan
 from midcourse.record.chain import Entry, of_kind
 from midcourse.record.documents import read_document
-from midcourse.record.open_side import CHANGES, CHECK, CONDUCT, PATIENTS, PLAN, REVIEW, as_of
+from midcourse.record.open_side import (
+    CHANGES,
+    CHECK,
+    CONDUCT,
+    PATIENTS,
+    PLAN,
+    REVIEW,
+    as_of,
+    progress_of,
+)
 from midcourse.record.report_data import read_report_data
 from midcourse.record.snapshot import read_cut
 from midcourse.report.open_report import OpenFacts
@@ -20,17 +29,18 @@ def open_facts(
     files: dict[str, bytes], entries: list[Entry], occasion: str, look_due: bool
 ) -> OpenFacts:
     """From `OPEN_FILES`, and the entries on record before them."""
-    cut = read_cut(files[PATIENTS])
+    plan, cut = parse_plan(files[PLAN]), read_cut(files[PATIENTS])
     so_far = as_of(entries, cut.time)
     reviews = of_kind(so_far, "review")
     return OpenFacts(
-        parse_plan(files[PLAN]),
+        plan,
         cut,
         read_document(BlindedCheck, files[CHECK]),
         read_document(DataNotes, files[CHANGES]),
         read_report_data(files[CONDUCT]) if CONDUCT in files else ReportData(),
         occasion,
         look_due,
+        progress_of(so_far, plan).stopped,
         [held.facts["due"]["cut"] for held in of_kind(so_far, "look")],
         json.loads(reviews[0].read(REVIEW)) if reviews else None,
         [amendment.facts for amendment in of_kind(entries, "amendment")],

@@ -1,0 +1,68 @@
+"""The words that exports use for death, seriousness, relation, action and reasons for leaving."""
+
+import re
+
+import numpy as np
+
+from midcourse.keys.section import YES_NO
+
+SERIOUS = YES_NO | {"serious": 1.0, "non-serious": 0.0, "not serious": 0.0}
+RELATED = (
+    YES_NO
+    | dict.fromkeys(("unknown", "not assessable", "not assessed"), np.nan)
+    | dict.fromkeys(
+        (
+            *("possible", "probable", "definite", "certain", "likely", "very likely", "related"),
+            *("possibly", "probably", "definitely", "suspected", "reasonable possibility"),
+            *("possibly related", "probably related", "definitely related", "likely related"),
+        ),
+        1.0,
+    )
+    | dict.fromkeys(
+        (
+            *("none", "remote", "unlikely", "doubtful", "unrelated", "not related"),
+            *("unlikely related", "probably not related", "not suspected", "not applicable"),
+            "no reasonable possibility",
+        ),
+        0.0,
+    )
+)
+WITHDRAWN = dict.fromkeys(
+    (
+        f"{what}{how}{done}"
+        for what in ("", "drug ", "study drug ", "treatment ", "study treatment ")
+        for how in ("", "permanently ")
+        for done in ("withdrawn", "withdrawal", "discontinued", "discontinuation", "stopped")
+    ),
+    1.0,
+) | dict.fromkeys(
+    (
+        *("none", "no action", "no action taken", "no change", "not applicable", "unknown"),
+        *("dose not changed", "dose reduced", "dose rate reduced", "dose increased", "reduced"),
+        *("drug interrupted", "dose interrupted", "interrupted", "dose delayed", "continued"),
+    ),
+    0.0,
+)
+ONGOING = re.compile("ongoing|on.?(study|treatment)|active|continuing|in follow.?up")
+NO_EVENT = re.compile("none|nil|no( adverse)? events?|no aes?")
+_DEATH = re.compile(r"\b(fatal(ity)?|death|died|dead|deceased)\b|^(\w+ )?expired$")
+_NOT_DEATH = re.compile(
+    r"\b(non.?|not |no |other than |except |excluding |time of |until )(fatal|death)"
+)
+_WHO = "(the )?(subject|patient|participant|parent|guardian|parent/guardian)('s)?"
+_STUDY = "( the)?( study| trial| protocol| follow.?up| treatment)?"
+# Whole phrases, so that any other reason stays closed.
+ADMINISTRATIVE = re.compile(
+    f"(study |trial )?completed?{_STUDY}|completion|lost( to follow.?up)?|loss to follow.?up|ltfu"
+    f"|({_WHO} )?(withdrew|withdrawn|withdrawal)( of)?( informed)? consent|consent withdra(wn|wal)"
+    f"|withdraw(al|n) by {_WHO}|{_WHO} (decision|request|choice|withdrew|withdrawal|moved)"
+    "|protocol (violation|deviation)|(study |site |trial )?(terminated|closed)( by sponsor)?"
+    "|sponsor('s)? (decision|request)|moved( away)?|relocat(ed|ion)|screen(ing)? failure|ineligible"
+    "|randomi[sz]ed (by mistake|in error)|technical problems|administrative( reasons?)?"
+    "|non.?compliance( with study (drug|schedule))?"
+)
+
+
+def means_death(text: str) -> bool:
+    """Of an outcome or a reason, in lower case."""
+    return bool(_DEATH.search(text)) and not _NOT_DEATH.search(text)
