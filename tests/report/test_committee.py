@@ -229,3 +229,12 @@ def test_a_binary_outcome_is_named_by_what_counts_as_its_event(tmp_path, codes, 
     assert (
         EffectScale(plan.primary, "", Labels(plan.report, FileLabels()), "primary").event == event
     )
+
+
+def test_a_label_that_names_the_event_is_not_denied_by_its_code(tmp_path):
+    edits = {"primary__label": "Death", "primary__codes": {"N": 1, "Y": 0}}
+    plan = load_plan(
+        studies.example(tmp_path, "binary", report__labels={"response": "Alive"}, **edits)
+    )
+    scale = EffectScale(plan.primary, "", Labels(plan.report, FileLabels()), "primary")
+    assert scale.event == "Death (Alive: No)"

@@ -10,6 +10,7 @@ import yaml
 from scipy.optimize import brentq, minimize_scalar
 from scipy.stats import binom, norm
 
+from midcourse.data.committee.vocabulary import means_death
 from midcourse.errors import InputError
 from midcourse.plan import PLAN_FILE
 from midcourse.record.chain import Chain
@@ -320,3 +321,82 @@ def test_what_the_tables_cannot_count_is_warned_of(small, tmp_path):
         "do not say",
     ):
         assert words in warned(tmp_path)
+
+
+def test_a_bare_outcome_is_warned_of_and_hides_no_other(small, tmp_path):
+    found = small("1,Sepsis,2024-02-01,,Y,,FATAL", "2,Rash,2024-02-01,,N,,99")
+    assert found["deaths"]["as_treated"] == found["overview"]["fatal"]["patients"] == [1, 0]
+    committee = trial_facts(tmp_path, Chain(tmp_path, "closed").entries()[-1]).committee
+    assert "does not say whether an event was fatal" in " ".join(committee.warnings)
+
+
+def died(*cells):
+    return "id,entry,y,died\n" + "\n".join(f"{n},2024-01-10,,{c}" for n, c in enumerate(cells, 1))
+
+
+def test_codes_for_death_are_told_from_days_to_death(small):
+    def deaths(*cells, **edits):
+        return small(subjects=died(*cells), safety__death="died", **edits)["deaths"]["as_treated"]
+
+    assert deaths(0, 2, "", "") == [1, 1]
+    with pytest.raises(InputError, match="Name a column of dates"):
+        deaths(0, 1, "", "")
+    with pytest.raises(InputError, match="not known as a yes or a no"):
+        deaths(2, 1, 2, 2)
+    assert deaths(2, 1, 2, 2, report={"labels": {"died": {"codes": {1: "Dead", 2: "Alive"}}}}) == [
+        0,
+        1,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "death"),
+    [
+        ("died (time of death unknown)", True),
+        ("death - no death certificate", True),
+        ("patient has expired", True),
+        ("visa expired", False),
+        ("not resolved at death", False),
+        ("ongoing when the patient died", False),
+        ("adverse event other than death", False),
+    ],
+)
+def test_a_mention_of_death_is_no_death(text, death):
+    assert means_death(text) is death
+
+
+def test_the_fifth_grade_of_another_scale_is_no_death(small):
+    assert small("1,Rash,2024-02-01,,N,5 - very severe,RECOVERED")["deaths"]["as_treated"] == [0, 0]
+
+
+@pytest.mark.parametrize("rule", ["first", "middle", "last"])
+def test_a_rule_for_partial_dates_keeps_an_event_in_order(small, rule):
+    events = "2,Rash,2024-02-20,2024-02,N,,", "3,Rash,2024-02,2024-02-10,N,,"
+    found = small(*events, safety__events__partial_dates=rule)
+    assert found["overview"]["any"]["records"] == [0, 2]
+
+
+def test_a_partial_death_comes_after_the_last_dose(small):
+    assert small(subjects=SUBJECTS.replace("2024-08-02", "2024"))["deaths"]["as_treated"] == [0, 0]
+
+
+def test_a_blank_form_is_known_by_the_plans_codes(small):
+    found = small("1,,,,1,,", "2,Rash,,,2,,", safety__events__codes={"AESER": {1: 0, 2: 1}})
+    assert found["overview"]["any"]["records"] == [0, 1]
+
+
+def test_results_in_words_and_in_urine(small, tmp_path):
+    labs = """id,LBTESTCD,LBDTC,LBSTRESN,LBSTRESC,LBSTNRHI,LBCAT
+2,ALT,2024-03-01,,>1000,40,During admission
+2,BILI,2024-03-01,90,90,20,CHEMISTRY
+3,ALT,2024-03-01,,>ULOQ,40,CHEMISTRY
+1,UPCR,2024-03-01,9,9,1,URINALYSIS"""
+    keys = {
+        "file": "lb.csv",
+        "value": "LBSTRESN",
+        "thresholds": [{"parameter": "UPCR", "above": 3}],
+    }
+    assert small(labs=labs, safety__labs=keys)["liver"]["possible_hys_law"] == [0, 1]
+    assert "no UPCR" not in warned(tmp_path)
+    committee = trial_facts(tmp_path, Chain(tmp_path, "closed").entries()[-1]).committee
+    assert ">ULOQ" in " ".join(committee.warnings)

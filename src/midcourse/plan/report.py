@@ -105,8 +105,8 @@ class Report(Section):
     site: str | None = None
     """The column of sites."""
     study_end: str | None = None
-    """The date on which a patient completed or left the study. Default: EOSDT, RFENDT, RFPENDTC
-    or RFENDTC."""
+    """The date on which a patient completed or left the study. Default: EOSDT, RFENDT or
+    RFENDTC."""
     disposition: str | None = None
     """The reason. Default: DCDECOD or DCSREAS."""
     deviations: Deviations | None = None

@@ -79,6 +79,8 @@ class EffectScale:
             words = [*dict.fromkeys(plain.get(word.casefold(), word) for word in words)]
             bare = not any(sum(map(str.isalpha, word)) > 1 for word in words)
             names.append("coded " * bare + " or ".join(words))
+        if endpoint.label and names[1] == "No":  # the label may name the event, or the column
+            return tuple(f"{self.labels.column(name)}: {each}" for each in names)
         return tuple(names)
 
     @property

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from midcourse.data.cells.table import Column, meaning_key
+from midcourse.data.cells.table import Column
 from midcourse.data.committee import vocabulary
 from midcourse.data.committee.cells import first_filled, meanings, own_codes, says, texts, yes_or_no
 from midcourse.data.committee.columns import QUERIES, column_of, columns_of
 from midcourse.data.committee.conduct import linked_rows
 from midcourse.data.committee.grades import read_grades
 from midcourse.data.committee.report_data import INTEREST, QUERY, CodedTable, Grading
+from midcourse.data.doubt import Doubt
 from midcourse.data.export.roster import Roster, Rows
 from midcourse.data.formats.written_dates import imputation_flag
 from midcourse.data.sources import column_key
@@ -76,10 +77,8 @@ def _without_blank_forms(rows: Rows, plan: Plan, keys: AdverseEvents) -> Rows:
     empty = rows.take(blank)
     for key in ("term", "verbatim", "serious", "fatal"):
         for column in columns_of(empty.table, PLACE, keys, key):
-            denies = says(
-                texts(column, plan),
-                lambda text: vocabulary.NO_EVENT.fullmatch(text) or meaning_key(text) == "0",
-            )
+            denies = meanings(column, plan, {"0": 0.0, **vocabulary.SERIOUS})[0] == 0
+            denies |= says(texts(column, plan), vocabulary.NO_EVENT.fullmatch)
             blank[np.isin(rows.table.index, empty.table.index[~(column.blank | denies)])] = False
     if blank.any():
         rows.table.findings.note(
@@ -93,7 +92,12 @@ def _dates(
 ) -> dict[str, np.ndarray | None]:
     """A period that holds the first dose stands for that day, and any other for its first day."""
     (first, last), (soonest, latest) = first_filled(rows, onsets), first_filled(rows, ends)
-    rows.table.refuse(latest < first, "the event ends before it begins. Correct one of its dates.")
+    begun, over = first, latest
+    if rows.table.reading.partial_dates:  # the plan's rule must not put the dates out of order
+        begun, over = first_filled(rows, onsets, False)[0], first_filled(rows, ends, False)[1]
+        first = last = np.where(over < first, over, first)
+        latest = np.where(latest < first, first, latest)
+    rows.table.refuse(over < begun, "the event ends before it begins. Correct one of its dates.")
     if onsets and rows.roster.dated:
         last = np.fmax(last, _end_of_imputed_period(rows, onsets[0], first, flag))
     doubtful = (first < first_dose) & (first_dose <= last) & ~(latest < first_dose)
@@ -124,8 +128,17 @@ def _fatal(
     signs = [] if flag is None else [flag == 1]
     if outcome and own_codes(outcome, plan):
         signs.append(np.asarray(yes_or_no(outcome, plan) == 1))
-    elif (words := texts(outcome, plan)) and all(map(_has_letters, words.levels or ())):
-        signs.append(np.asarray(says(words, vocabulary.means_death)))
+    elif outcome:
+        words = texts(outcome, plan)
+        if (bare := np.asarray(says(words, vocabulary.is_bare_code))).any():
+            finding = (
+                f"{outcome.table.sheet.name}: {outcome.name} holds {outcome.shown(bare)}, which "
+                "does not say whether an event was fatal. Deaths may be missing."
+            )
+            cure = f"List its labels in `{PLACE}.codes`, with 1 for a fatal outcome."
+            outcome.table.findings.doubt(Doubt("odd", "outcomes of events", finding, cure))
+        if not bare.any() or not (bare | outcome.blank).all():
+            signs.append(np.asarray(says(words, vocabulary.means_death)))
     if grade is not None and grading.fatal is not None and (signs or grading.fatal in grade):
         signs.append(grade == grading.fatal)
     return np.logical_or.reduce(signs) if signs else None
@@ -177,8 +190,3 @@ def _special_interest(rows: Rows, plan: Plan, keys: AdverseEvents) -> Iterator[t
             for code, level in enumerate(query.levels or ()):
                 queries[level] = queries.get(level, False) | (query.values == code)
     yield from ((QUERY + level, chosen) for level, chosen in queries.items())
-
-
-def _has_letters(text: str) -> bool:
-    """A bare code, such as 5, says nothing of what it stands for."""
-    return sum(map(str.isalpha, text)) > 2

@@ -33,33 +33,31 @@ def dates(rows: Rows, column: Column | None) -> Floats:
             f"{place} is a study day, which counts from 1 at the first dose and not from 0 at "
             "entry. Name the column of dates instead."
         )
-    if roster.dated and is_flag(column):
-        refuse(f"{place} holds only yes and no, or 1 and 0. Name the column of dates instead.")
+    filled = {meaning_key(cell) for cell in column.distinct[0] if not column.marks_missing(cell)}
+    if roster.dated and filled in ({"1"}, {"0", "1"}):
+        refuse(f"{place} holds only yes and no, or 1 and 0. Name a column of dates instead.")
         return np.full(len(rows.patient), np.nan)
     return roster.entry[rows.patient] + rows.times(column, early=True)
 
 
-def is_flag(column: Column) -> bool:
-    cells = {meaning_key(cell) for cell in column.distinct[0] if not column.marks_missing(cell)}
-    return bool(cells) and cells <= {"0", "1"}
-
-
-def first_filled(rows: Rows, columns: Sequence[Column]) -> tuple[Floats, Floats]:
+def first_filled(
+    rows: Rows, columns: Sequence[Column], by_rule: bool = True
+) -> tuple[Floats, Floats]:
     """The `spans` of the first of these columns that each row has filled."""
     first, last = np.full((2, len(rows.patient)), np.nan)
     blank = np.ones(len(rows.patient), dtype=bool)
     for column in columns:
         if (own := blank & ~column.blank).any():
             some = rows if own.all() else rows.take(own)
-            first[own], last[own] = spans(some, replace(column, table=some.table))
+            first[own], last[own] = spans(some, replace(column, table=some.table), by_rule)
         blank &= column.blank
     return first, last
 
 
-def spans(rows: Rows, column: Column | None) -> tuple[Floats, Floats]:
+def spans(rows: Rows, column: Column | None, by_rule: bool = True) -> tuple[Floats, Floats]:
     """The first and last time that each cell can mean, unless the plan has a rule for that."""
     entry, dated = rows.roster.entry[rows.patient], rows.roster.dated
-    ruled = rows.table.reading.partial_dates is not None
+    ruled = by_rule and rows.table.reading.partial_dates is not None
     if column and dated and not ruled and _holds_dates(column, entry):
         return date_spans(column)
     found = dates(rows, column)

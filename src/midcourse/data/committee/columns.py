@@ -7,7 +7,7 @@ from midcourse.keys.section import Section
 
 USUAL: dict[str, dict[str, tuple[str, ...]]] = {
     "report": {
-        "study_end": ("EOSDT", "RFENDT", "RFPENDTC", "RFENDTC"),
+        "study_end": ("EOSDT", "RFENDT", "RFENDTC"),
         "disposition": ("DCDECOD", "DCSREAS"),
     },
     "report.deviations": {"date": ("ASTDT", "DVSTDTC"), "category": ("DVDECOD", "DVCAT")},
@@ -40,7 +40,8 @@ USUAL: dict[str, dict[str, tuple[str, ...]]] = {
     },
 }
 STUDY_STATUS, TREATMENT_STATUS, DEATH_FLAG = "EOSSTT", "EOTSTT", "DTHFL"
-RESULT_AS_TEXT, SPECIMEN = ("AVALC", "LBSTRESC"), ("LBSPEC", "LBCAT", "PARCAT1")
+RESULT_AS_TEXT = {"aval": "AVALC", "lbstresn": "LBSTRESC"}
+SPECIMEN = "LBSPEC", "LBCAT", "PARCAT1"
 QUERIES = tuple(f"{kind}{number:02}NAM" for kind in ("CQ", "SMQ") for number in range(1, 100))
 
 

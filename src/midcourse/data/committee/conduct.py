@@ -9,9 +9,9 @@ from midcourse.data.cells.codes import measurements
 from midcourse.data.cells.numbers import is_number
 from midcourse.data.cells.table import spelling_key
 from midcourse.data.committee.cells import code_labels, dates, says, spans, texts
-from midcourse.data.committee.columns import STUDY_STATUS, column_of
+from midcourse.data.committee.columns import STUDY_STATUS, column_of, columns_of
 from midcourse.data.committee.report_data import CodedTable
-from midcourse.data.committee.vocabulary import ADMINISTRATIVE, ONGOING
+from midcourse.data.committee.vocabulary import ONGOING, is_administrative
 from midcourse.data.export.covariates import read_covariate
 from midcourse.data.export.roster import Roster, Rows
 from midcourse.plan import Plan
@@ -39,7 +39,9 @@ def read_disposition(roster: Roster, plan: Plan) -> CodedTable | None:
     """When each patient ended the study, and why. Neither is filled while they are on it."""
     rows = roster.own_rows()
     ended = column_of(rows.table, "report", plan.report, "study_end")
-    reason = texts(column_of(rows.table, "report", plan.report, "disposition"), plan)
+    reason = None
+    for column in columns_of(rows.table, "report", plan.report, "disposition"):
+        reason = _or_else(reason, texts(column, plan))
     if reason and not ended:
         column_of(rows.table, "report", plan.report, "study_end", needed=True)
     if not ended:
@@ -58,7 +60,7 @@ def without_clinical_reasons(disposition: CodedTable) -> CodedTable:
     if "reason" not in disposition:
         return disposition
     reason = disposition.columns["reason"]
-    shown = says(reason, ADMINISTRATIVE.fullmatch)
+    shown = says(reason, is_administrative)
     levels = (*(reason.levels or ()), CLINICAL)
     values = np.where(shown | np.isnan(reason.values), reason.values, len(levels) - 1)
     return CodedTable.of({"end": disposition["end"], "reason": Covariate("reason", values, levels)})

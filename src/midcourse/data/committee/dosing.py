@@ -1,21 +1,27 @@
 """Each patient's first and last dose, and their death."""
 
+import re
+
 import numpy as np
 
-from midcourse.data.cells.table import meaning_key
+from midcourse.data.cells.numbers import is_number
+from midcourse.data.cells.table import Column, meaning_key
 from midcourse.data.committee.adverse_events import read_events
-from midcourse.data.committee.cells import dates, first_filled, is_flag, says, texts
+from midcourse.data.committee.cells import dates, first_filled, says, texts, words_of
 from midcourse.data.committee.columns import DEATH_FLAG, TREATMENT_STATUS, column_of, columns_of
 from midcourse.data.committee.report_data import CodedTable, Grading
 from midcourse.data.committee.vocabulary import ONGOING, means_death
 from midcourse.data.doubt import Doubt
 from midcourse.data.export.roster import Roster
+from midcourse.keys.section import YES_NO
 from midcourse.keys.units import DAYS_IN
 from midcourse.plan import Plan
 from midcourse.plan.safety import Safety
-from midcourse.trial import Floats
+from midcourse.trial import Bools, Floats
 
 _DAYS_APART = 30
+_FEW_VALUES, _MANY_PATIENTS = 3, 10
+_ALIVE = re.compile("alive|living|survived|unknown|not known|missing|u|unk")
 
 
 def read_safety(
@@ -48,20 +54,25 @@ def read_safety(
         "first_assumed": None if started else np.ones(len(first)),
         "last": last if stopped else None,
         "stop_reason": texts(reason, plan),
-        "death": _deaths(roster, plan, safety, events, disposition),
+        "death": _deaths(roster, plan, safety, events, disposition, np.fmax(first, last)),
         "later_events": np.zeros(len(first)),
     }
     return {"dosing": CodedTable.of(dosing), "events": events}, grading
 
 
 def _deaths(
-    roster: Roster, plan: Plan, safety: Safety, events: CodedTable, disposition: CodedTable | None
+    roster: Roster,
+    plan: Plan,
+    safety: Safety,
+    events: CodedTable,
+    disposition: CodedTable | None,
+    dosed: Floats,
 ) -> Floats | None:
     """By any sign of it, on the surest date at hand. None if the export could not show a death."""
     rows = roster.own_rows()
     columns = columns_of(rows.table, "safety", safety, "death")
-    flags = [column for column in columns if is_flag(column)]
-    columns = [column for column in columns if not is_flag(column)]
+    flags = [column for column in columns if _holds_codes(column, plan)]
+    columns = [column for column in columns if not _holds_codes(column, plan)]
     if rows.table.has(DEATH_FLAG) and (flag := rows.table.column(DEATH_FLAG, "safety")):
         flags.append(flag)
     soonest, last_possible = first_filled(rows, columns)
@@ -70,9 +81,10 @@ def _deaths(
     )
     fatal = events["fatal"] == 1
     dead = np.isin(rows.patient, events.patient[fatal]) | ~np.isnan(soonest)
-    dead |= says(disposition.columns.get("reason") if disposition else None, means_death)
+    left_by_death = says(disposition.columns.get("reason") if disposition else None, means_death)
+    dead |= left_by_death
     for flag in flags:
-        dead |= says(texts(flag, plan), lambda text: meaning_key(text) == "1" or means_death(text))
+        dead |= _marked_dead(flag, plan)
     if not (columns or flags or "fatal" in events or dead.any()):
         return None
 
@@ -85,7 +97,8 @@ def _deaths(
         latest("onset"),
         disposition["end"] if disposition else np.full(len(dead), np.nan),
     )
-    death = np.minimum(np.fmax(soonest, np.fmax(roster.entry, onset)), last_possible)
+    told = np.where(np.isnan(latest("end")) & left_by_death, ended, latest("end"))
+    death = np.minimum(np.fmax.reduce([soonest, roster.entry, dosed, onset, told]), last_possible)
     if (apart := (death - latest("end")) * DAYS_IN[roster.unit or "days"] > _DAYS_APART).any():
         finding = (
             f"{rows.table.place(apart)}: the date of death is over {_DAYS_APART} days after the "
@@ -97,3 +110,28 @@ def _deaths(
         death = np.where(dead & np.isnan(death), date, death)
     # One with no date at all is known at every cut.
     return np.where(dead & np.isnan(death), -np.inf, death)
+
+
+def _holds_codes(column: Column, plan: Plan) -> bool:
+    """Rather than dates or times. Many patients do not all die on the same two or three days."""
+    words = {word.casefold() for word in words_of(column, plan)} - {""}
+    if words == {"1"} or any(
+        word in YES_NO or _ALIVE.fullmatch(word) or means_death(word) for word in words
+    ):
+        return not any(re.search(r"\d{4}", word) for word in words)
+    if not words or len(words) > _FEW_VALUES or not all(map(is_number, words)):
+        return False
+    commonest = np.bincount(column.distinct[1][~column.blank]).max()
+    return bool(commonest >= min(_MANY_PATIENTS, len(column.blank) // 2 + 1))
+
+
+def _marked_dead(flag: Column, plan: Plan) -> Bools:
+    words = texts(flag, plan)
+    dead = says(words, lambda text: meaning_key(text) == "1" or means_death(text))
+    alive = says(words, lambda text: meaning_key(text) == "0" or _ALIVE.fullmatch(text))
+    flag.refuse(
+        ~(flag.blank | dead | alive),
+        "which is not known as a yes or a no. Name the dates of death in `safety.death`, or label "
+        f"the codes in `report.labels`, as in `{{{flag.name}: {{codes: {{1: Dead, 2: Alive}}}}}}`.",
+    )
+    return np.asarray(dead)

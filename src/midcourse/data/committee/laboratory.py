@@ -10,13 +10,17 @@ from midcourse.data.committee.cells import says, spans, texts
 from midcourse.data.committee.columns import RESULT_AS_TEXT, SPECIMEN, column_of
 from midcourse.data.committee.conduct import linked_rows
 from midcourse.data.committee.report_data import CodedTable
+from midcourse.data.doubt import Doubt
 from midcourse.data.export.labels import PARAMETER_NAME
 from midcourse.data.export.roster import Roster, Rows
 from midcourse.data.formats.sheet import plain_number
+from midcourse.data.sources import column_key
 from midcourse.plan import Plan
 from midcourse.plan.safety import Laboratory
+from midcourse.trial import Bools
 
 PLACE = "safety.labs"
+_URINE = re.compile(r"\burin")
 _BEYOND_THE_ASSAY = re.compile(r"([<>≤≥]=?) ?(\d*\.?\d+|\d+,\d\d?)")
 
 
@@ -24,7 +28,7 @@ def read_labs(roster: Roster, plan: Plan, keys: Laboratory) -> CodedTable | None
     """The results of the tests that have a normal range or that the plan names."""
     rows = linked_rows(roster, PLACE, keys)
     rows = rows and rows.observed({}, PLACE)
-    rows = rows and _without_urine(rows, plan)
+    rows = rows and _without_urine(rows, plan, keys)
     if rows is None or (tests := column_of(rows.table, PLACE, keys, "parameter", True)) is None:
         return None
     named = [keys.alt, keys.ast, keys.bilirubin, *(each.parameter for each in keys.thresholds)]
@@ -51,41 +55,47 @@ def _results(rows: Rows, plan: Plan, keys: Laboratory) -> CodedTable | None:
     name = rows.table.column(PARAMETER_NAME, PLACE) if rows.table.has(PARAMETER_NAME) else None
     named = {"alt": keys.alt, "ast": keys.ast, "bilirubin": keys.bilirubin}
     named |= {f"threshold.{place}": each.parameter for place, each in enumerate(keys.thresholds)}
+    roles = {role: tests.match([label]) == 0 for role, label in named.items()}
     table = CodedTable.of(
         {
             "patient": rows.patient,
             "date": date,
             "parameter": texts(tests, plan),
             "name": texts(name, plan),
-            **_values(rows, value, named=bool(keys.value)),
+            **_values(rows, value, np.logical_or.reduce([*roles.values()])),
             "lower": lower,
             "upper": upper,
-            **{role: tests.match([label]) == 0 for role, label in named.items()},
+            **roles,
         }
     )
     order = np.lexsort((table["value"], table["parameter"], date, rows.patient))
     return table.take(order[~np.isnan(table["value"][order])])
 
 
-def _without_urine(rows: Rows, plan: Plan) -> Rows:
+def _without_urine(rows: Rows, plan: Plan, keys: Laboratory) -> Rows:
     """CDISC gives a test in urine the code of that in blood."""
     urine = np.zeros(len(rows.patient), dtype=bool)
     for name in filter(rows.table.has, SPECIMEN):
-        urine |= says(texts(rows.table.column(name, PLACE), plan), lambda text: "urin" in text)
+        urine |= says(texts(rows.table.column(name, PLACE), plan), _URINE.search)
+    if urine.any() and (tests := column_of(rows.table, PLACE, keys, "parameter")):
+        for limit in keys.thresholds:
+            if urine[own := tests.match([limit.parameter]) == 0].all():
+                urine &= ~own
     if urine.any():
-        rows.table.findings.note(f"{rows.table.sheet.name}: the tests of urine were left out.")
+        rows.table.findings.note(f"{rows.table.sheet.name}: tests of urine were left out.")
     return rows.take(~urine)
 
 
-def _values(rows: Rows, column: Column, named: bool) -> dict[str, np.ndarray]:
+def _values(rows: Rows, column: Column, screened: Bools) -> dict[str, np.ndarray]:
     """A result beyond the assay's range, such as <5, lies just past that limit.
 
     CDISC leaves the number blank for one, and has it in a column of text.
     """
     values, words = parse_numbers(column)
-    texts_too = [] if named else [*filter(rows.table.has, RESULT_AS_TEXT)]
+    name = RESULT_AS_TEXT.get(column_key(column.name), "")
+    text = rows.table.column(name, PLACE) if name and rows.table.has(name) else None
     under = np.zeros(len(values), dtype=bool)
-    for source in filter(None, [column, *(rows.table.column(name, PLACE) for name in texts_too)]):
+    for source in filter(None, [column, text]):
         if not (unread := np.isnan(values)).any():
             break
         cells, codes = source.distinct
@@ -104,4 +114,11 @@ def _values(rows: Rows, column: Column, named: bool) -> dict[str, np.ndarray]:
         words & np.isnan(values),
         f"where a number is needed. Correct it, or list it under `{PLACE}.missing`.",
     )
+    if text and (unread := screened & np.isnan(values) & ~text.blank).any():
+        finding = (
+            f"{text.table.sheet.name}: {unread.sum()} result(s) of the liver tests or of those "
+            f"with a threshold have no number, and are not counted: {text.shown(unread)}."
+        )
+        cure = f"Write them as >1000, or list them under `{PLACE}.missing`."
+        text.table.findings.doubt(Doubt("odd", "laboratory results", finding, cure))
     return {"value": values, "too_low_to_measure": under}

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from midcourse.data.cells.numbers import is_number
 from midcourse.data.cells.table import Files, spelling_key
 from midcourse.data.cells.units import unit_columns
 from midcourse.data.committee import conduct
-from midcourse.data.committee.cells import says
+from midcourse.data.committee.cells import code_labels, says
 from midcourse.data.committee.columns import (
     DEATH_FLAG,
     QUERIES,
@@ -21,6 +22,7 @@ from midcourse.data.committee.columns import (
 )
 from midcourse.data.committee.dosing import read_safety
 from midcourse.data.committee.report_data import CodedTable, Grading, ReportData
+from midcourse.data.committee.vocabulary import is_administrative
 from midcourse.data.export.arm_columns import refuse_unblinding, telling_labels
 from midcourse.data.export.contents import Export
 from midcourse.data.export.labels import labels_on_file
@@ -143,12 +145,24 @@ def _without_texts(table: CodedTable) -> CodedTable:
 
 def _without_arms_named(plan: Plan, table: CodedTable) -> CodedTable:
     """Categories such as "given placebo by mistake" become one, which names no arm."""
-    if not (labels := "|".join(map(re.escape, sorted(telling_labels(plan))))):
-        return table
+    allocation = plan.data.allocation
+    own = code_labels(plan, allocation.arm).values() if allocation else ()
+    labels = {*telling_labels(plan), *map(spelling_key, own)}
+    words = {"placebo", *labels, *(label.split()[0] for label in labels)}
+    # A single letter counts only as a capital within the text, so that "a visit" names no arm.
+    arms = (
+        re.escape(word) if word[1:] else rf"(?<=\s)(?-i:{re.escape(word.upper())})"
+        for word in words
+        if not is_number(word)
+    )
+    pattern = re.compile(rf"(?<!\w)({'|'.join(arms)})(?!\w)", re.IGNORECASE)
     columns = dict(table.columns)
     for name, column in table.columns.items():
         if column.levels:
-            naming = says(column, re.compile(rf"(?<!\w)({labels})(?!\w)").search)
+            telling = {level.casefold() for level in column.levels if pattern.search(level)}
+            naming = says(
+                column, {level for level in telling if not is_administrative(level)}.__contains__
+            )
             values = np.where(naming, len(column.levels), column.values)
             columns[name] = Covariate(
                 name, values, (*column.levels, "Concerning the treatment given")

@@ -45,15 +45,20 @@ WITHDRAWN = dict.fromkeys(
 )
 ONGOING = re.compile("ongoing|on.?(study|treatment)|active|continuing|in follow.?up")
 NO_EVENT = re.compile("none|nil|no( adverse)? events?|no aes?")
-_DEATH = re.compile(r"\b(fatal(ity)?|death|died|dead|deceased)\b|^(\w+ )?expired$")
-_NOT_DEATH = re.compile(
-    r"\b(non.?|not |no |other than |except |excluding |time of |until )(fatal|death)"
+_DEATH = re.compile(
+    r"\b(fatal(ity)?|death|died|dead|deceased)\b"
+    "|^((the )?(subject|patient|participant) )?(has )?expired$"
+)
+_ONLY_MENTIONED = re.compile(
+    r"\b(non.?|not |no |other than |except |excluding |time of |at |until |when (\w+ ){1,2})"
+    r"(fatal|death|died)"
 )
 _WHO = "(the )?(subject|patient|participant|parent|guardian|parent/guardian)('s)?"
 _STUDY = "( the)?( study| trial| protocol| follow.?up| treatment)?"
 # Whole phrases, so that any other reason stays closed.
-ADMINISTRATIVE = re.compile(
-    f"(study |trial )?completed?{_STUDY}|completion|lost( to follow.?up)?|loss to follow.?up|ltfu"
+_ADMINISTRATIVE = re.compile(
+    f"(study |trial )?completed?{_STUDY}( (as )?(per protocol|planned))?|completion"
+    "|lost( to follow.?up)?|loss to follow.?up|ltfu"
     f"|({_WHO} )?(withdrew|withdrawn|withdrawal)( of)?( informed)? consent|consent withdra(wn|wal)"
     f"|withdraw(al|n) by {_WHO}|{_WHO} (decision|request|choice|withdrew|withdrawal|moved)"
     "|protocol (violation|deviation)|(study |site |trial )?(terminated|closed)( by sponsor)?"
@@ -65,4 +70,13 @@ ADMINISTRATIVE = re.compile(
 
 def means_death(text: str) -> bool:
     """Of an outcome or a reason, in lower case."""
-    return bool(_DEATH.search(text)) and not _NOT_DEATH.search(text)
+    return bool(_DEATH.search(_ONLY_MENTIONED.sub("", text)))
+
+
+def is_administrative(reason: str) -> bool:
+    return bool(_ADMINISTRATIVE.fullmatch(re.sub(r"[-_\s]+", " ", reason)))
+
+
+def is_bare_code(text: str) -> bool:
+    """Such as 5 or D, which says nothing of what it stands for."""
+    return sum(map(str.isalpha, text)) <= 2

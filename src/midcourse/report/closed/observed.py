@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from midcourse.data.committee.report_data import DESCRIBED
+from midcourse.data.committee.report_data import DESCRIBED, ReportData, known_at
 from midcourse.data.cut import follow_up
 from midcourse.data.missing import any_early
 from midcourse.estimators.common.patients import past_follow_up
@@ -98,7 +98,8 @@ def early_note(facts: TrialFacts, hypothesis: Hypothesis) -> str:
 def other_endpoints(facts: TrialFacts) -> Iterator[Block]:
     rows: list[list[str]] = []
     for name, keys in facts.plan.report.endpoints.items():
-        table = facts.committee.tables[DESCRIBED + name]
+        alone = ReportData({DESCRIBED: facts.committee.tables[DESCRIBED + name]})
+        table = known_at(alone, facts.enrolled).tables[DESCRIBED]
         scale = EffectScale(keys.endpoint, facts.unit, facts.labels, f"report.endpoints.{name}")
         rows += _observed(scale, table["value"], table["time"]).rows([*facts.members.values()])
     if rows:
