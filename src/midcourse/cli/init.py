@@ -16,7 +16,7 @@ def init(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="udca (the default), log-rank, colon, ordinal, binary or continuous.",
+            help="udca (the default), log-rank, safety, colon, ordinal, binary or continuous.",
         ),
     ] = None,
     sources: Annotated[
