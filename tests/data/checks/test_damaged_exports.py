@@ -15,6 +15,8 @@ from midcourse.study.examples import example_names
 # The cut of a look, and that of an earlier run.
 CUTS = {
     "udca": ("1990-06-30", "1990-06-23"),
+    "log-rank": ("1991-06-30", "1991-01-31"),
+    "safety": ("2025-06-30", "2025-04-30"),
     "colon": (2500, 2493),
     "ordinal": (150, 143),
     "binary": (980, 840),
@@ -49,11 +51,18 @@ class Export:
             due = {endpoint.outcome: known, endpoint.known_at: known, **endpoint.short_term}
             for column in filter(None, due):
                 subjects[column] = subjects[column].where(due[column] <= on_study)
+            if endpoint.last_contact:
+                seen = subjects[endpoint.last_contact].map(number, na_action="ignore") <= time
+                for column in subjects.columns.intersection(["EOSDT", "DCSREAS", "DCDECOD"]):
+                    subjects[column] = subjects[column].where(seen)
+                subjects[endpoint.dropout] = subjects[endpoint.dropout].where(seen)
         tables[data.subjects.file] = subjects
-        since = dict(zip(subjects.id, on_study, strict=True))
+        since = dict(zip(subjects[data.subjects.id], on_study, strict=True))
         for file, table in tables.items():
             visits = data.visits and file == data.visits.file
-            tables[file] = table[table.id.map(since) >= (table[data.visits.time] if visits else 0)]
+            tables[file] = table[
+                table[data.subjects.id].map(since) >= (table[data.visits.time] if visits else 0)
+            ]
         return tables
 
     def write(self, study, tables):
@@ -123,6 +132,7 @@ def outcomes_of_damage(folder, name, seed, after_a_run):
     study = studies.example(folder / "sound", name, data__cut=None)
     if name == "colon":
         studies.edit_plan(study, design__blinded_reestimation=None)
+    studies.edit_plan(study, report__deviations=None)  # that table is not rolled back here
     export = Export(study, cut)
     if after_a_run:
         export.write(study, export.as_of(number(earlier)))
