@@ -339,8 +339,9 @@ def test_codes_for_death_are_told_from_days_to_death(small):
         return small(subjects=died(*cells), safety__death="died", **edits)["deaths"]["as_treated"]
 
     assert deaths(0, 2, "", "") == [1, 1]
-    with pytest.raises(InputError, match="Name a column of dates"):
-        deaths(0, 1, "", "")
+    assert deaths(0, 1, "", "") == [0, 1]
+    assert deaths(0, "", "", "") == [0, 0]
+    assert deaths("Dead", "Not dead", "", "Alive") == [1, 0]
     with pytest.raises(InputError, match="not known as a yes or a no"):
         deaths(2, 1, 2, 2)
     assert deaths(2, 1, 2, 2, report={"labels": {"died": {"codes": {1: "Dead", 2: "Alive"}}}}) == [
@@ -355,7 +356,9 @@ def test_codes_for_death_are_told_from_days_to_death(small):
         ("died (time of death unknown)", True),
         ("death - no death certificate", True),
         ("patient has expired", True),
+        ("pt expired", True),
         ("visa expired", False),
+        ("unresolved at time of patient's death", False),
         ("not resolved at death", False),
         ("ongoing when the patient died", False),
         ("adverse event other than death", False),
@@ -376,8 +379,19 @@ def test_a_rule_for_partial_dates_keeps_an_event_in_order(small, rule):
     assert found["overview"]["any"]["records"] == [0, 2]
 
 
-def test_a_partial_death_comes_after_the_last_dose(small):
-    assert small(subjects=SUBJECTS.replace("2024-08-02", "2024"))["deaths"]["as_treated"] == [0, 0]
+@pytest.mark.parametrize("rule", [None, "first"])
+def test_a_partial_death_comes_after_the_last_dose(small, rule):
+    subjects = SUBJECTS.replace("2024-08-02", "2024")
+    found = small(subjects=subjects, data__subjects__partial_dates=rule)
+    assert found["deaths"]["as_treated"] == [0, 0]
+
+
+def test_a_grade_that_death_shares_with_others_is_no_death(small):
+    grades = ["Mild", "Severe", "Life-threatening or fatal"]
+    keys = {"safety__events__grades": grades, "safety__events__severe_from": "Severe"}
+    assert small(f"1,Shock,2024-02-01,,Y,{grades[2]},RECOVERED", **keys)["deaths"][
+        "as_treated"
+    ] == [0, 0]
 
 
 def test_a_blank_form_is_known_by_the_plans_codes(small):
@@ -385,15 +399,16 @@ def test_a_blank_form_is_known_by_the_plans_codes(small):
     assert found["overview"]["any"]["records"] == [0, 1]
 
 
-def test_results_in_words_and_in_urine(small, tmp_path):
-    labs = """id,LBTESTCD,LBDTC,LBSTRESN,LBSTRESC,LBSTNRHI,LBCAT
+@pytest.mark.parametrize("value", ["LBSTRESN", "AVAL"])
+def test_results_in_words_and_in_urine(small, tmp_path, value):
+    labs = f"""id,LBTESTCD,LBDTC,{value},LBSTRESC,LBSTNRHI,LBCAT
 2,ALT,2024-03-01,,>1000,40,During admission
 2,BILI,2024-03-01,90,90,20,CHEMISTRY
 3,ALT,2024-03-01,,>ULOQ,40,CHEMISTRY
 1,UPCR,2024-03-01,9,9,1,URINALYSIS"""
     keys = {
         "file": "lb.csv",
-        "value": "LBSTRESN",
+        "value": value,
         "thresholds": [{"parameter": "UPCR", "above": 3}],
     }
     assert small(labs=labs, safety__labs=keys)["liver"]["possible_hys_law"] == [0, 1]

@@ -18,7 +18,7 @@ from midcourse.data.export.roster import DERIVATION
 from midcourse.data.sources import follow_up_columns
 from midcourse.plan import Plan
 
-_UNNAMED = DERIVATION, PARAMETER_NAME, *adam.COLUMNS, *RESULT_AS_TEXT.values(), *SPECIMEN
+_UNNAMED = DERIVATION, PARAMETER_NAME, *adam.COLUMNS, *RESULT_AS_TEXT, *SPECIMEN
 
 
 def read_committee_data(study: Path, plan: Plan) -> ReportData:

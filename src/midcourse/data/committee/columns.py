@@ -40,7 +40,7 @@ USUAL: dict[str, dict[str, tuple[str, ...]]] = {
     },
 }
 STUDY_STATUS, TREATMENT_STATUS, DEATH_FLAG = "EOSSTT", "EOTSTT", "DTHFL"
-RESULT_AS_TEXT = {"aval": "AVALC", "lbstresn": "LBSTRESC"}
+RESULT_AS_TEXT = "AVALC", "LBSTRESC"
 SPECIMEN = "LBSPEC", "LBCAT", "PARCAT1"
 QUERIES = tuple(f"{kind}{number:02}NAM" for kind in ("CQ", "SMQ") for number in range(1, 100))
 

@@ -121,9 +121,11 @@ def _subgroup(rows: Rows, plan: Plan, name: str) -> Covariate | None:
 def _or_else(first: Covariate | None, second: Covariate | None) -> Covariate | None:
     if first is None or second is None:
         return first or second
-    levels = tuple(sorted({*(first.levels or ()), *(second.levels or ())}))
+    spellings = {each.casefold(): each for each in (*(second.levels or ()), *(first.levels or ()))}
+    keys = sorted(spellings)
+    levels = tuple(spellings[key] for key in keys)
     own, other = (
-        np.array([*map(levels.index, each.levels or ()), np.nan])[
+        np.array([*(keys.index(level.casefold()) for level in each.levels or ()), np.nan])[
             np.nan_to_num(each.values, nan=-1).astype(np.int64)
         ]
         for each in (first, second)

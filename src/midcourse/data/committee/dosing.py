@@ -20,8 +20,8 @@ from midcourse.plan.safety import Safety
 from midcourse.trial import Bools, Floats
 
 _DAYS_APART = 30
-_FEW_VALUES, _MANY_PATIENTS = 3, 10
-_ALIVE = re.compile("alive|living|survived|unknown|not known|missing|u|unk")
+_FEW = 3
+_ALIVE = re.compile("alive|living|not (dead|deceased)|survived|unknown|not known|missing|u|unk")
 
 
 def read_safety(
@@ -73,9 +73,16 @@ def _deaths(
     columns = columns_of(rows.table, "safety", safety, "death")
     flags = [column for column in columns if _holds_codes(column, plan)]
     columns = [column for column in columns if not _holds_codes(column, plan)]
+    for column in flags:
+        rows.table.findings.note(
+            f"{rows.table.sheet.name}: {column.name} is read as whether a patient died, and not "
+            "when."
+        )
     if rows.table.has(DEATH_FLAG) and (flag := rows.table.column(DEATH_FLAG, "safety")):
         flags.append(flag)
     soonest, last_possible = first_filled(rows, columns)
+    if rows.table.reading.partial_dates:  # the plan's rule yields to the patient's other dates
+        last_possible = first_filled(rows, columns, by_rule=False)[1]
     rows.table.refuse(
         last_possible < roster.entry, "the death is before the entry. Correct one of them."
     )
@@ -113,16 +120,15 @@ def _deaths(
 
 
 def _holds_codes(column: Column, plan: Plan) -> bool:
-    """Rather than dates or times. Many patients do not all die on the same two or three days."""
+    """Rather than dates or times. Patients do not all die on the same two or three days."""
     words = {word.casefold() for word in words_of(column, plan)} - {""}
-    if words == {"1"} or any(
-        word in YES_NO or _ALIVE.fullmatch(word) or means_death(word) for word in words
-    ):
+    if any(word in YES_NO or _ALIVE.fullmatch(word) or means_death(word) for word in words):
         return not any(re.search(r"\d{4}", word) for word in words)
-    if not words or len(words) > _FEW_VALUES or not all(map(is_number, words)):
+    if not words or len(words) > _FEW or not all(map(is_number, words)):
         return False
-    commonest = np.bincount(column.distinct[1][~column.blank]).max()
-    return bool(commonest >= min(_MANY_PATIENTS, len(column.blank) // 2 + 1))
+    counts = np.bincount(column.distinct[1][~column.blank])
+    repeated = counts.max() >= _FEW and not any(re.search(r"\d{3}", word) for word in words)
+    return bool(repeated) or set(map(meaning_key, words)) <= {"0", "1"}
 
 
 def _marked_dead(flag: Column, plan: Plan) -> Bools:

@@ -56,4 +56,6 @@ def _grade_of(word: str) -> int:
 
 def _is_fatal(word: str) -> bool:
     """CTCAE's 5 is, and that of another scale, such as "5 - very severe", is not."""
+    if re.search("life.threat|severe", word):  # a grade that death shares with others
+        return False
     return means_death(word) or bool(_NUMBER.fullmatch(word) and _grade_of(word) == _FATAL)

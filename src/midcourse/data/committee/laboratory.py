@@ -7,7 +7,7 @@ import numpy as np
 from midcourse.data.cells.numbers import numbers, parse_numbers
 from midcourse.data.cells.table import Column
 from midcourse.data.committee.cells import says, spans, texts
-from midcourse.data.committee.columns import RESULT_AS_TEXT, SPECIMEN, column_of
+from midcourse.data.committee.columns import RESULT_AS_TEXT, SPECIMEN, USUAL, column_of
 from midcourse.data.committee.conduct import linked_rows
 from midcourse.data.committee.report_data import CodedTable
 from midcourse.data.doubt import Doubt
@@ -92,10 +92,12 @@ def _values(rows: Rows, column: Column, screened: Bools) -> dict[str, np.ndarray
     CDISC leaves the number blank for one, and has it in a column of text.
     """
     values, words = parse_numbers(column)
-    name = RESULT_AS_TEXT.get(column_key(column.name), "")
-    text = rows.table.column(name, PLACE) if name and rows.table.has(name) else None
+    # A column of another name may be in other units than those texts.
+    usual = column_key(column.name) in map(column_key, USUAL[PLACE]["value"])
+    names = filter(rows.table.has, RESULT_AS_TEXT) if usual else ()
+    as_text = [text for name in names if (text := rows.table.column(name, PLACE))]
     under = np.zeros(len(values), dtype=bool)
-    for source in filter(None, [column, text]):
+    for source in (column, *as_text):
         if not (unread := np.isnan(values)).any():
             break
         cells, codes = source.distinct
@@ -114,11 +116,13 @@ def _values(rows: Rows, column: Column, screened: Bools) -> dict[str, np.ndarray
         words & np.isnan(values),
         f"where a number is needed. Correct it, or list it under `{PLACE}.missing`.",
     )
-    if text and (unread := screened & np.isnan(values) & ~text.blank).any():
-        finding = (
-            f"{text.table.sheet.name}: {unread.sum()} result(s) of the liver tests or of those "
-            f"with a threshold have no number, and are not counted: {text.shown(unread)}."
-        )
-        cure = f"Write them as >1000, or list them under `{PLACE}.missing`."
-        text.table.findings.doubt(Doubt("odd", "laboratory results", finding, cure))
+    for text in as_text:
+        if (unread := screened & np.isnan(values) & ~text.blank).any():
+            finding = (
+                f"{text.table.sheet.name}: {unread.sum()} result(s) of the liver tests or of those "
+                f"with a threshold have no number, and are not counted: {text.shown(unread)}."
+            )
+            cure = f"Write them as >1000, or list them under `{PLACE}.missing`."
+            text.table.findings.doubt(Doubt("odd", "laboratory results", finding, cure))
+            screened = screened & ~unread
     return {"value": values, "too_low_to_measure": under}

@@ -1,17 +1,13 @@
 """Reading what the open report describes. The closed side starts from the same roster."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from midcourse.data.cells.numbers import is_number
 from midcourse.data.cells.table import Files, spelling_key
 from midcourse.data.cells.units import unit_columns
 from midcourse.data.committee import conduct
-from midcourse.data.committee.cells import code_labels, says
+from midcourse.data.committee.arm_names import without_arms_named
 from midcourse.data.committee.columns import (
     DEATH_FLAG,
     QUERIES,
@@ -22,7 +18,6 @@ from midcourse.data.committee.columns import (
 )
 from midcourse.data.committee.dosing import read_safety
 from midcourse.data.committee.report_data import CodedTable, Grading, ReportData
-from midcourse.data.committee.vocabulary import is_administrative
 from midcourse.data.export.arm_columns import refuse_unblinding, telling_labels
 from midcourse.data.export.contents import Export
 from midcourse.data.export.labels import labels_on_file
@@ -32,7 +27,6 @@ from midcourse.data.sources import allocation_sources, column_key
 from midcourse.errors import InputError
 from midcourse.keys.reading import Where
 from midcourse.plan import Plan
-from midcourse.trial import Covariate
 
 Named = list[tuple[str, str]]  # each column's plan key and name
 
@@ -68,7 +62,7 @@ def read_conduct(study: Path, plan: Plan, export: Export) -> ReportData:
         tables["deviations"] = deviations
     _refuse_copies_of_the_arm(plan, tables)
     for name in tables.keys() & {"disposition", "deviations"}:
-        tables[name] = _without_arms_named(plan, tables[name])
+        tables[name] = without_arms_named(plan, tables[name])
     data = report_data(roster, tables, grading)
     labels = labels_on_file(roster.files, [name for _, name in described], {})
     return replace(data, labels=export.labels | labels)
@@ -141,33 +135,6 @@ def _without_texts(table: CodedTable) -> CodedTable:
     """Less what only a listing shows, since such words may tell a patient's treatment."""
     listed = ("verbatim", "relation", "action", "outcome", "stop_reason")
     return CodedTable({name: each for name, each in table.columns.items() if name not in listed})
-
-
-def _without_arms_named(plan: Plan, table: CodedTable) -> CodedTable:
-    """Categories such as "given placebo by mistake" become one, which names no arm."""
-    allocation = plan.data.allocation
-    own = code_labels(plan, allocation.arm).values() if allocation else ()
-    labels = {*telling_labels(plan), *map(spelling_key, own)}
-    words = {"placebo", *labels, *(label.split()[0] for label in labels)}
-    # A single letter counts only as a capital within the text, so that "a visit" names no arm.
-    arms = (
-        re.escape(word) if word[1:] else rf"(?<=\s)(?-i:{re.escape(word.upper())})"
-        for word in words
-        if not is_number(word)
-    )
-    pattern = re.compile(rf"(?<!\w)({'|'.join(arms)})(?!\w)", re.IGNORECASE)
-    columns = dict(table.columns)
-    for name, column in table.columns.items():
-        if column.levels:
-            telling = {level.casefold() for level in column.levels if pattern.search(level)}
-            naming = says(
-                column, {level for level in telling if not is_administrative(level)}.__contains__
-            )
-            values = np.where(naming, len(column.levels), column.values)
-            columns[name] = Covariate(
-                name, values, (*column.levels, "Concerning the treatment given")
-            )
-    return CodedTable(columns)
 
 
 def _refuse_copies_of_the_arm(plan: Plan, tables: Mapping[str, CodedTable]) -> None:

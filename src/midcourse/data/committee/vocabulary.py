@@ -46,12 +46,19 @@ WITHDRAWN = dict.fromkeys(
 ONGOING = re.compile("ongoing|on.?(study|treatment)|active|continuing|in follow.?up")
 NO_EVENT = re.compile("none|nil|no( adverse)? events?|no aes?")
 _DEATH = re.compile(
-    r"\b(fatal(ity)?|death|died|dead|deceased)\b"
-    "|^((the )?(subject|patient|participant) )?(has )?expired$"
+    r"\b(fatal(ity)?|lethal|death|died|dead|deceased)\b"
+    r"|^(the )?((subject|patient|pt\.?|participant|infant|baby|neonate|child) )?(has )?expired$"
 )
 _ONLY_MENTIONED = re.compile(
-    r"\b(non.?|not |no |other than |except |excluding |time of |at |until |when (\w+ ){1,2})"
-    r"(fatal|death|died)"
+    r"\b(non.?|not |no |other than |except |excluding |"
+    r"(time of|at|until) (the )?(\w+'s )?|when (\w+ ){1,2})"
+    r"(fatal|lethal|death|died|dead|deceased)"
+)
+# The words in an arm's label that do not tell one treatment from another.
+COMMON_IN_ARMS = re.compile(
+    "arm|group|study|trial|drug|medication|treatment|therapy|product|dose|low|high|mid|standard"
+    "|usual|best|care|new|test|daily|weekly|once|twice|oral|plus|with|without|and|the|only|alone"
+    "|not|non|per|day|days|week|weeks|early|late|long|short"
 )
 _WHO = "(the )?(subject|patient|participant|parent|guardian|parent/guardian)('s)?"
 _STUDY = "( the)?( study| trial| protocol| follow.?up| treatment)?"
