@@ -8,7 +8,7 @@ from runner import Runner
 from settings import Keys, keys_of, setting
 from verdicts import Table, count, mean, tails
 
-TRIALS, POWER_TRIALS, QUICK_TRIALS = 20_000, 4000, 100
+TRIALS, POWER_TRIALS, QUICK_TRIALS = 20_000, 4000, 300
 
 _BLOCKS: Keys = {"design": {"randomization": keys_of("stratified")["design"]["randomization"]}}
 _OF_SIX: Keys = {"design": {"randomization": {"block_size": 6}}}

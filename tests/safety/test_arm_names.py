@@ -18,6 +18,10 @@ from midcourse.trial import Covariate
         ("Study drug", "Study visit out of window", False),
         ("No treatment", "No ECG done", False),
         ("Treatment", "Completed treatment", False),
+        ("MK-3475 200 mg", "Given MK-3475 by mistake", True),
+        ("LY3298176 10 mg", "LY3298176 overdose", True),
+        ("High-dose aspirin", "Given high-dose kit", True),
+        ("Aspirin for a week", "Not eligible for the study", False),
         ("A", "Given A by mistake", True),
         ("A", "Missed a visit", False),
     ],
@@ -32,3 +36,20 @@ def test_a_category_is_merged_only_if_it_names_an_arm(tmp_path, label, category,
     table = CodedTable.of({"category": Covariate("category", np.zeros(1), (category,))})
     (shown,) = without_arms_named(load_plan(study), table).texts("category")
     assert shown == (MERGED if hidden else category)
+
+
+def test_words_of_both_arms_and_of_no_arm_tell_nothing(tmp_path):
+    arms = {
+        "control": "Usual blood pressure",
+        "treatment": "Intensive blood pressure",
+        "exclude": ["Screen Failure"],
+    }
+    study = studies.example(
+        tmp_path, "safety", **{f"data__allocation__{k}": v for k, v in arms.items()}
+    )
+    levels = "Blood sample missed", "Failure to report", "Moved to the intensive target"
+    table = CodedTable.of({"category": Covariate("category", np.arange(3.0), levels)})
+    assert list(without_arms_named(load_plan(study), table).texts("category")) == [
+        *levels[:2],
+        MERGED,
+    ]

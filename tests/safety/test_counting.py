@@ -338,12 +338,13 @@ def test_codes_for_death_are_told_from_days_to_death(small):
     def deaths(*cells, **edits):
         return small(subjects=died(*cells), safety__death="died", **edits)["deaths"]["as_treated"]
 
-    assert deaths(0, 2, "", "") == [1, 1]
+    assert deaths(2, 2, 2, 5) == [2, 2]
     assert deaths(0, 1, "", "") == [0, 1]
     assert deaths(0, "", "", "") == [0, 0]
     assert deaths("Dead", "Not dead", "", "Alive") == [1, 0]
-    with pytest.raises(InputError, match="not known as a yes or a no"):
-        deaths(2, 1, 2, 2)
+    for codes in ((2, 1, 2, ""), (0, 0, 1, 999)):
+        with pytest.raises(InputError, match="not known as a yes or a no"):
+            deaths(*codes)
     assert deaths(2, 1, 2, 2, report={"labels": {"died": {"codes": {1: "Dead", 2: "Alive"}}}}) == [
         0,
         1,
@@ -356,7 +357,8 @@ def test_codes_for_death_are_told_from_days_to_death(small):
         ("died (time of death unknown)", True),
         ("death - no death certificate", True),
         ("patient has expired", True),
-        ("pt expired", True),
+        ("pt expired at home", True),
+        ("patient expired.", True),
         ("visa expired", False),
         ("unresolved at time of patient's death", False),
         ("not resolved at death", False),
@@ -415,3 +417,17 @@ def test_results_in_words_and_in_urine(small, tmp_path, value):
     assert "no UPCR" not in warned(tmp_path)
     committee = trial_facts(tmp_path, Chain(tmp_path, "closed").entries()[-1]).committee
     assert ">ULOQ" in " ".join(committee.warnings)
+
+
+@pytest.mark.parametrize("rule", ["first", "middle", "last"])
+@pytest.mark.parametrize("written", ["2024", "2024-06"])
+def test_a_rule_for_partial_dates_hides_no_dated_death(small, rule, written):
+    subjects = SUBJECTS.replace("2024-08-01,2024-08-02", f",{written}")
+    event = "3,Sepsis,2024-06-01,2024-06-05,Y,,FATAL"
+    found = small(event, subjects=subjects, cut="2024-06-10", data__subjects__partial_dates=rule)
+    assert found["deaths"]["as_treated"] == [0, 1]
+
+
+def test_a_bare_year_is_no_number_of_days_under_a_rule(small):
+    found = small("2,Rash,2024,,Y,,", safety__events__partial_dates="middle", cut="2024-07-30")
+    assert found["overview"]["serious"]["patients"] == [0, 1]

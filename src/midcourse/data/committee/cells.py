@@ -8,7 +8,7 @@ import numpy as np
 
 from midcourse.data.cells.numbers import is_number
 from midcourse.data.cells.table import Column, meaning_key, spelling_key
-from midcourse.data.cells.times import date_spans, lags
+from midcourse.data.cells.times import date_spans, lags, since_entry
 from midcourse.data.export.roster import Rows
 from midcourse.data.sources import column_key
 from midcourse.keys.section import YES_NO
@@ -57,10 +57,12 @@ def first_filled(
 def spans(rows: Rows, column: Column | None, by_rule: bool = True) -> tuple[Floats, Floats]:
     """The first and last time that each cell can mean, unless the plan has a rule for that."""
     entry, dated = rows.roster.entry[rows.patient], rows.roster.dated
-    ruled = by_rule and rows.table.reading.partial_dates is not None
-    if column and dated and not ruled and _holds_dates(column, entry):
+    if not (column and dated and _holds_dates(column, entry)):
+        found = dates(rows, column)
+    elif by_rule and rows.table.reading.partial_dates:
+        found = entry + since_entry(column, entry, dated, None, early=True)
+    else:
         return date_spans(column)
-    found = dates(rows, column)
     return found, found
 
 

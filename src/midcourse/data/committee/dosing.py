@@ -20,7 +20,7 @@ from midcourse.plan.safety import Safety
 from midcourse.trial import Bools, Floats
 
 _DAYS_APART = 30
-_FEW = 3
+_MANY = 10
 _ALIVE = re.compile("alive|living|not (dead|deceased)|survived|unknown|not known|missing|u|unk")
 
 
@@ -80,9 +80,7 @@ def _deaths(
         )
     if rows.table.has(DEATH_FLAG) and (flag := rows.table.column(DEATH_FLAG, "safety")):
         flags.append(flag)
-    soonest, last_possible = first_filled(rows, columns)
-    if rows.table.reading.partial_dates:  # the plan's rule yields to the patient's other dates
-        last_possible = first_filled(rows, columns, by_rule=False)[1]
+    soonest, last_possible = first_filled(rows, columns, by_rule=False)
     rows.table.refuse(
         last_possible < roster.entry, "the death is before the entry. Correct one of them."
     )
@@ -105,6 +103,8 @@ def _deaths(
         disposition["end"] if disposition else np.full(len(dead), np.nan),
     )
     told = np.where(np.isnan(latest("end")) & left_by_death, ended, latest("end"))
+    if rows.table.reading.partial_dates:  # the plan's rule yields to the patient's other dates
+        soonest = np.where(np.isnan(told), first_filled(rows, columns)[0], soonest)
     death = np.minimum(np.fmax.reduce([soonest, roster.entry, dosed, onset, told]), last_possible)
     if (apart := (death - latest("end")) * DAYS_IN[roster.unit or "days"] > _DAYS_APART).any():
         finding = (
@@ -120,15 +120,16 @@ def _deaths(
 
 
 def _holds_codes(column: Column, plan: Plan) -> bool:
-    """Rather than dates or times. Patients do not all die on the same two or three days."""
+    """Rather than dates or times. A third of many deaths do not fall on one day."""
     words = {word.casefold() for word in words_of(column, plan)} - {""}
     if any(word in YES_NO or _ALIVE.fullmatch(word) or means_death(word) for word in words):
         return not any(re.search(r"\d{4}", word) for word in words)
-    if not words or len(words) > _FEW or not all(map(is_number, words)):
+    if not words or not all(map(is_number, words)):
         return False
-    counts = np.bincount(column.distinct[1][~column.blank])
-    repeated = counts.max() >= _FEW and not any(re.search(r"\d{3}", word) for word in words)
-    return bool(repeated) or set(map(meaning_key, words)) <= {"0", "1"}
+    commonest = np.bincount(filled := column.distinct[1][~column.blank]).max()
+    crowded = commonest >= _MANY and 3 * commonest > len(filled)
+    known = {key for key in map(meaning_key, words) if not re.fullmatch("-?9+", key)}
+    return bool(crowded or (known and known <= {"0", "1", "2"}))
 
 
 def _marked_dead(flag: Column, plan: Plan) -> Bools:

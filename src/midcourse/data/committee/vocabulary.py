@@ -47,7 +47,8 @@ ONGOING = re.compile("ongoing|on.?(study|treatment)|active|continuing|in follow.
 NO_EVENT = re.compile("none|nil|no( adverse)? events?|no aes?")
 _DEATH = re.compile(
     r"\b(fatal(ity)?|lethal|death|died|dead|deceased)\b"
-    r"|^(the )?((subject|patient|pt\.?|participant|infant|baby|neonate|child) )?(has )?expired$"
+    r"|^(the )?((subject|patient|pt\.?|participant|infant|baby|neonate|child) )?(has )?expired"
+    r"\W*($|(at|in|on) )"
 )
 _ONLY_MENTIONED = re.compile(
     r"\b(non.?|not |no |other than |except |excluding |"
@@ -58,7 +59,7 @@ _ONLY_MENTIONED = re.compile(
 COMMON_IN_ARMS = re.compile(
     "arm|group|study|trial|drug|medication|treatment|therapy|product|dose|low|high|mid|standard"
     "|usual|best|care|new|test|daily|weekly|once|twice|oral|plus|with|without|and|the|only|alone"
-    "|not|non|per|day|days|week|weeks|early|late|long|short"
+    "|not|non|per|for|day|days|week|weeks|early|late|long|short|matching|assigned|treated"
 )
 _WHO = "(the )?(subject|patient|participant|parent|guardian|parent/guardian)('s)?"
 _STUDY = "( the)?( study| trial| protocol| follow.?up| treatment)?"
