@@ -22,6 +22,9 @@ from midcourse.trial import Covariate
         ("LY3298176 10 mg", "LY3298176 overdose", True),
         ("High-dose aspirin", "Given high-dose kit", True),
         ("Aspirin for a week", "Not eligible for the study", False),
+        ("MK-3475 200 mg", "Given MK3475", True),
+        ("BI 1015550 18 mg", "Given BI 1015550", True),
+        ("Aspirin 325 mg", "Given 325mg", True),
         ("A", "Given A by mistake", True),
         ("A", "Missed a visit", False),
     ],
@@ -38,18 +41,26 @@ def test_a_category_is_merged_only_if_it_names_an_arm(tmp_path, label, category,
     assert shown == (MERGED if hidden else category)
 
 
-def test_words_of_both_arms_and_of_no_arm_tell_nothing(tmp_path):
-    arms = {
-        "control": "Usual blood pressure",
-        "treatment": "Intensive blood pressure",
-        "exclude": ["Screen Failure"],
-    }
-    study = studies.example(
-        tmp_path, "safety", **{f"data__allocation__{k}": v for k, v in arms.items()}
-    )
-    levels = "Blood sample missed", "Failure to report", "Moved to the intensive target"
-    table = CodedTable.of({"category": Covariate("category", np.arange(3.0), levels)})
+def test_an_excluded_screen_failure_is_no_treatment(tmp_path):
+    study = studies.example(tmp_path, "safety", data__allocation__exclude=["Screen Failure"])
+    table = CodedTable.of({"category": Covariate("category", np.zeros(1), ("Failure to report",))})
     assert list(without_arms_named(load_plan(study), table).texts("category")) == [
-        *levels[:2],
-        MERGED,
+        "Failure to report"
     ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("masked", [False, True])
+def test_only_an_unmasked_committee_sees_the_categories_as_written(tmp_path, masked):
+    study = studies.example(
+        tmp_path, "safety", safety=None, report__endpoints=None, report__masked=masked
+    )
+    file = study / "resources/addv.csv"
+    file.write_text(file.read_text().replace("Prohibited medication", "Given placebo"))
+    studies.meet(study, reports=True)
+    opened, closed = (
+        (study / f"results/{side}/meeting-1/report.html").read_text() for side in ("open", "closed")
+    )
+    assert "Given placebo" not in opened
+    assert MERGED in opened
+    assert ("Given placebo" in closed) != masked

@@ -342,7 +342,7 @@ def test_codes_for_death_are_told_from_days_to_death(small):
     assert deaths(0, 1, "", "") == [0, 1]
     assert deaths(0, "", "", "") == [0, 0]
     assert deaths("Dead", "Not dead", "", "Alive") == [1, 0]
-    for codes in ((2, 1, 2, ""), (0, 0, 1, 999)):
+    for codes in ((2, 1, 2, ""), (0, 0, 1, 999), (0, 0, 1, 88)):
         with pytest.raises(InputError, match="not known as a yes or a no"):
             deaths(*codes)
     assert deaths(2, 1, 2, 2, report={"labels": {"died": {"codes": {1: "Dead", 2: "Alive"}}}}) == [
@@ -358,7 +358,9 @@ def test_codes_for_death_are_told_from_days_to_death(small):
         ("death - no death certificate", True),
         ("patient has expired", True),
         ("pt expired at home", True),
-        ("patient expired.", True),
+        ("other: patient expired due to sepsis", True),
+        ("expired - cardiac arrest", True),
+        ("expired medication", False),
         ("visa expired", False),
         ("unresolved at time of patient's death", False),
         ("not resolved at death", False),
@@ -421,9 +423,10 @@ def test_results_in_words_and_in_urine(small, tmp_path, value):
 
 @pytest.mark.parametrize("rule", ["first", "middle", "last"])
 @pytest.mark.parametrize("written", ["2024", "2024-06"])
-def test_a_rule_for_partial_dates_hides_no_dated_death(small, rule, written):
+@pytest.mark.parametrize("end", ["2024-06-05", ""])
+def test_a_rule_for_partial_dates_hides_no_dated_death(small, rule, written, end):
     subjects = SUBJECTS.replace("2024-08-01,2024-08-02", f",{written}")
-    event = "3,Sepsis,2024-06-01,2024-06-05,Y,,FATAL"
+    event = f"3,Sepsis,2024-06-01,{end},Y,,FATAL"
     found = small(event, subjects=subjects, cut="2024-06-10", data__subjects__partial_dates=rule)
     assert found["deaths"]["as_treated"] == [0, 1]
 
@@ -431,3 +434,8 @@ def test_a_rule_for_partial_dates_hides_no_dated_death(small, rule, written):
 def test_a_bare_year_is_no_number_of_days_under_a_rule(small):
     found = small("2,Rash,2024,,Y,,", safety__events__partial_dates="middle", cut="2024-07-30")
     assert found["overview"]["serious"]["patients"] == [0, 1]
+
+
+def test_a_bare_year_of_the_last_dose_is_a_partial_date(small):
+    with pytest.raises(InputError, match=r"TRTEDT holds '2024'.*a partial date"):
+        small(subjects=SUBJECTS.replace("2024-02-15", "2024").replace("2024-08-01", ""))

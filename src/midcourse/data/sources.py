@@ -42,7 +42,7 @@ def committee_sources(plan: Plan) -> list[str]:
 
 def has_committee_data(plan: Plan) -> bool:
     """Whether the closed report describes more than the open side reads."""
-    return bool(plan.safety or plan.report.endpoints)
+    return bool(plan.safety or plan.report.endpoints or plan.report.deviations)
 
 
 def short_term_sources(endpoint: Endpoint) -> dict[str, ShortTermSource]:

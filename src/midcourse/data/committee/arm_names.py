@@ -1,7 +1,6 @@
 """Keeping the names of the treatments out of the categories that the open side shows."""
 
 import re
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -15,8 +14,14 @@ from midcourse.plan import Plan
 from midcourse.trial import Covariate
 
 MERGED = "Concerning the treatment given"
-# Plain words, compounds such as high-dose or MK-3475, codes such as LY3298176, and doses.
-_WORDS = r"[^\W\d_]{3,}", r"[^\W\d_]+-\w+", r"[^\W\d_]+\d\w*", r"\d[\d.]* ?[mµu]?g\b"
+_LETTER = r"[^\W\d_]"
+# Plain words, compounds such as high-dose, codes such as MK-3475 or BI 1015550, and doses.
+_WORDS = (
+    _LETTER + "{3,}",
+    _LETTER + r"+-\w+",
+    _LETTER + r"+(?: \d{3}|\d)\d*",
+    r"\d[\d.]* ?(?:mc|[mµu])?g\b",
+)
 
 
 def without_arms_named(plan: Plan, table: CodedTable) -> CodedTable:
@@ -35,22 +40,18 @@ def without_arms_named(plan: Plan, table: CodedTable) -> CodedTable:
 
 
 def _naming_an_arm(plan: Plan) -> re.Pattern[str]:
-    """An arm's whole label, or a word of it that is its own."""
+    """An arm's whole label, or any word of it that is not a common one."""
     allocation = plan.data.allocation
     own = code_labels(plan, allocation.arm).values() if allocation else ()
-    names = {"placebo", *_own_words(telling_labels(plan)), *_own_words(map(spelling_key, own))}
-    # A single letter counts only as a capital within the text, so that "a visit" names no arm.
-    each = (
-        re.escape(name) if name[1:] else rf"(?<=\s)(?-i:{re.escape(name.upper())})"
-        for name in sorted(names)
-    )
-    return re.compile(rf"(?<![^\W\d_])({'|'.join(each)})(?![^\W\d_])", re.IGNORECASE)
-
-
-def _own_words(labels: Iterable[str]) -> set[str]:
+    labels = {"placebo", *telling_labels(plan), *map(spelling_key, own)}
     arms = {label for label in labels if not (is_number(label) or is_administrative(label))}
-    words = [{word for pattern in _WORDS for word in re.findall(pattern, arm)} for arm in arms]
-    # A placebo is named after its drug, and so shares a word that does tell.
-    alike = len(arms) > 1 and not any("placebo" in arm for arm in arms)
-    shared = set.intersection(*words) if alike else set()
-    return arms | {w for w in set().union(*words) - shared if not COMMON_IN_ARMS.fullmatch(w)}
+    words = {word for arm in arms for pattern in _WORDS for word in re.findall(pattern, arm)}
+    names = arms | {word for word in words if not COMMON_IN_ARMS.fullmatch(word)}
+    spellings = "|".join(map(_however_spelt, sorted(names)))
+    return re.compile(rf"(?<!{_LETTER})({spellings})(?!{_LETTER})", re.IGNORECASE)
+
+
+def _however_spelt(name: str) -> str:
+    if len(name) == 1:  # only as a capital within the text, so that "a visit" names no arm
+        return rf"(?<=\s)(?-i:{re.escape(name.upper())})"
+    return "[- ]?".join(map(re.escape, re.findall(rf"{_LETTER}+|\d+|[^- ]", name)))

@@ -37,7 +37,10 @@ def dates(rows: Rows, column: Column | None) -> Floats:
     if roster.dated and filled in ({"1"}, {"0", "1"}):
         refuse(f"{place} holds only yes and no, or 1 and 0. Name a column of dates instead.")
         return np.full(len(rows.patient), np.nan)
-    return roster.entry[rows.patient] + rows.times(column, early=True)
+    entry = roster.entry[rows.patient]
+    if roster.dated and _holds_dates(column, entry):
+        return entry + since_entry(column, entry, True, None, early=True)
+    return entry + rows.times(column, early=True)
 
 
 def first_filled(
@@ -57,12 +60,10 @@ def first_filled(
 def spans(rows: Rows, column: Column | None, by_rule: bool = True) -> tuple[Floats, Floats]:
     """The first and last time that each cell can mean, unless the plan has a rule for that."""
     entry, dated = rows.roster.entry[rows.patient], rows.roster.dated
-    if not (column and dated and _holds_dates(column, entry)):
-        found = dates(rows, column)
-    elif by_rule and rows.table.reading.partial_dates:
-        found = entry + since_entry(column, entry, dated, None, early=True)
-    else:
+    ruled = by_rule and rows.table.reading.partial_dates
+    if column and dated and not ruled and _holds_dates(column, entry):
         return date_spans(column)
+    found = dates(rows, column)
     return found, found
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from midcourse.data.committee import reading
 from midcourse.data.committee.columns import RESULT_AS_TEXT, SPECIMEN, names_under
+from midcourse.data.committee.conduct import read_deviations
 from midcourse.data.committee.dosing import read_safety
 from midcourse.data.committee.laboratory import read_labs
 from midcourse.data.committee.received import read_received
@@ -29,6 +30,9 @@ def read_committee_data(study: Path, plan: Plan) -> ReportData:
     if safety and safety.labs:
         named += names_under("safety.labs", safety.labs)
         chosen["safety.labs.where"] = safety.labs.where
+    if deviations := plan.report.deviations:
+        named += names_under("report.deviations", deviations)
+        chosen["report.deviations.where"] = deviations.where
     others = {
         f"report.endpoints.{name}": each.endpoint for name, each in plan.report.endpoints.items()
     }
@@ -39,6 +43,8 @@ def read_committee_data(study: Path, plan: Plan) -> ReportData:
     tables, grading = {}, Grading()
     if disposition := reading.disposition_of(roster, plan):
         tables["disposition"] = disposition
+    if departures := read_deviations(roster, plan):
+        tables["deviations"] = departures
     if safety:
         found, grading = read_safety(roster, plan, safety, disposition)
         tables |= found

@@ -20,7 +20,7 @@ from midcourse.plan.safety import Safety
 from midcourse.trial import Bools, Floats
 
 _DAYS_APART = 30
-_MANY = 10
+_MANY = 5
 _ALIVE = re.compile("alive|living|not (dead|deceased)|survived|unknown|not known|missing|u|unk")
 
 
@@ -103,8 +103,10 @@ def _deaths(
         disposition["end"] if disposition else np.full(len(dead), np.nan),
     )
     told = np.where(np.isnan(latest("end")) & left_by_death, ended, latest("end"))
-    if rows.table.reading.partial_dates:  # the plan's rule yields to the patient's other dates
-        soonest = np.where(np.isnan(told), first_filled(rows, columns)[0], soonest)
+    # The plan's rule for partial dates yields to the patient's other dates.
+    alone = np.isnan(np.fmax(told, onset)) & (soonest < last_possible)
+    if rows.table.reading.partial_dates and alone.any():
+        soonest = np.where(alone, first_filled(rows, columns)[0], soonest)
     death = np.minimum(np.fmax.reduce([soonest, roster.entry, dosed, onset, told]), last_possible)
     if (apart := (death - latest("end")) * DAYS_IN[roster.unit or "days"] > _DAYS_APART).any():
         finding = (
@@ -120,15 +122,15 @@ def _deaths(
 
 
 def _holds_codes(column: Column, plan: Plan) -> bool:
-    """Rather than dates or times. A third of many deaths do not fall on one day."""
+    """Rather than dates or times. Most of many deaths do not fall on one day."""
     words = {word.casefold() for word in words_of(column, plan)} - {""}
     if any(word in YES_NO or _ALIVE.fullmatch(word) or means_death(word) for word in words):
         return not any(re.search(r"\d{4}", word) for word in words)
     if not words or not all(map(is_number, words)):
         return False
     commonest = np.bincount(filled := column.distinct[1][~column.blank]).max()
-    crowded = commonest >= _MANY and 3 * commonest > len(filled)
-    known = {key for key in map(meaning_key, words) if not re.fullmatch("-?9+", key)}
+    crowded = commonest >= _MANY and 2 * commonest > len(filled)
+    known = {key for key in map(meaning_key, words) if not re.fullmatch("-?(9+|88+)", key)}
     return bool(crowded or (known and known <= {"0", "1", "2"}))
 
 

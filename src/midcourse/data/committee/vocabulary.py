@@ -47,8 +47,8 @@ ONGOING = re.compile("ongoing|on.?(study|treatment)|active|continuing|in follow.
 NO_EVENT = re.compile("none|nil|no( adverse)? events?|no aes?")
 _DEATH = re.compile(
     r"\b(fatal(ity)?|lethal|death|died|dead|deceased)\b"
-    r"|^(the )?((subject|patient|pt\.?|participant|infant|baby|neonate|child) )?(has )?expired"
-    r"\W*($|(at|in|on) )"
+    r"|\b(subject|patient|pt\.?|participant|infant|baby|neonate|child) (has )?expired\b"
+    r"|^expired($| ?[^\w ]| (at|in|on|of|due|from|after) )"
 )
 _ONLY_MENTIONED = re.compile(
     r"\b(non.?|not |no |other than |except |excluding |"

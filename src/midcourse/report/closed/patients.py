@@ -30,7 +30,8 @@ def patients(facts: TrialFacts) -> Iterator[Block]:
 def trial_conduct(facts: TrialFacts) -> Iterator[Block]:
     plan, cut = facts.plan, facts.whole
     yield from conduct.sites(plan, facts.enrolled, facts.conduct, facts.labels, facts.members)
-    yield from conduct.deviations(facts.conduct, facts.members)
+    # The open side's categories name no treatment, which would give a mask away.
+    yield from conduct.deviations(facts.conduct if facts.arm_a else facts.committee, facts.members)
     yield from conduct.currency(plan, cut, facts.labels, facts.conduct, facts.committee)
     yield from conduct.reading_notes(
         facts.data_notes.notes, facts.conduct.notes, facts.committee.notes
