@@ -342,7 +342,7 @@ def test_codes_for_death_are_told_from_days_to_death(small):
     assert deaths(0, 1, "", "") == [0, 1]
     assert deaths(0, "", "", "") == [0, 0]
     assert deaths("Dead", "Not dead", "", "Alive") == [1, 0]
-    for codes in ((2, 1, 2, ""), (0, 0, 1, 999), (0, 0, 1, 88)):
+    for codes in ((2, 1, 2, ""), (0, 0, 1, 999), (0, 0, 1, 88), (3, 3, 3, 3)):
         with pytest.raises(InputError, match="not known as a yes or a no"):
             deaths(*codes)
     assert deaths(2, 1, 2, 2, report={"labels": {"died": {"codes": {1: "Dead", 2: "Alive"}}}}) == [

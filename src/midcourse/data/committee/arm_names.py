@@ -18,9 +18,9 @@ _LETTER = r"[^\W\d_]"
 # Plain words, compounds such as high-dose, codes such as MK-3475 or BI 1015550, and doses.
 _WORDS = (
     _LETTER + "{3,}",
-    _LETTER + r"+-\w+",
-    _LETTER + r"+(?: \d{3}|\d)\d*",
-    r"\d[\d.]* ?(?:mc|[mµu])?g\b",
+    r"\w+-\w+",
+    _LETTER + r"+(?: \d{3}|\d)\w*",
+    r"\d[\d.]* ?(?:(?:mc|[mμu])?g|iu|ml)\b",
 )
 
 

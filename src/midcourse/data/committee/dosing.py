@@ -20,7 +20,7 @@ from midcourse.plan.safety import Safety
 from midcourse.trial import Bools, Floats
 
 _DAYS_APART = 30
-_MANY = 5
+_MOST_CODES, _FOR_EACH = 5, 3
 _ALIVE = re.compile("alive|living|not (dead|deceased)|survived|unknown|not known|missing|u|unk")
 
 
@@ -122,14 +122,13 @@ def _deaths(
 
 
 def _holds_codes(column: Column, plan: Plan) -> bool:
-    """Rather than dates or times. Most of many deaths do not fall on one day."""
+    """Rather than dates or times. Deaths do not crowd on a few days."""
     words = {word.casefold() for word in words_of(column, plan)} - {""}
     if any(word in YES_NO or _ALIVE.fullmatch(word) or means_death(word) for word in words):
         return not any(re.search(r"\d{4}", word) for word in words)
     if not words or not all(map(is_number, words)):
         return False
-    commonest = np.bincount(filled := column.distinct[1][~column.blank]).max()
-    crowded = commonest >= _MANY and 2 * commonest > len(filled)
+    crowded = len(words) <= _MOST_CODES and (~column.blank).sum() >= _FOR_EACH * len(words)
     known = {key for key in map(meaning_key, words) if not re.fullmatch("-?(9+|88+)", key)}
     return bool(crowded or (known and known <= {"0", "1", "2"}))
 
