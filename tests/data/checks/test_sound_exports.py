@@ -94,7 +94,7 @@ def pilot():
     visits = pd.DataFrame(content["rows"], columns=[each["name"] for each in content["columns"]])
     tables["adadas"] = visits[visits.PARAMCD == "ACTOT"]
     used = "USUBJID TRTSDT RFENDT ITTFL TRT01P AGE PARAMCD AVISIT ANL01FL DTYPE ADT CHG BASE CNSR"
-    tables = {name: table.filter(used.split()) for name, table in tables.items()}
+    tables = {name: table.filter([*used.split(), "AGEGR1"]) for name, table in tables.items()}
     for table in tables.values():
         for name in {"TRTSDT", "RFENDT", "ADT"} & set(table):
             table[name] = pd.to_datetime(table[name])
@@ -115,7 +115,7 @@ def pilot_as_of(tables, day):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("live", [True, False], ids=["as it stood", "as published"])
-@pytest.mark.parametrize("text", PLANS[:2], ids=["time to event", "ADAS-Cog"])
+@pytest.mark.parametrize("text", PLANS, ids=["restricted mean", "log-rank", "ADAS-Cog"])
 def test_the_cdisc_pilot_is_never_doubted(tmp_path, pilot, text, live):
     plan = parse_plan(re.sub(r"resources/(\w+)\.\w+", r"\1.csv", text).encode())
     job = WeeklyJob(tmp_path, plan)
