@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 
-from midcourse.errors import InputError
 from midcourse.estimators.registry import estimator_for
 from midcourse.monitoring.protocol import lead_design, max_information
-from midcourse.plan import PLAN_FILE, Plan
+from midcourse.plan import Plan
+from midcourse.plan.loading import refuse_plan
 from midcourse.plan.planning import Planning
 from midcourse.plan.scenarios import Accrual
 from midcourse.planning import advice
@@ -50,8 +50,8 @@ def with_final_events(plan: Plan) -> Plan:
     if plan.design.events or not counts:
         return plan
     if plan.lead.endpoint.effect is None:
-        raise InputError(
-            f"{PLAN_FILE}: design.looks.events needs design.events, or {plan.lead.section}.effect "
+        refuse_plan(
+            f"design.looks.events needs design.events, or {plan.lead.section}.effect "
             "from which to work that out. Add one."
         )
     tried, events = set(), 2 * counts[-1]
@@ -62,8 +62,8 @@ def with_final_events(plan: Plan) -> Plan:
         )
         events = event_calculation(found).required_size(event_variance(plan)) or 0
         if events <= counts[-1]:
-            raise InputError(
-                f"{PLAN_FILE}: design.looks.events has {counts[-1]}, but about {events} events "
+            refuse_plan(
+                f"design.looks.events has {counts[-1]}, but about {events} events "
                 "give the power. Hold the interim looks sooner."
             )
     return found
@@ -127,8 +127,8 @@ class _Calendar:
         if min(by, self.expected.follow_up) == math.inf:
             return None
         if (patients := self.expected.patients_for(events, by)) is None:
-            raise InputError(
-                f"{PLAN_FILE}: no number of patients brings the {events} events that are needed "
+            refuse_plan(
+                f"no number of patients brings the {events} events that are needed "
                 f"within {by:g} of the start. Recruit faster, allow longer in planning.duration or "
                 "design.looks.final, or check the hazard's unit of time."
             )
@@ -136,8 +136,8 @@ class _Calendar:
 
     def refuse_unreachable(self, events: float, patients: int) -> None:
         if events >= (most := self.expected.events(patients, math.inf)):
-            raise InputError(
-                f"{PLAN_FILE}: {events:g} events cannot be reached: under the assumptions in "
+            refuse_plan(
+                f"{events:g} events cannot be reached: under the assumptions in "
                 f"planning, {patients} patients have {most:.0f} at most. Raise design.sample_size, "
                 "or lower design.events."
             )
@@ -174,14 +174,14 @@ def _calendar(plan: Plan) -> _Calendar | None:
     if not (curve := HazardCurve.assumed(planning)) or not (accrual or recruitment):
         return None
     if any(isinstance(m, date) != isinstance(start, date) for m in moments if m is not None):
-        raise InputError(
-            f"{PLAN_FILE}: planning.accrual.start or design.recruitment.start must say when "
+        refuse_plan(
+            "planning.accrual.start or design.recruitment.start must say when "
             "recruitment starts, as a date if the plan's other times are dates and else as a "
             "number."
         )
     ends = [final_time(plan), *([to_time(recruitment.end)] if recruitment else [])]
     if min(ends) <= to_time(start):
-        raise InputError(f"{PLAN_FILE}: recruitment must start before its end and the final look.")
+        refuse_plan("recruitment must start before its end and the final look.")
     dropout = (
         planning.dropout_hazard
         or -math.log1p(-(planning.loss_to_follow_up or 0)) / endpoint.follow_up

@@ -34,21 +34,18 @@ def reasons(table: CodedTable, name: str = "reason") -> dict[str, Bools]:
     return dict(sorted(found.items(), key=lambda each: (each[0] == CLINICAL, -each[1].sum())))
 
 
-def _states(disposition: CodedTable) -> dict[str, Bools]:
+def _states(disposition: CodedTable, among: Bools) -> dict[str, Bools]:
+    """Those still on the study, and each way of ending it that occurs `among` these patients."""
     unsaid, ended = np.isnan(disposition["reason"]), ~np.isnan(disposition["end"])
-    states = {_ON_STUDY: unsaid & ~ended, **reasons(disposition)}
-    return states | (
-        {"Ended, with no reason given": unsaid & ended} if (unsaid & ended).any() else {}
-    )
+    endings = reasons(disposition) | {"Ended, with no reason given": unsaid & ended}
+    return {_ON_STUDY: unsaid & ~ended} | {n: m for n, m in endings.items() if (m & among).any()}
 
 
 def disposition_box(data: ReportData, member: Bools, among: Bools) -> list[Box]:
     """For the flow diagram. The reasons shown are death and the commonest `among` its patients."""
     if (table := data.tables.get("disposition")) is None:
         return []
-    (_, staying), *ended = (
-        (name, m) for name, m in _states(table).items() if name == _ON_STUDY or (m & among).any()
-    )
+    (_, staying), *ended = _states(table, among).items()
     ended.sort(key=lambda each: not means_death(each[0].casefold()))
     lines = [f"{name[:36]}: {(m & member).sum()}" for name, m in ended[:_REASONS_IN_A_BOX]]
     if rest := ended[_REASONS_IN_A_BOX:]:
@@ -60,9 +57,7 @@ def disposition(data: ReportData, groups: Members) -> Iterator[Block]:
     if (table := data.tables.get("disposition")) is None:
         return
     everyone = np.logical_or.reduce([*groups.values()])
-    states = {
-        name: m for name, m in _states(table).items() if name == _ON_STUDY or (m & everyone).any()
-    }
+    states = _states(table, everyone)
     note = (
         "As the study's own record has it at the cut. Losses to an endpoint can differ from this, "
         "since a patient may leave for any reason before the outcome is known, or after."

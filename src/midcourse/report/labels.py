@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 from midcourse.data.cells.table import spelling_key
 from midcourse.data.export.contents import FileLabels
+from midcourse.data.export.labels import labels_of
 from midcourse.data.sources import column_key
 from midcourse.keys.endpoint import Endpoint
 from midcourse.keys.reading import listed
-from midcourse.plan.report import ColumnLabels, Report
+from midcourse.plan.report import Report
 from midcourse.trial import Covariate
 
 
@@ -18,11 +19,13 @@ class Labels:
     on_file: FileLabels
 
     def column(self, name: str) -> str:
-        return self._own(name).label or self.on_file.columns.get(column_key(name)) or name
+        return (
+            labels_of(self.keys, name).label or self.on_file.columns.get(column_key(name)) or name
+        )
 
     def codes(self, name: str) -> dict[str, str]:
         """By `spelling_key`."""
-        labels = self.on_file.codes.get(column_key(name), {}), self._own(name).codes
+        labels = self.on_file.codes.get(column_key(name), {}), labels_of(self.keys, name).codes
         return {spelling_key(code): label for each in labels for code, label in each.items()}
 
     def code(self, name: str, code: str) -> str:
@@ -32,7 +35,7 @@ class Labels:
         if endpoint.label:
             return endpoint.label
         names = listed(endpoint.outcome)
-        if section in self.on_file.outcomes and not self._own(names[0]).label:
+        if section in self.on_file.outcomes and not labels_of(self.keys, names[0]).label:
             return self.on_file.outcomes[section]
         change = (
             f", change from {self.column(endpoint.change_from)}" if endpoint.change_from else ""
@@ -46,9 +49,3 @@ class Labels:
             for factor in factors
             for level in factor.levels or ()
         }
-
-    def _own(self, name: str) -> ColumnLabels:
-        own = {column_key(key): each for key, each in self.keys.labels.items()}.get(
-            column_key(name)
-        )
-        return own if isinstance(own, ColumnLabels) else ColumnLabels(label=own)

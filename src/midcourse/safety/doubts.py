@@ -18,7 +18,7 @@ _TELLING = 10
 
 def safety_warnings(events: EventCounts) -> Iterator[str]:
     among, records = events.among, events.records
-    ids, concerned = among.cut.patients.ids, (among.group >= 0) | (among.randomized >= 0)
+    ids, concerned = among.cut.patients.ids, among.concerned
 
     def whose(marked: Bools) -> str:
         return some_of(ids[np.unique(events.patient[marked])])

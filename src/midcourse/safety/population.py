@@ -39,6 +39,11 @@ class SafetySet:
         return ~np.isnan(self.dosing["first"])
 
     @property
+    def concerned(self) -> Bools:
+        """Who was randomized to a compared arm, or received its treatment."""
+        return (self.group >= 0) | (self.randomized >= 0)
+
+    @property
     def dead(self) -> Bools | None:
         """None if the export could not show a death."""
         return ~np.isnan(self.dosing["death"]) if "death" in self.dosing else None

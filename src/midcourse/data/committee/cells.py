@@ -9,11 +9,11 @@ import numpy as np
 from midcourse.data.cells.numbers import is_number
 from midcourse.data.cells.table import Column, meaning_key, spelling_key
 from midcourse.data.cells.times import date_spans, lags, since_entry
+from midcourse.data.export.labels import labels_of
 from midcourse.data.export.roster import Rows
 from midcourse.data.sources import column_key
 from midcourse.keys.section import YES_NO
 from midcourse.plan import Plan
-from midcourse.plan.report import ColumnLabels
 from midcourse.trial import Bools, Covariate, Floats
 
 _STUDY_DAY = re.compile(r"(a|ae|lb|dv|ds|ex)(st|en)?dy|dthdy")
@@ -77,10 +77,7 @@ def _holds_dates(column: Column, entry: Floats) -> bool:
 
 def code_labels(plan: Plan, name: str) -> dict[str, str]:
     """Those that the plan gives a column, by `spelling_key`."""
-    for column, labels in plan.report.labels.items():
-        if column_key(column) == column_key(name) and isinstance(labels, ColumnLabels):
-            return {spelling_key(code): label for code, label in labels.codes.items()}
-    return {}
+    return {spelling_key(code): label for code, label in labels_of(plan.report, name).codes.items()}
 
 
 def words_of(column: Column, plan: Plan) -> list[str]:

@@ -24,15 +24,10 @@ _UNNAMED = DERIVATION, PARAMETER_NAME, *adam.COLUMNS, *RESULT_AS_TEXT, *SPECIMEN
 
 def read_committee_data(study: Path, plan: Plan) -> ReportData:
     safety = plan.safety
-    named, chosen = (
-        reading.safety_columns(plan) if safety else (reading.disposition_columns(plan), {})
-    )
+    named, chosen = reading.conduct_columns(plan, with_safety=bool(safety))
     if safety and safety.labs:
         named += names_under("safety.labs", safety.labs)
         chosen["safety.labs.where"] = safety.labs.where
-    if deviations := plan.report.deviations:
-        named += names_under("report.deviations", deviations)
-        chosen["report.deviations.where"] = deviations.where
     others = {
         f"report.endpoints.{name}": each.endpoint for name, each in plan.report.endpoints.items()
     }

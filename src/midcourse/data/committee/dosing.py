@@ -10,7 +10,7 @@ from midcourse.data.committee.adverse_events import read_events
 from midcourse.data.committee.cells import dates, first_filled, says, texts, words_of
 from midcourse.data.committee.columns import DEATH_FLAG, TREATMENT_STATUS, column_of, columns_of
 from midcourse.data.committee.report_data import CodedTable, Grading
-from midcourse.data.committee.vocabulary import ONGOING, means_death
+from midcourse.data.committee.vocabulary import ALIVE, ONGOING, means_death
 from midcourse.data.doubt import Doubt
 from midcourse.data.export.roster import Roster
 from midcourse.keys.section import YES_NO
@@ -21,7 +21,6 @@ from midcourse.trial import Bools, Floats
 
 _DAYS_APART = 30
 _MOST_CODES, _FOR_EACH = 5, 3
-_ALIVE = re.compile("alive|living|not (dead|deceased)|survived|unknown|not known|missing|u|unk")
 
 
 def read_safety(
@@ -70,9 +69,10 @@ def _deaths(
 ) -> Floats | None:
     """By any sign of it, on the surest date at hand. None if the export could not show a death."""
     rows = roster.own_rows()
-    columns = columns_of(rows.table, "safety", safety, "death")
-    flags = [column for column in columns if _holds_codes(column, plan)]
-    columns = [column for column in columns if not _holds_codes(column, plan)]
+    flags: list[Column] = []
+    columns: list[Column] = []
+    for column in columns_of(rows.table, "safety", safety, "death"):
+        (flags if _holds_codes(column, plan) else columns).append(column)
     for column in flags:
         rows.table.findings.note(
             f"{rows.table.sheet.name}: {column.name} is read as whether a patient died, and not "
@@ -98,24 +98,22 @@ def _deaths(
         np.fmax.at(found, events.patient[fatal], events[name][fatal])
         return found
 
-    onset, ended = (
-        latest("onset"),
-        disposition["end"] if disposition else np.full(len(dead), np.nan),
-    )
-    told = np.where(np.isnan(latest("end")) & left_by_death, ended, latest("end"))
+    onset, fatal_end = latest("onset"), latest("end")
+    ended = disposition["end"] if disposition else np.full(len(dead), np.nan)
+    told = np.where(np.isnan(fatal_end) & left_by_death, ended, fatal_end)
     # The plan's rule for partial dates yields to the patient's other dates.
     alone = np.isnan(np.fmax(told, onset)) & (soonest < last_possible)
     if rows.table.reading.partial_dates and alone.any():
         soonest = np.where(alone, first_filled(rows, columns)[0], soonest)
     death = np.minimum(np.fmax.reduce([soonest, roster.entry, dosed, onset, told]), last_possible)
-    if (apart := (death - latest("end")) * DAYS_IN[roster.unit or "days"] > _DAYS_APART).any():
+    if (apart := (death - fatal_end) * DAYS_IN[roster.unit or "days"] > _DAYS_APART).any():
         finding = (
             f"{rows.table.place(apart)}: the date of death is over {_DAYS_APART} days after the "
             "fatal event's end. The death counts only from its own date, which may be mistyped."
         )
         rows.table.findings.doubt(Doubt("odd", "dates of death", finding, "Correct one of them."))
     # An end of the study before the fatal event began is a withdrawal, and not the death.
-    for date in (latest("end"), np.where(ended < onset, np.nan, ended), onset):
+    for date in (fatal_end, np.where(ended < onset, np.nan, ended), onset):
         death = np.where(dead & np.isnan(death), date, death)
     # One with no date at all is known at every cut.
     return np.where(dead & np.isnan(death), -np.inf, death)
@@ -124,7 +122,7 @@ def _deaths(
 def _holds_codes(column: Column, plan: Plan) -> bool:
     """Rather than dates or times. Deaths do not crowd on a few days."""
     words = {word.casefold() for word in words_of(column, plan)} - {""}
-    if any(word in YES_NO or _ALIVE.fullmatch(word) or means_death(word) for word in words):
+    if any(word in YES_NO or ALIVE.fullmatch(word) or means_death(word) for word in words):
         return not any(re.search(r"\d{4}", word) for word in words)
     if not words or not all(map(is_number, words)):
         return False
@@ -136,7 +134,7 @@ def _holds_codes(column: Column, plan: Plan) -> bool:
 def _marked_dead(flag: Column, plan: Plan) -> Bools:
     words = texts(flag, plan)
     dead = says(words, lambda text: meaning_key(text) == "1" or means_death(text))
-    alive = says(words, lambda text: meaning_key(text) == "0" or _ALIVE.fullmatch(text))
+    alive = says(words, lambda text: meaning_key(text) == "0" or ALIVE.fullmatch(text))
     flag.refuse(
         ~(flag.blank | dead | alive),
         "which is not known as a yes or a no. Name the dates of death in `safety.death`, or label "

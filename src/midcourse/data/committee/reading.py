@@ -42,11 +42,8 @@ def read_conduct(study: Path, plan: Plan, export: Export) -> ReportData:
     on_file = not usual.isdisjoint(map(column_key, export.header))
     if not (described or on_file or _asks_for_disposition(plan) or report.deviations):
         return ReportData(labels=export.labels)
-    named, chosen = safety_columns(plan) if safety else (disposition_columns(plan), {})
+    named, chosen = conduct_columns(plan, with_safety=bool(safety))
     named += described
-    if report.deviations:
-        named += names_under("report.deviations", report.deviations)
-        chosen["report.deviations.where"] = report.deviations.where
     refuse_unblinding(plan, named, chosen)
     roster = fresh_roster(study, plan, named, chosen)
     tables, grading = conduct.patient_tables(roster, plan), Grading()
@@ -68,16 +65,25 @@ def read_conduct(study: Path, plan: Plan, export: Export) -> ReportData:
     return replace(data, labels=export.labels | labels)
 
 
-def disposition_columns(plan: Plan) -> Named:
+def conduct_columns(plan: Plan, with_safety: bool) -> tuple[Named, dict[str, Where]]:
+    """Those that both sides can read, and the conditions on their tables' rows."""
+    named, chosen = _safety_columns(plan) if with_safety else (_disposition_columns(plan), {})
+    if deviations := plan.report.deviations:
+        named += names_under("report.deviations", deviations)
+        chosen["report.deviations.where"] = deviations.where
+    return named, chosen
+
+
+def _disposition_columns(plan: Plan) -> Named:
     return [*names_under("report", plan.report), ("report.disposition", STUDY_STATUS)]
 
 
-def safety_columns(plan: Plan) -> tuple[Named, dict[str, Where]]:
+def _safety_columns(plan: Plan) -> tuple[Named, dict[str, Where]]:
     """Those of disposition, dosing and adverse events, and the conditions on the events' rows."""
     assert plan.safety
     place, events = "safety.events", plan.safety.events
     named = [
-        *disposition_columns(plan),
+        *_disposition_columns(plan),
         *names_under("safety", plan.safety),
         *(("safety", name) for name in (DEATH_FLAG, TREATMENT_STATUS)),
     ]

@@ -44,6 +44,7 @@ WITHDRAWN = dict.fromkeys(
     0.0,
 )
 ONGOING = re.compile("ongoing|on.?(study|treatment)|active|continuing|in follow.?up")
+ALIVE = re.compile("alive|living|not (dead|deceased)|survived|unknown|not known|missing|u|unk")
 NO_EVENT = re.compile("none|nil|no( adverse)? events?|no aes?")
 _DEATH = re.compile(
     r"\b(fatal(ity)?|lethal|death|died|dead|deceased)\b"

@@ -1,4 +1,4 @@
-"""The labels that SAS, Stata, SPSS and Dataset-JSON files give their columns and codes."""
+"""The labels of columns and codes: the plan's, and those in SAS, Stata, SPSS and JSON files."""
 
 from collections.abc import Iterable, Mapping
 
@@ -7,6 +7,7 @@ from midcourse.data.export.contents import FileLabels
 from midcourse.data.findings import Findings
 from midcourse.data.sources import column_key
 from midcourse.keys.endpoint import Endpoint
+from midcourse.plan.report import ColumnLabels, Report
 
 PARAMETER_NAME = "PARAM"
 # ADaM's columns that hold whichever parameter the row is of.
@@ -17,6 +18,12 @@ _OF_A_PARAMETER = {
     "chg": "{}, change from baseline",
     "pchg": "{}, percentage change from baseline",
 }
+
+
+def labels_of(report: Report, name: str) -> ColumnLabels:
+    """Those that the plan gives a column."""
+    own = {column_key(key): each for key, each in report.labels.items()}.get(column_key(name))
+    return own if isinstance(own, ColumnLabels) else ColumnLabels(label=own)
 
 
 def labels_on_file(

@@ -21,7 +21,7 @@ def death_listing(facts: TrialFacts, events: EventCounts) -> Iterator[Block]:
     if among.dead is None:
         return
     death = among.dosing["death"]
-    dead = np.flatnonzero(among.dead & ((among.group >= 0) | (among.randomized >= 0)))
+    dead = np.flatnonzero(among.dead & among.concerned)
     if not len(dead := dead[np.argsort(-death[dead], kind="stable")]):
         return
     fatal, causes = np.flatnonzero(records["fatal"] == 1), defaultdict(list)
@@ -42,7 +42,7 @@ def death_listing(facts: TrialFacts, events: EventCounts) -> Iterator[Block]:
 
 def serious_listings(facts: TrialFacts, events: EventCounts) -> Iterator[Block]:
     among, grave = events.among, (events.records["serious"] == 1) | (events.records["fatal"] == 1)
-    ours = ((among.group >= 0) | (among.randomized >= 0))[events.patient]
+    ours = among.concerned[events.patient]
     for name, title, chosen in (
         ("serious-events", "Listing of serious or fatal events", events.emergent),
         (
