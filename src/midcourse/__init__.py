@@ -14,14 +14,21 @@ if TYPE_CHECKING:
         secondary_boundaries,
         stagewise_inference,
     )
+    from midcourse.sequential.graph.calculator import multiple_test
 
 __all__ = [
     "blinded_information",
     "boundaries",
     "estimate",
+    "multiple_test",
     "secondary_boundaries",
     "stagewise_inference",
 ]
+_HOMES = {
+    "estimate": "api",
+    "blinded_information": "api",
+    "multiple_test": "sequential.graph.calculator",
+}
 
 
 def __getattr__(name: str) -> Any:
@@ -29,8 +36,7 @@ def __getattr__(name: str) -> Any:
         return str(import_module("midcourse.study.installation").checkout() / "Snakefile")
     if name not in __all__:
         raise AttributeError(f"module 'midcourse' has no attribute '{name}'")
-    home = "api" if name in ("estimate", "blinded_information") else "sequential.calculators"
-    return getattr(import_module(f"midcourse.{home}"), name)
+    return getattr(import_module(f"midcourse.{_HOMES.get(name, 'sequential.calculators')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from midcourse.data.checks.all_checks import doubts_at
-from midcourse.data.cut import compared_arms, cut_at, follow_up, without
+from midcourse.data.cut import compared_arms, cut_at, cut_for, follow_up, without
 from midcourse.data.cut_date import complete_up_to, latest_record, read_cut_option
 from midcourse.data.export.contents import Export
 from midcourse.data.reading import read_export
@@ -18,7 +18,7 @@ from midcourse.monitoring.blinded.information import blinded_fraction
 from midcourse.monitoring.blinded.schedule import is_complete
 from midcourse.monitoring.progress import DueLook, Progress
 from midcourse.monitoring.projection import final_time
-from midcourse.monitoring.protocol import Protocol, protocol_of
+from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol, protocol_of
 from midcourse.monitoring.unblinded.skewness import unequal_skew
 from midcourse.plan import load_plan
 from midcourse.record.chain import Chain
@@ -49,7 +49,7 @@ class PrimaryEstimate:
 
 @dataclass(frozen=True)
 class PooledInformation:
-    """The primary endpoint's information, judged without the allocation."""
+    """A hypothesis's information, judged without the allocation."""
 
     information_fraction: float
     effective_size: float
@@ -57,8 +57,10 @@ class PooledInformation:
     warnings: tuple[str, ...]
 
 
-def estimate(study_dir: Study, cut: Moment = None) -> PrimaryEstimate:
-    """The primary endpoint at `cut`, on its own: earlier looks are not combined in.
+def estimate(
+    study_dir: Study, cut: Moment = None, hypothesis: str | None = None
+) -> PrimaryEstimate:
+    """A hypothesis at `cut`, by default the first, on its own: earlier looks are not combined in.
 
     This unblinds the caller and leaves no trace in the record. Without `cut`, it is the declared
     one, or else the export's latest record. Raises `midcourse.errors.NotEstimable` with the reason
@@ -70,6 +72,7 @@ def estimate(study_dir: Study, cut: Moment = None) -> PrimaryEstimate:
     from midcourse.monitoring.unblinded.estimation import estimate_look
     from midcourse.monitoring.unblinded.look import LookContext
     from midcourse.monitoring.unblinded.strata_notes import strata_notes
+    from midcourse.record.decisions import dropped_arms
 
     study = Path(study_dir)
     protocol, progress, blinded, export, warnings = _at_cut(study, cut)
@@ -79,42 +82,56 @@ def estimate(study_dir: Study, cut: Moment = None) -> PrimaryEstimate:
         allocated = match_allocation(study, protocol.plan, blinded.patients.ids, others)
     except AllocationError as error:  # the caller is unblinded anyway
         raise InputError(*error.problems, *error.details) from None
-    arms = allocated.arms
+    arms, closed = allocated.arms, Chain(study, "closed")
+    own = _named(protocol, hypothesis) or protocol.hypotheses[0]
+    dropped = dropped_arms(closed.entries()) if progress.drops else {}
     if details := arm_doubts(protocol.plan, blinded, allocated):
         told = [replace(d, finding=f"{d.finding} {detail}") for d, detail in details.items()]
-        warnings += _warnings(sort_doubts(told, Chain(study, "closed").entries()))
+        warnings += _warnings(sort_doubts(told, closed.entries()))
     ended = final_time(protocol, progress) <= blinded.time or is_complete(
         protocol, progress, blinded
     )
     due = DueLook("final" if ended else "interim", blinded.time)
-    compared = compared_arms(blinded, arms)
-    found, _ = estimate_look(LookContext(protocol, progress, [], due), compared)
-    lead = protocol.lead
-    if (primary := found.estimated.get(lead.name)) is None:
-        raise NotEstimable(found.not_estimable[lead.name])
-    data = follow_up(compared.blinded, lead.section, lead.endpoint)
-    notes = unequal_skew(lead.endpoint, data, compared.treated)
-    notes += strata_notes(protocol.plan, lead.endpoint, data, compared.treated)
+    at, compared = LookContext(protocol, progress, [], due, dropped), compared_arms(blinded, arms)
+    found, _ = estimate_look(at, compared)
+    if (now := found.estimated.get(own.name)) is None:
+        raise NotEstimable(found.not_estimable[own.name])
+    compared = cut_for(compared, own, at.dropped_at(own))
+    data = follow_up(compared.blinded, own.section, own.endpoint)
+    notes = unequal_skew(own.endpoint, data, compared.treated)
+    notes += strata_notes(protocol.plan, own, data, compared.treated)
     return PrimaryEstimate(
-        primary.value,
-        primary.se,
-        primary.z,
-        primary.effective_size,
-        primary.fraction,
-        found.enrolled,
-        warnings + primary.warnings + notes,
+        now.value,
+        now.se,
+        now.z,
+        now.effective_size,
+        now.fraction,
+        len(compared.treated),
+        warnings + now.warnings + notes,
     )
 
 
-def blinded_information(study_dir: Study, cut: Moment = None) -> PooledInformation:
-    """As `estimate`, but information only, and without reading the allocation."""
+def blinded_information(
+    study_dir: Study, cut: Moment = None, hypothesis: str | None = None
+) -> PooledInformation:
+    """As `estimate`, but information only, and without reading the allocation.
+
+    By default it is that of the hypothesis which times the looks.
+    """
     protocol, progress, blinded, _, warnings = _at_cut(Path(study_dir), cut)
-    pooled = blinded_fraction(protocol, progress, blinded)
+    pooled = blinded_fraction(protocol, progress, blinded, _named(protocol, hypothesis))
     if pooled.fraction is None or pooled.effective_size is None:
         raise NotEstimable(*pooled.notes)
     enrolled = len(blinded.patients.ids)
     warnings += pooled.notes
     return PooledInformation(pooled.fraction, pooled.effective_size, enrolled, warnings)
+
+
+def _named(protocol: Protocol, name: str | None) -> MonitoredHypothesis | None:
+    names = [each.name for each in protocol.hypotheses]
+    if name is not None and name not in names:
+        raise InputError(f"The plan has no hypothesis {name!r}; there are {', '.join(names)}.")
+    return None if name is None else protocol.hypothesis(name)
 
 
 def _at_cut(

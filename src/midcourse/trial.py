@@ -84,7 +84,7 @@ class Outcomes:
     baseline: tuple[Covariate, ...] = ()
     short_term: tuple[ShortTerm, ...] = ()  # earliest due first
     visits: Visits | None = None
-    strata: tuple[Covariate, ...] = ()  # of the analysis and the randomization; none is missing
+    strata: tuple[Covariate, ...] = ()  # of the analysis, randomization and populations
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,10 +107,11 @@ class BlindedCut:
 
 @dataclass(frozen=True, slots=True)
 class Cut:
-    """A blinded cut of the two compared arms, and who was treated."""
+    """A blinded cut of the compared arms, and who was given any treatment."""
 
     blinded: BlindedCut
     treated: Bools
+    arms: Ints | None = None  # needed with several treatments, counted from 1
 
 
 @dataclass(frozen=True, slots=True)

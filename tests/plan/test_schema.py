@@ -22,7 +22,7 @@ def errors(text):
 
 def test_the_schema_is_one():
     jsonschema.Draft202012Validator.check_schema(json_schema())
-    assert json_schema()["required"] == ["format", "title", "data", "design", "primary"]
+    assert json_schema()["required"] == ["format", "title", "data", "design"]
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,8 @@ from looks import plan_with
 from midcourse.estimators.common import survival
 from midcourse.planning import published
 from midcourse.planning.selection import forward_path
-from midcourse.planning.trial_design import size_calculation, trial_design
+from midcourse.planning.single_design import size_calculation
+from midcourse.planning.trial_design import trial_design
 from midcourse.study.installation import checkout
 
 EXPECTED = json.loads((Path(__file__).parents[1] / "reference/colon-planning.json").read_text())

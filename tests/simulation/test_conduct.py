@@ -102,7 +102,7 @@ def test_the_command_replays_a_resized_and_gated_trial(tmp_path):
     assert_same(trial, [json.loads(file.read_text()) for file in files])
 
 
-@pytest.mark.parametrize("name", ["ordinal", "binary", "continuous"])
+@pytest.mark.parametrize("name", ["ordinal", "binary", "continuous", "oncology", "two-doses"])
 def test_an_examples_data_are_its_generators_output(tmp_path, name):
     shipped = example_files(name)
     seed = int(re.search(r"of seed (\d+)", shipped["resources/README.md"].decode())[1])

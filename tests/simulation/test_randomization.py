@@ -18,7 +18,7 @@ def test_blocks_balance_each_stratum_and_every_place_is_fair(share, sizes):
     rng, n = np.random.default_rng(1), 12_000
     site, stage = rng.integers(3, size=n), rng.integers(2, size=n)
     how = Randomization(method="permuted-blocks", strata=["a", "b"], block_size=sizes)
-    treated = randomize(how, share, [site, stage], rng.random((2, n)))
+    treated = randomize(how, np.array([1 - share, share]), [site, stage], rng.random((2, n))) == 1
     for stratum in range(6):
         level = 2 * site + stage == stratum
         assert abs(excess(treated, level, share)).max() == pytest.approx(
@@ -31,7 +31,7 @@ def test_minimization_balances_the_margins_and_not_their_cells():
     rng, n = np.random.default_rng(2), 20_000
     site, stage = rng.integers(2, size=(2, n))
     how = Randomization(method="minimization", strata=["a", "b"])
-    treated = randomize(how, 0.5, [site, stage], rng.random((2, n)))
+    treated = randomize(how, np.array([1 - 0.5, 0.5]), [site, stage], rng.random((2, n))) == 1
     assert abs(excess(treated, site == 0, 0.5)).max() < 8
     assert abs(excess(treated, site + stage == 0, 0.5)).max() > 12
 

@@ -22,17 +22,31 @@ def decide(
         int | None,
         typer.Option(metavar="D", help="Likewise the final events, in a trial that they drive."),
     ] = None,
+    arms: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="With drop-arms; may be repeated. Default: the recommended ones."
+        ),
+    ] = None,
+    enrolled: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="With drop-arms: all arms' patients by the day it closed. Default: the look's.",
+        ),
+    ] = None,
 ) -> None:
     """Record the committee's decision on a look.
 
     For the independent statistician. The open side learns only whether the trial goes on and at
-    what size; the reason and any flag stay closed.
+    what size; the reason, any flag and a dropped arm's name stay closed.
     """
     from midcourse.commands import decide as command
 
-    entry = command.decide(study, look, action, reason, sample_size, events)
+    entry = command.decide(study, look, action, reason, sample_size, events, arms or (), enrolled)
     size = "" if action.startswith("stop") else f", with {entry.facts['sample_size']} patients"
     if size and "events" in entry.facts:
         size += f" and {entry.facts['events']} events"
-    typer.echo(f"Recorded for look {look}: {action}{size}.")
+    named = f" {', '.join(entry.facts['arms'])}" if "arms" in entry.facts else ""
+    typer.echo(f"Recorded for look {look}: {action}{named}{size}.")
     show(entry.facts["flags"], "FLAGGED: ")

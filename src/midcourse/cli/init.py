@@ -16,7 +16,8 @@ def init(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="udca (the default), log-rank, safety, colon, ordinal, binary or continuous.",
+            help="udca (the default), log-rank, safety, oncology, two-doses, colon, ordinal, "
+            "binary or continuous.",
         ),
     ] = None,
     sources: Annotated[

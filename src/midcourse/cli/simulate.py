@@ -85,14 +85,15 @@ def simulate(
 
 
 def _lines(summary: "Summary") -> Iterator[str]:
+    from midcourse.simulation.blocks import own_measures
+
     effects = (
-        f"{section} {endpoint.estimand} "
-        f"{endpoint.to_natural_scale(summary.true_effects[section]):.4g}"
-        for section, endpoint in summary.case.plan.endpoints.items()
+        f"{each.name} {each.endpoint.estimand} "
+        f"{each.endpoint.to_natural_scale(summary.true_effects[each.name]):.4g}"
+        for each in summary.case.plan.hypotheses
     )
     yield f"{summary.case.label}: true {', '.join(effects)}"
-    _, *others = summary.looks
-    shown = _SHOWN | {f"{name}_rejection": (f"{name} rejected", 4) for name in others}
+    shown = _SHOWN | {key: (words, 4) for key, words in own_measures(summary.case.plan).items()}
     for measure, figure in summary.overall.items():
         if measure in shown and (figure.value or measure not in _ONLY_IF_SEEN):
             words, digits = shown[measure]

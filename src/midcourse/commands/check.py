@@ -1,5 +1,6 @@
 """`check`: every problem of a plan and its data at once, then what was understood."""
 
+import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,17 +9,19 @@ from pathlib import Path
 
 import numpy as np
 
-from midcourse.data.checks.arms import arm_doubts, share_warnings
+from midcourse.data.checks.arms import arm_doubts, ratio_key, share_warnings
 from midcourse.data.committee.closed_reading import read_committee_data
 from midcourse.data.committee.reading import read_conduct
 from midcourse.data.committee.report_data import ReportData, known_at
 from midcourse.data.cut import cut_at, follow_up, without
 from midcourse.data.export.allocation import AllocationError, match_allocation
 from midcourse.data.export.contents import Export
+from midcourse.data.populations import in_population
 from midcourse.data.reading import read_export
 from midcourse.data.sources import allocation_sources, has_committee_data
 from midcourse.data.summary import export_summary
 from midcourse.errors import InputError
+from midcourse.monitoring import graph
 from midcourse.monitoring.blinded.event_forecast import out_of_reach
 from midcourse.monitoring.blinded.information import blinded_notes
 from midcourse.monitoring.cautions import cautions
@@ -66,6 +69,7 @@ def check(study: Path, *, blinded: bool) -> CheckedStudy:
     with found.collecting():
         protocol = protocol_of(plan, edition_in_force(entries))
         found.warnings += cautions(protocol) + _scenario_faults(study, plan)
+        found.understood += graph.notes(plan, protocol.graph) if protocol.graph else ()
     with found.collecting():
         require_locked_plan(entries, plan)
     with found.collecting():
@@ -86,6 +90,7 @@ def check(study: Path, *, blinded: bool) -> CheckedStudy:
     if export is None or cut is None or time is None:
         return found
     found.understood += export_summary(plan, export)
+    found.warnings += _population_warnings(plan, cut)
     found.understood += (f"Note: {note}" for note in conduct.notes)
     found.warnings += conduct.warnings
     with found.collecting():
@@ -94,17 +99,28 @@ def check(study: Path, *, blinded: bool) -> CheckedStudy:
     found.problems += map(refusal_of, doubts.unsettled)
     found.warnings += doubts.vouched_warnings + shrinkage_warnings(entries)
     cut = without(cut, doubts.unusable)
-    for place, hypothesis in enumerate(plan.hypotheses):
+    for section, endpoint in plan.endpoints.items():
         with found.collecting():
-            follow_up(cut, hypothesis.section, hypothesis.endpoint)
-            if protocol:
-                progress = progress_of(entries, protocol.plan)
-                warnings, notes = blinded_notes(protocol, progress, cut, protocol.hypotheses[place])
-                found.warnings += (f"{hypothesis.name}: {warning}" for warning in warnings)
-                found.understood += (f"Note: {hypothesis.name}: {note}" for note in notes)
+            follow_up(cut, section, endpoint)
+            for each in protocol.pooled if protocol else ():
+                if protocol and each.section == section:
+                    warnings, notes = blinded_notes(protocol, progress_of(entries, plan), cut, each)
+                    found.warnings += (f"{each.pooled_name}: {warning}" for warning in warnings)
+                    found.understood += (f"Note: {each.pooled_name}: {note}" for note in notes)
     if protocol:
         found.warnings += out_of_reach(protocol, progress_of(entries, plan), cut)
     return found
+
+
+def _population_warnings(plan: Plan, cut: BlindedCut) -> Iterator[str]:
+    """The planned share gives a subgroup's information fraction, and a wrong one costs power."""
+    for name, each in {h.population: h for h in plan.hypotheses if h.population}.items():
+        member, planned = in_population(cut.patients, each), each.population_share
+        if abs(member.mean() - planned) > 4 * math.sqrt(planned * (1 - planned) / len(member)):
+            yield (
+                f"{member.mean():.0%} of the patients are in the population {name}, where "
+                f"`populations.{name}.share` plans {planned:.0%}. Check that, and its `where`."
+            )
 
 
 def _check_allocation(
@@ -127,8 +143,8 @@ def _check_allocation(
     others = [*export.left_out, *rightly_gone(entries)]
     allocated = match_allocation(study, plan, export.patients.ids, others)
     details = arm_doubts(plan, cut, allocated, conduct.known_at_entry)
-    if share_warnings(plan, allocated.arms[allocated.arms >= 0] == 1):
-        found.warnings.append("The arms' sizes hardly fit `design.treated_share`; check the key.")
+    if share_warnings(plan, allocated.arms, export.patients.entry):
+        found.warnings.append(f"The arms' sizes hardly fit `{ratio_key(plan)}`; check the key.")
     closed = Chain(study, "closed")
     readable = details and os.access(closed.folder, os.R_OK)
     doubts = sort_doubts(details, closed.entries() if readable else [])

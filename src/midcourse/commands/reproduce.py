@@ -21,6 +21,7 @@ from midcourse.record.open_side import (
     REPORTED_KINDS,
     REVIEW,
     SOFTWARE,
+    drop_of,
     edition_of,
     label_of,
 )
@@ -62,18 +63,12 @@ def reproduce(bundle: Path, execution: Execution, head: str | None = None) -> It
         chains = found.entries
         study.mkdir()
         closed = iter(of_kind(chains["closed"], *REPORTED_KINDS))
+        decisions = iter(of_kind(chains["closed"], "decision"))  # only these name a dropped arm
         for entry in chains["open"]:
             if entry.kind == "decision":
-                facts = entry.facts
-                record_decision(
-                    study,
-                    facts["look"],
-                    facts["action"],
-                    facts["sample_size"],
-                    facts.get("events"),
-                    "",
-                    [],
-                )
+                facts = next(decisions).facts
+                decided = facts["look"], facts["action"], facts["sample_size"], facts.get("events")
+                record_decision(study, *decided, "", [], facts.get("arms", ()), drop_of(facts))
             elif entry.kind == "review":
                 yield _compare("blinded review", entry, _recompute(study, entry, execution))
             elif entry.kind in REPORTED_KINDS:
@@ -127,7 +122,7 @@ def _values(entry: Entry, name: str) -> Any:
 
 def _differences(place: str, then: Any, now: Any) -> Iterator[tuple[str, bool]]:
     """Each difference, and whether it is tolerated. Fields added since then do not count."""
-    if then == now:
+    if then == now or (then != then and now != now):  # NaN marks a patient outside a hypothesis
         return
     if isinstance(then, dict) and isinstance(now, dict):
         for key, value in then.items():

@@ -6,7 +6,7 @@ from typing import Any
 
 from midcourse.monitoring.blinded.expected import EventForecast
 from midcourse.monitoring.blinded.pace import Pace
-from midcourse.plan import load_plan, parse_plan
+from midcourse.plan import Plan, load_plan, parse_plan
 from midcourse.record.chain import Chain, of_kind
 from midcourse.record.open_side import locked_plan, status_of
 from midcourse.trial import moment_text
@@ -17,7 +17,7 @@ def open_status(study: Path) -> tuple[dict[str, Any], list[str]]:
     entries = Chain(study, "open").entries()
     plan = parse_plan(locked) if (locked := locked_plan(entries)) else load_plan(study)
     status = status_of(entries, plan)
-    lines = _in_words(status, other_arms=plan.data.compared_share < 1)
+    lines = _in_words(status, plan)
     meetings = len(of_kind(entries, "meeting"))
     return status, lines + [f"Meetings held without a look: {meetings}."] * bool(meetings)
 
@@ -38,17 +38,22 @@ def _expected(status: dict[str, Any]) -> Iterator[str]:
         yield Pace(**pace).in_words()
 
 
-def _in_words(status: dict[str, Any], other_arms: bool) -> list[str]:
+def _in_words(status: dict[str, Any], plan: Plan) -> list[str]:
+    other_arms, several = plan.data.compared_share < 1, len(plan.arms) > 2
     held, state, upcoming = status["looks_held"], status["state"], status["next_look"]
     lines = ["No run has checked the data yet."]
     if status["cut"] is not None:
         fraction = status["blinded_information_fraction"]
         shown = "not yet estimable" if fraction is None else f"{fraction:.3f}"
         size = status["sample_size"]
-        planned = f"in all arms, {size} planned in the two compared" if other_arms else f"of {size}"
+        planned = f"of {size}"
+        if other_arms:
+            planned = f"in all arms, {size} planned in {'those' if several else 'the two'} compared"
         if (events := status["observed_events"]) is not None:
             target = status["target_events"]
-            of = f" in all arms, {target} planned in the two" if other_arms else f" of {target}"
+            of = f" of {target}"
+            if other_arms or several:
+                of = f" in all arms, {target} planned in {'two' if several else 'the two'}"
             planned += f"; {events} events" + of * bool(target)
         lines = [
             f"Cut {moment_text(status['cut'])}: {status['enrolled']} enrolled {planned}; "

@@ -6,7 +6,7 @@ from typing import Any
 
 from midcourse.record.chain import Chain, of_kind
 from midcourse.record.closed_side import RESULT
-from midcourse.record.stored_looks import lead_fields
+from midcourse.record.stored_looks import hypothesis_fields
 from midcourse.study.privacy import keep_closed
 
 
@@ -18,6 +18,7 @@ def looks(study: Path) -> list[dict[str, Any]]:
         entry.facts["look"]: {
             **{key: entry.facts[key] for key in ("action", "sample_size", "reason", "flags")},
             "events": entry.facts.get("events"),
+            "arms": entry.facts.get("arms", []),
             "who": entry.who,
             "when": entry.when,
         }
@@ -34,17 +35,10 @@ def looks(study: Path) -> list[dict[str, Any]]:
 def closed_lines(results: list[dict[str, Any]]) -> list[str]:
     lines = ["CLOSED"]
     for result in results:
-        lead, decision = lead_fields(result), result["decision"]
-        numbers = ", ".join(
-            f"{name} {lead[key]:.2f}"
-            for name, key in (
-                ("z", "z"),
-                ("efficacy boundary", "efficacy_z"),
-                ("futility boundary", "futility_z"),
-            )
-            if lead[key] is not None
-        )
+        lead, decision = next(iter(hypothesis_fields(result).values())), result["decision"]
         advice = result["recommendation"]
+        if advice == "drop-arms":
+            advice += f" {', '.join(result['drop_arms'])}, for a total of {result['sample_size']}"
         if advice == "change-sample-size":
             advice += f" to {result['sample_size']}"
             if events := result.get("target_events"):
@@ -52,10 +46,21 @@ def closed_lines(results: list[dict[str, Any]]) -> list[str]:
         heading = f"Look {result['look']} at {result['cut']}: {advice}"
         if result["kind"] == "update":
             heading = f"Update of look {result['look']} at {result['cut']}"
-        lines.append(f"{heading} ({numbers or lead['reason']})")
-        if decision:
-            lines.append(
-                f"  Decided {decision['when']}: {decision['action']}. {decision['reason']}"
+        lines.append(heading if "hypotheses" in result else f"{heading} ({_numbers(lead)})")
+        for name, own in result.get("hypotheses", {}).items():
+            status = (
+                f"rejected at look {own['rejected_at']}" if own["rejected_at"] else own["status"]
             )
+            numbers = f" ({_numbers(own)})" * (own["z"] is not None or own["status"] == "open")
+            lines.append(f"  {name}: {status}, adjusted p {own['adjusted_p']:.2g}{numbers}")
+        if decision:
+            action = f"{decision['action']} {', '.join(decision['arms'])}".strip()
+            lines.append(f"  Decided {decision['when']}: {action}. {decision['reason']}")
             lines += [f"  FLAGGED: {flag}" for flag in decision["flags"]]
     return lines
+
+
+def _numbers(fields: dict[str, Any]) -> str:
+    names = {"z": "z", "efficacy_z": "efficacy boundary", "futility_z": "futility boundary"}
+    shown = (f"{name} {fields[key]:.2f}" for key, name in names.items() if fields[key] is not None)
+    return ", ".join(shown) or fields["reason"]

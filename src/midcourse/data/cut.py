@@ -14,8 +14,10 @@ from midcourse.data.missing import (
     survival_doubts,
     time_scale,
 )
+from midcourse.data.populations import in_population
 from midcourse.errors import InputError
 from midcourse.keys.endpoint import Endpoint
+from midcourse.plan.hypotheses import Hypothesis
 from midcourse.trial import (
     ROUNDING,
     BlindedCut,
@@ -243,6 +245,36 @@ def _select(outcomes: Outcomes, keep: Bools) -> Outcomes:
 
 
 def compared_arms(cut: BlindedCut, arms: Ints) -> Cut:
-    """Join a cut to its allocation: 0 control, 1 treatment, -1 an excluded arm."""
-    compared = arms >= 0
-    return Cut(BlindedCut(cut.time, select(cut.patients, compared)), arms[compared] == 1)
+    """Join a cut to its allocation: 0 control, treatments from 1, and -1 an excluded arm."""
+    if not (compared := arms >= 0).all():
+        cut, arms = BlindedCut(cut.time, select(cut.patients, compared)), arms[compared]
+    return Cut(cut, arms > 0, arms)
+
+
+def against_control(arms: Ints, entry: Floats, arm: int, dropped_at: float | None = None) -> Ints:
+    """The allocation with 1 for this arm, and -1 for all patients outside its comparison.
+
+    A dropped arm is compared only with the controls who entered while it was open.
+    """
+    two = np.where(arms == arm, 1, np.where(arms == 0, 0, -1))
+    if dropped_at is not None:
+        two[entry > entry[two == 1].max(initial=dropped_at)] = -1
+    return two
+
+
+def rows_for(cut: Cut, hypothesis: Hypothesis, dropped_at: float | None = None) -> Bools:
+    """Who is in a hypothesis's two arms and its population."""
+    patients = cut.blinded.patients
+    arms = cut.treated.astype(np.int64) if cut.arms is None else cut.arms
+    compared = against_control(arms, patients.entry, hypothesis.arm, dropped_at) >= 0
+    return compared & in_population(patients, hypothesis)
+
+
+def cut_for(cut: Cut, hypothesis: Hypothesis, dropped_at: float | None = None) -> Cut:
+    """The cut of `rows_for`."""
+    if hypothesis.share == 1:
+        return cut
+    patients, own = cut.blinded.patients, rows_for(cut, hypothesis, dropped_at)
+    # Without the other endpoints, whose selection would make a look's cost grow as a square.
+    alone = replace(patients, outcomes={hypothesis.section: patients.outcomes[hypothesis.section]})
+    return Cut(BlindedCut(cut.blinded.time, select(alone, own)), cut.treated[own])

@@ -1,5 +1,6 @@
 """Reading a data export without its allocation, with the checks that need no cut."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from midcourse.data.export.contents import Export
 from midcourse.data.export.declared_cut import declared_cut
 from midcourse.data.export.labels import PARAMETER_NAME, labels_on_file
 from midcourse.data.export.outcomes import read_outcomes
+from midcourse.data.export.populations import read_population
 from midcourse.data.export.roster import DERIVATION, read_roster
 from midcourse.data.export.visits import open_visits
 from midcourse.data.findings import Findings
@@ -43,10 +45,16 @@ def read_export(study: Path, plan: Plan) -> Export:
         section: read_outcomes(roster, section, endpoint, source, visits, plan.strata_of(section))
         for section, endpoint in plan.endpoints.items()
     }
+    factors = {name: read_population(roster, name, each) for name, each in plan.populations.items()}
     cut = declared_cut(study, plan, roster)
     codes.refuse_marks_of_no_column(roster.files)
     findings.stop_on_problems()
-    read = {section: each for section, each in outcomes.items() if each is not None}
+    read = {
+        section: replace(each, strata=(*each.strata, *(factors[name] for name in tested_in)))
+        for section, each in outcomes.items()
+        if each is not None
+        for tested_in in [plan.populations_of(section)]
+    }
     assert read.keys() == outcomes.keys()  # else a problem was found
     patients = Patients(np.array(roster.ids, dtype=np.str_), roster.entry, roster.dated, read)
     stray = [] if cut is None else stray_dates(plan, patients, cut)

@@ -76,6 +76,8 @@ def open_columns(plan: Plan) -> list[tuple[str, str]]:
     if data.visits:
         keys = ("id", "time", "parameter", "value")
         named += [(f"data.visits.{key}", getattr(data.visits, key)) for key in keys]
+    for name, population in plan.populations.items():
+        named += [(f"populations.{name}.where", column) for column in population.where]
     for section, endpoint in plan.endpoints.items():
         named += [(f"{section}.{key}", getattr(endpoint, key)) for key in ("id", "change_from")]
         named += [(f"{section}.{key}", name) for key, name in follow_up_columns(endpoint)]

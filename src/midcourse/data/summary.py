@@ -5,9 +5,11 @@ import numpy as np
 from midcourse.data.cut import cut_at, pending
 from midcourse.data.export.contents import Export
 from midcourse.data.missing import late_outcomes, survival_counts
+from midcourse.data.populations import is_population, within
 from midcourse.errors import some_of
 from midcourse.keys.endpoint import Endpoint
 from midcourse.plan import Plan
+from midcourse.plan.hypotheses import section_title
 from midcourse.trial import BlindedCut, Covariate, Outcomes, moment_text, to_moment
 
 
@@ -33,7 +35,7 @@ def export_summary(plan: Plan, export: Export) -> list[str]:
     for section, endpoint in plan.endpoints.items():
         outcomes = (cut.patients if cut else patients).outcomes[section]
         lines.append(
-            f"{section.capitalize()} outcome {endpoint.outcome_name} ({endpoint.kind}): "
+            f"{section_title(section)} outcome {endpoint.outcome_name} ({endpoint.kind}): "
             f"{_progress(outcomes, section, endpoint, cut)}."
         )
         lines += [f"  {line}." for line in _measurements(outcomes)]
@@ -65,7 +67,11 @@ def _progress(outcomes: Outcomes, section: str, endpoint: Endpoint, cut: Blinded
 
 def _measurements(outcomes: Outcomes) -> list[str]:
     lines = [f"Baseline {each.name}: {_covariate(each)}" for each in outcomes.baseline]
-    lines += [f"Strata {each.name}: {_covariate(each)}" for each in outcomes.strata]
+    for factor in outcomes.strata:
+        if is_population(factor):
+            lines.append(f"{factor.name}: {within(factor).sum()} of {len(factor.values)} patients")
+        else:
+            lines.append(f"Strata {factor.name}: {_covariate(factor)}")
     for each in outcomes.short_term:
         seen = int((~np.isnan(each.values)).sum())
         lines.append(

@@ -4,7 +4,7 @@ import math
 from datetime import date
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
 
 
 class Section(BaseModel):
@@ -41,12 +41,19 @@ def _parse_day(value: Any) -> date:
     return moment
 
 
+def _check_name(name: str) -> str:
+    if not (0 < len(name) <= 60 and name.isprintable()):
+        raise ValueError("a name needs 1 to 60 characters, on one line")
+    return name
+
+
 # Words that files and plans use for 1 and 0, in lower case.
 YES_NO = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
 
 Day = Annotated[date, BeforeValidator(_parse_day)]
 Moment = Annotated[date | float, BeforeValidator(parse_moment)]
 Label = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
+Name = Annotated[str, AfterValidator(_check_name)]
 Probability = Annotated[float, Field(gt=0, lt=1)]
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]

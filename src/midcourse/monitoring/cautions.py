@@ -4,20 +4,22 @@ from collections.abc import Iterator
 
 from midcourse.estimators.estimator import SIMULATE_YOURS, MonitoringPlan
 from midcourse.estimators.registry import estimator_for
-from midcourse.monitoring import gatekeeping
+from midcourse.monitoring import gatekeeping, graph
 from midcourse.monitoring.editions import CURRENT
 from midcourse.monitoring.protocol import Protocol
 from midcourse.sequential.stated import stated_cautions
 
 
 def cautions(protocol: Protocol) -> list[str]:
-    return [
+    found = [
         *_edition(protocol),
         *_estimators(protocol),
         *gatekeeping.cautions(protocol.plan),
+        *(graph.cautions(protocol.plan, protocol.graph) if protocol.graph else ()),
         *stated_cautions(protocol.lead.design),
         *_schedule(protocol),
     ]
+    return [*dict.fromkeys(found)]
 
 
 def _edition(protocol: Protocol) -> Iterator[str]:
@@ -41,8 +43,8 @@ def _estimators(protocol: Protocol) -> Iterator[str]:
             )
         monitoring = MonitoringPlan(
             section,
-            protocol.sample_size,
-            looks.interim_count,
+            round(protocol.sample_size * hypothesis.share),
+            len(hypothesis.design.fractions) - 1,
             hypothesis.design.efficacy.family,
             hypothesis.orthogonalised,
             triggers_looks=hypothesis is protocol.lead and bool(looks.information),
@@ -59,7 +61,7 @@ def _schedule(protocol: Protocol) -> Iterator[str]:
     plan = protocol.plan
     if look := protocol.lead.design.forced_stop:
         yield f"The futility and efficacy boundaries meet at look {look}, so the trial ends there."
-    ends = plan.design.events or plan.design.monitoring == "information"
+    ends = plan.events or plan.design.monitoring == "information"
     if protocol.open_ended and plan.design.looks.final is None and not ends:
         yield (
             "The final look falls due only once every patient has had the event or has left. Give "
@@ -67,7 +69,7 @@ def _schedule(protocol: Protocol) -> Iterator[str]:
         )
     if plan.design.futility and plan.design.futility.binding:
         yield "design.futility is binding: going on past it leaves the type I error uncontrolled."
-    if protocol.fractions_assumed and plan.design.monitoring == "information":
+    if protocol.lead.fractions_assumed and plan.design.monitoring == "information":
         yield (
             "design.looks.planned is not given, so the inflation of the maximum information is "
             "that of evenly spaced looks."
@@ -80,8 +82,13 @@ def _schedule(protocol: Protocol) -> Iterator[str]:
             "Keep the triggers in design.looks.information below that."
         )
     allocation = plan.data.allocation
-    pooled = allocation and len(allocation.compared_labels) > 2
-    if pooled and "treated_share" not in plan.design.model_fields_set:
+    pooled = allocation and len(allocation.compared_labels) > len(protocol.arms)
+    if pooled and allocation and allocation.treatments and not plan.design.ratio:
+        yield (
+            "data.allocation pools several labels into an arm, and design.ratio is not given, so "
+            "the arms are taken to be of one size. Set it if they are not."
+        )
+    elif pooled and not plan.design.model_fields_set & {"treated_share", "ratio"}:
         yield (
             "data.allocation pools several labels into an arm, and design.treated_share is not "
             "given, so half of the patients are taken to be on treatment. Set it if they are not."

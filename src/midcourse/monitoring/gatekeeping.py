@@ -54,7 +54,7 @@ def needs_planned_fractions(plan: Plan) -> str | None:
 def resizing_foretells(plan: Plan, rules: Rules) -> bool:
     """Whether a new size would tell of secondary outcomes that its test has yet to count."""
     unprotected = plan.design.reestimation and not part_weights(plan)
-    return bool(unprotected and plan.secondary and _lags(plan.primary, plan.secondary, rules))
+    return bool(unprotected and plan.secondary and _lags(plan.lead.endpoint, plan.secondary, rules))
 
 
 def design_notes(plan: Plan) -> Iterator[str]:
@@ -74,7 +74,7 @@ def cautions(plan: Plan) -> Iterator[str]:
             "obrien-fleming primary and a pocock secondary. With the two swapped, a nominal 0.025 "
             "reaches 0.026."
         )
-    leads = plan.secondary and plan.secondary.follow_up < plan.primary.follow_up
+    leads = plan.secondary and plan.secondary.follow_up < plan.lead.endpoint.follow_up
     if leads and design.reestimation and not part_weights(plan):
         yield (
             "The secondary is known sooner than the primary, but its stages are weighted as the "
@@ -118,8 +118,10 @@ def _secondary_design(
 def _check_gatekeeping(plan: Plan, secondary: Endpoint, rules: Rules) -> None:
     design = plan.design
     count, resize = design.looks.interim_count, design.reestimation
-    weights, lags = part_weights(plan), _lags(plan.primary, secondary, rules)
-    if (resize or is_refined(plan)) and (plan.primary.counts_events or secondary.counts_events):
+    weights, lags = part_weights(plan), _lags(plan.lead.endpoint, secondary, rules)
+    if (resize or is_refined(plan)) and (
+        plan.lead.endpoint.counts_events or secondary.counts_events
+    ):
         feature = "design.reestimation" if resize else f"procedure {procedure_name(plan)}"
         refuse_plan(
             f"{feature} cannot go with a secondary endpoint if either is a hazard ratio: the one "
@@ -131,7 +133,7 @@ def _check_gatekeeping(plan: Plan, secondary: Endpoint, rules: Rules) -> None:
             "that is not known, so give the secondary's events that are expected by then."
         )
     if is_refined(plan):
-        _check_refined(plan, lags or secondary.follow_up != plan.primary.follow_up)
+        _check_refined(plan, lags or secondary.follow_up != plan.lead.endpoint.follow_up)
     if weights and not resize:
         refuse_plan("design.gatekeeping.weights serve only design.reestimation; remove them.")
     if resizing_foretells(plan, rules):

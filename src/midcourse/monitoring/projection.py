@@ -16,23 +16,26 @@ from midcourse.plan.hypotheses import Hypothesis
 from midcourse.trial import BlindedCut, FollowUp, to_time
 
 
-def full_information(
-    protocol: Protocol, progress: Progress, hypothesis: MonitoredHypothesis
-) -> float | None:
+def full_information(progress: Progress, hypothesis: MonitoredHypothesis) -> float | None:
     """The maximum information now in force, or None if fractions are of the sample size.
 
     Tsiatis and Davidian (2022), (26) and (31).
     """
-    if hypothesis.by_information and protocol.max_information:
-        return protocol.max_information * progress.growth
-    return None
+    return hypothesis.max_information and hypothesis.max_information * progress.growth
 
 
 def target_events(
     protocol: Protocol, progress: Progress, hypothesis: MonitoredHypothesis
-) -> int | None:
-    """The events now in force at the final look, if the hypothesis's fraction is of those."""
-    return progress.events if hypothesis is protocol.lead else hypothesis.events
+) -> float | None:
+    """The events now in force at its last look, if the hypothesis's fraction is of those."""
+    if hypothesis.name == protocol.lead.name and progress.events:
+        return progress.events
+    return hypothesis.events and hypothesis.events * (progress.growth if protocol.graph else 1)
+
+
+def planned_patients(progress: Progress, hypothesis: Hypothesis) -> float:
+    """Those in its two arms and its population at the final look, at the size now in force."""
+    return progress.full_size * hypothesis.share
 
 
 def retained_share(hypothesis: Hypothesis, cut: BlindedCut) -> float:
@@ -66,19 +69,20 @@ def planned_end(
     protocol: Protocol,
     progress: Progress,
     cut: BlindedCut,
-    sample_size: int,
-    share: float = 1.0,
+    sample_size: float,
+    hypothesis: Hypothesis,
+    share: float,
     *,
     final: bool = False,
     by_events: bool = False,
 ) -> PlannedEnd:
-    """The rest of the trial from this cut, which holds the compared arms' `share` of patients."""
+    """The rest of the trial. Each patient of the cut stands for `share` of the compared arms."""
     enrolled = len(cut.patients.entry)
     target = max(sample_size / share, enrolled)
     end = final_time(protocol, progress)
     return PlannedEnd(
         target,
-        protocol.plan.design.treated_share,
+        hypothesis.treated_share,
         (target - enrolled) / recruitment_pace(protocol, cut, share) if target > enrolled else 0.0,
         max(end - cut.time, 0.0),
         final,

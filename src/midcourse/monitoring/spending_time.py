@@ -3,28 +3,31 @@
 Lan and DeMets (1989, Statistics in Medicine 8:1191). Information still gives the correlations.
 """
 
+from collections.abc import Sequence
+
 from midcourse.plan import Plan
+from midcourse.plan.boundaries import Efficacy, Futility
 from midcourse.plan.loading import refuse_plan
+from midcourse.plan.multiplicity import BorrowedTime, SpendingTime
 from midcourse.sequential.families import SPENDING
 from midcourse.trial import to_time
 
+Rule = SpendingTime | BorrowedTime
+
 
 def spending_time(
-    plan: Plan, observed: float, planned: float, cut: float, first_entry: float
+    plan: Plan, rule: Rule, observed: float, planned: float, cut: float, first_entry: float
 ) -> float | None:
     """At an interim look with these information fractions. None if it is the observed one."""
-    if plan.design.spending_time == "lesser":
+    if rule == "lesser":
         return min(observed, planned)
-    return (
-        _calendar_share(plan, cut, first_entry) if plan.design.spending_time == "calendar" else None
-    )
+    return _calendar_share(plan, cut, first_entry) if rule == "calendar" else None
 
 
 def planned_spending_times(plan: Plan) -> tuple[float, ...]:
-    """Of the interim looks, if the calendar spends and the plan has all its dates."""
+    """The interim looks' shares of the calendar, if the plan has all its dates."""
     design, recruitment = plan.design, plan.design.recruitment
-    _check(plan)
-    if design.spending_time != "calendar" or not recruitment or recruitment.start is None:
+    if not recruitment or recruitment.start is None:
         return ()
     start = to_time(recruitment.start)
     return tuple(_calendar_share(plan, to_time(moment), start) for moment in design.looks.at)
@@ -39,14 +42,18 @@ def _calendar_share(plan: Plan, time: float, first_entry: float) -> float:
     return max(time - start, 0.0) / max(to_time(final) - start, 1e-9)
 
 
-def _check(plan: Plan) -> None:
-    design = plan.design
-    if design.spending_time == "observed":
+def check_spending_time(
+    plan: Plan, rule: Rule, section: str, boundaries: Sequence[Efficacy | Futility | None]
+) -> None:
+    """`section` is the key that holds the rule."""
+    if rule == "observed":
         return
-    key = f"design.spending_time is {design.spending_time}, but"
-    if not any(rule and rule.family in SPENDING for rule in (design.efficacy, design.futility)):
+    stated = f"that of {rule.of}" if isinstance(rule, BorrowedTime) else rule
+    key, design = f"{section}.spending_time is {stated}, but", plan.design
+    inherited = plan.has_graph and section == "design"
+    if not (inherited or any(each and each.family in SPENDING for each in boundaries)):
         refuse_plan(f"{key} no boundary has a spending function. Remove the key, or choose one.")
     if design.reestimation:
         refuse_plan(f"{key} re-estimation spends by the planned fractions. Remove one of them.")
-    if design.spending_time == "calendar" and design.looks.final is None:
+    if rule == "calendar" and design.looks.final is None:
         refuse_plan(f"{key} the calendar has no end. Give design.looks.final.")

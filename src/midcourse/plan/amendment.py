@@ -1,5 +1,6 @@
 """How two plans differ, and which differences a trial can bear once it has been unblinded."""
 
+import glob
 import json
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 from midcourse.estimators.registry import ESTIMATORS
-from midcourse.keys.reading import Reading, listed
+from midcourse.keys.reading import Reading
 from midcourse.plan.data import Allocation
 from midcourse.plan.looks import TRIGGERS
 from midcourse.plan.model import Plan
@@ -21,6 +22,7 @@ _HARMLESS = (
     "title",
     "planning*",
     "scenarios*",
+    "populations.*.label",
     "design.recruitment*",
     "design.looks.check_every",
     "data.cut*",
@@ -51,7 +53,7 @@ _HARMLESS = (
 # A run cannot go on without the first, and the second keeps other edits from moving the maximum.
 _MAY_BE_ADDED = (f"{_ENDPOINT}.missing_outcome", "design.max_information")
 _SCHEDULE = (*TRIGGERS, "final", "planned")
-_ARMS = ("control", "treatment", "exclude")
+_ARMS = ("control", "treatment", "exclude", "compared_share")
 _NULL = object()
 
 
@@ -67,13 +69,29 @@ class Edit:
 
 def differences(old: Plan, new: Plan) -> list[Edit]:
     """Every key whose meaning differs. Comments and layout do not count."""
-    found = _edits("", old.model_dump(mode="json"), new.model_dump(mode="json"))
+    found = [*_edits("", _meaning(old), _meaning(new)), *_reordered(old, new)]
     return [
         Edit(edit.key, _as_written(old, edit.key), _as_written(new, edit.key))
         if _is_under(edit, _ONLY_REPORTED) and dict in (type(edit.before), type(edit.after))
         else edit
         for edit in found
     ]
+
+
+def _meaning(plan: Plan) -> dict[str, Any]:
+    keys = {name: each.model_dump(mode="json") for name, each in plan.hypothesis_keys.items()}
+    return plan.model_dump(mode="json") | {"hypotheses": keys}
+
+
+def _reordered(old: Plan, new: Plan) -> Iterator[Edit]:
+    """The first hypothesis times the looks, and the record knows the arms by their places."""
+    pairs: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+        "hypotheses (order)": (old.hypothesis_keys, new.hypothesis_keys),
+        "data.allocation.treatments (order)": (old.arm_shares, new.arm_shares),
+    }
+    for key, (before, after) in pairs.items():
+        if before.keys() == after.keys() and [*before] != [*after]:
+            yield Edit(key, [*before], [*after])
 
 
 def _as_written(plan: Plan, key: str) -> Any:
@@ -106,7 +124,11 @@ def refusals(
             why = _schedule_refusal(old, new, edit, planned_looks_held)
         elif edit.key.startswith("design.futility"):
             why = _futility_refusal(old, new)
-        elif edit.key in (f"data.allocation.{key}" for key in (*_ARMS, "compared_share")):
+        elif _is_under(edit, [f"hypotheses.{name}.futility" for name in old.hypothesis_keys]):
+            why = None  # it never binds
+        elif edit.key in (f"data.allocation.{key}" for key in _ARMS) or (
+            edit.key.startswith("data.allocation.treatments.") and old.arms == new.arms
+        ):
             why = _label_refusal(old, new)
         elif (
             _is_harmless(old, edit)
@@ -136,14 +158,13 @@ def edits_of_the_test(old: Plan, new: Plan) -> list[Edit]:
 
 def may_follow_export(plan: Plan, edit: Edit) -> bool:
     """Whether an edit can be needed just to go on reading the same patients and outcomes."""
-    return _is_among(
-        plan, edit, ("data.subjects.where*", f"{_ENDPOINT}.where*", f"{_ENDPOINT}.codes*")
-    )
+    chosen = ("data.subjects.where*", "populations.*.where.*")
+    return _is_among(plan, edit, (*chosen, f"{_ENDPOINT}.where*", f"{_ENDPOINT}.codes*"))
 
 
 def _is_among(plan: Plan, edit: Edit, patterns: Collection[str]) -> bool:
     return any(
-        fnmatchcase(edit.key, pattern.replace(_ENDPOINT, section))
+        fnmatchcase(edit.key, pattern.replace(_ENDPOINT, glob.escape(section)))
         for pattern in patterns
         for section in plan.endpoints
     )
@@ -162,7 +183,7 @@ def _is_harmless(plan: Plan, edit: Edit) -> bool:
 
 def _schedule_refusal(old: Plan, new: Plan, edit: Edit, held: int) -> str | None:
     design, key = old.design, edit.key.rpartition(".")[2]
-    if key == "final" and design.spending_time == "calendar" and held <= design.looks.interim_count:
+    if key == "final" and _spends_by_calendar(old) and held <= design.looks.interim_count:
         return "alpha is spent by the calendar, on which the final date is fixed"
     if held > design.looks.interim_count:
         return None if key == "final" else "the final look has been held"
@@ -174,6 +195,8 @@ def _schedule_refusal(old: Plan, new: Plan, edit: Edit, held: int) -> str | None
         return None
     if design.reestimation:
         return "the combination test's weights are fixed by the planned looks"
+    if why := _own_looks_refusal(old, edit, held):
+        return why
     families = [design.efficacy.family]
     if design.gatekeeping and design.gatekeeping.efficacy:
         families.append(design.gatekeeping.efficacy.family)
@@ -191,11 +214,30 @@ def _schedule_refusal(old: Plan, new: Plan, edit: Edit, held: int) -> str | None
     return None
 
 
+def _own_looks_refusal(plan: Plan, edit: Edit, held: int) -> str | None:
+    """Hypotheses and the selection name their looks by number."""
+    keys = plan.hypothesis_keys.values()
+    last = [each.last_look for each in keys if held < (each.last_look or 0) <= len(edit.before)]
+    own_rules = (rule for each in keys for rule in (each.efficacy, each.futility) if rule)
+    numbered = any(each.planned or each.last_look for each in keys) or plan.design.selection
+    if len(edit.before) != len(edit.after):
+        if numbered or any(rule.looks is not None for rule in own_rules):
+            return "hypotheses or the selection count the planned looks, so none can come or go"
+    elif any(look and edit.before[look - 1] != edit.after[look - 1] for look in last):
+        return "it is a hypothesis's last look, and so fixes that hypothesis's size"
+    return None
+
+
 def _moves_the_calendar(old: Plan, new: Plan) -> bool:
     before, after = (
         plan.design.recruitment and plan.design.recruitment.start for plan in (old, new)
     )
-    return old.design.spending_time == "calendar" and before != after
+    return _spends_by_calendar(old) and before != after
+
+
+def _spends_by_calendar(plan: Plan) -> bool:
+    own = (keys.spending_time for keys in plan.hypothesis_keys.values())
+    return "calendar" in (plan.design.spending_time, *own)
 
 
 def _label_refusal(old: Plan, new: Plan) -> str | None:
@@ -213,7 +255,8 @@ def _label_refusal(old: Plan, new: Plan) -> str | None:
 
 
 def _arm_by_label(allocation: Allocation) -> dict[str, str]:
-    return {label.casefold(): arm for arm in _ARMS for label in listed(getattr(allocation, arm))}
+    groups = allocation.labels_by_arm | {"exclude": allocation.exclude}
+    return {label.casefold(): arm for arm, labels in groups.items() for label in labels}
 
 
 def _futility_refusal(old: Plan, new: Plan) -> str | None:

@@ -5,7 +5,10 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from midcourse.keys.reading import Reading, Where, listed
-from midcourse.keys.section import Label, Positive, Probability, Section
+from midcourse.keys.section import Label, Name, Positive, Probability, Section
+
+CONTROL, TREATMENT = "control", "treatment"
+MAX_TREATMENTS = 20
 
 Labels = Label | Annotated[tuple[Label, ...], Field(min_length=1)]
 
@@ -37,23 +40,35 @@ class Allocation(Table):
     """The column of arms."""
     control: Labels
     """The control arm's label, or several that are pooled."""
-    treatment: Labels
+    treatment: Labels | None = None
     """The experimental arm's label, or several that are pooled, such as two doses."""
+    treatments: dict[Name, Labels] = Field(default_factory=dict, max_length=MAX_TREATMENTS)
+    """In its place, with `hypotheses`: a name for each experimental arm, and its label."""
     exclude: tuple[Label, ...] = ()
     """Other arms, whose patients the unblinded analysis leaves out."""
     compared_share: Probability | None = None
-    """With `exclude`: the share of patients randomized to the two compared arms, by which the
+    """With `exclude`: the share of patients randomized to the compared arms, by which the
     blinded side scales its information. Default: every label has as many patients."""
     unused_ids: bool = False
     """Whether the list holds numbers that no patient was given. Otherwise an id with an arm but
     no patient stops a look."""
 
     @property
+    def labels_by_arm(self) -> dict[str, tuple[str, ...]]:
+        """Control first. An arm's place here is its code."""
+        treatments = {TREATMENT: self.treatment} if self.treatment else self.treatments
+        return {name: listed(each) for name, each in ({CONTROL: self.control} | treatments).items()}
+
+    @property
     def compared_labels(self) -> tuple[str, ...]:
-        return (*listed(self.control), *listed(self.treatment))
+        return tuple(label for labels in self.labels_by_arm.values() for label in labels)
 
     @model_validator(mode="after")
     def _distinct_arms(self) -> Self:
+        if bool(self.treatment) == bool(self.treatments):
+            raise ValueError("give either treatment or, for several experimental arms, treatments")
+        if reserved := {CONTROL, "exclude"} & self.treatments.keys():
+            raise ValueError(f"treatments cannot have an arm named {reserved.pop()}; rename it")
         arms = [*self.compared_labels, *self.exclude]
         if len(set(arms)) < len(arms):
             raise ValueError("control, treatment and exclude must name different arms")
@@ -116,7 +131,7 @@ class Data(Section):
 
     @property
     def compared_share(self) -> float:
-        """The share of enrolled patients expected in the two compared arms."""
+        """The share of enrolled patients expected in the compared arms."""
         if self.allocation is None:
             return 1.0
         compared = len(self.allocation.compared_labels)

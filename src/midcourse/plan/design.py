@@ -13,6 +13,7 @@ from midcourse.plan.boundaries import (
     SpendingFamily,
 )
 from midcourse.plan.looks import Looks
+from midcourse.plan.multiplicity import GraphTesting, Selection, SpendingTime
 from midcourse.plan.randomization import Randomization
 
 
@@ -22,7 +23,7 @@ class Reestimation(Section):
     rule: Literal["conditional-power", "gao-ware-mehta", "fixed-increase", "tapered"]
     """`conditional-power` aims at a target; the others add patients in a promising zone."""
     max_sample_size: PositiveInt | None = None
-    """The cap, both arms together. `fixed-increase` and `tapered` raise the sample size to it. With
+    """The cap, all arms together. `fixed-increase` and `tapered` raise the sample size to it. With
     `max_events` it is optional, and lets the patients grow in proportion to the events."""
     max_events: PositiveInt | None = None
     """With `design.events`, the rule gives a new number of events, and this is its cap."""
@@ -77,7 +78,7 @@ class BlindedReestimation(Section):
     information: Probability | None = None
     """Or the blinded information fraction at which it falls due."""
     max_sample_size: PositiveInt
-    """The cap, both arms together."""
+    """The cap, all arms together."""
     allow_decrease: bool = False
     """Whether the sample size may fall, never below the number enrolled."""
 
@@ -147,12 +148,15 @@ class Design(Section):
     power: Annotated[float, Field(ge=0.5, lt=1)] = 0.9
     """The power under the design alternative."""
     sample_size: Annotated[int, Field(ge=4)] | None = None
-    """Both arms together, any inflation included. Only `midcourse design` works without it."""
+    """All compared arms, any inflation included. Only `midcourse design` works without it."""
     events: PositiveInt | None = None
     """For a hazard ratio: the number of events at the final look. The information fraction is then
     the events so far over it."""
     treated_share: Probability = 0.5
     """The share randomized to treatment."""
+    ratio: dict[str, Positive] = Field(default_factory=dict)
+    """In its place, with `data.allocation.treatments`: the ratio of randomization, such as
+    `{control: 2, low: 1, high: 1}`. Default: equal."""
     randomization: Randomization = Field(default_factory=Randomization)
     """Default: simple randomization."""
     monitoring: Literal["fixed-size", "information"] = "fixed-size"
@@ -164,7 +168,7 @@ class Design(Section):
     efficacy: Efficacy
     futility: Futility | None = None
     """Without it, no futility advice is given."""
-    spending_time: Literal["observed", "lesser", "calendar"] = "observed"
+    spending_time: SpendingTime = "observed"
     """What spending functions are given: the observed information fraction, the `lesser` of that
     and the planned one, or the share of the `calendar` time from `recruitment.start` or the first
     entry to `looks.final`."""
@@ -172,6 +176,10 @@ class Design(Section):
     blinded_reestimation: BlindedReestimation | None = None
     gatekeeping: Gatekeeping | None = None
     """Needs `secondary`. Default: level-alpha boundaries."""
+    testing: GraphTesting | None = None
+    """Needs `endpoints`."""
+    selection: Selection | None = None
+    """Needs `data.allocation.treatments`."""
     increments: Literal["auto", "independent", "orthogonalised"] = "auto"
     """Whether estimates are taken to have independent increments or are orthogonalised against
     earlier looks. `auto` orthogonalises the covariate-adjusted log-rank test, and under
@@ -186,6 +194,7 @@ class Design(Section):
         named = {
             "efficacy.looks": self.efficacy.looks or (),
             "futility.looks": (self.futility and self.futility.looks) or (),
+            "selection.look": (self.selection.look,) if self.selection else (),
             "reestimation.look": (self.reestimation.look or 1,) if self.reestimation else (),
         }
         for key, looks in named.items():
@@ -209,11 +218,13 @@ class Design(Section):
 
     @model_validator(mode="after")
     def _events_fit(self) -> Self:
-        events, rule = self.events, self.reestimation
-        if events is None:
-            if rule and rule.max_events:
-                raise ValueError("reestimation.max_events needs events; add it")
-            return self
+        if self.events:
+            self.check_events(self.events)
+        return self
+
+    def check_events(self, events: int) -> None:
+        """Raise ValueError unless the design can end at so many."""
+        rule = self.reestimation
         if max(self.looks.events, default=0) >= events:
             raise ValueError(
                 f"looks.events has {self.looks.events[-1]}, which is not below events. List only "
@@ -238,14 +249,3 @@ class Design(Section):
                 f"reestimation.max_events is {rule.cap}, which {patients} patients cannot have; "
                 "lower it, or raise reestimation.max_sample_size"
             )
-        return self
-
-    @model_validator(mode="after")
-    def _blocks_fit(self) -> Self:
-        for size in self.randomization.block_sizes:
-            if abs(size * self.treated_share - round(size * self.treated_share)) > 0.005 * size:
-                raise ValueError(
-                    f"a block of {size} cannot have a treated_share of {self.treated_share:g}; "
-                    "correct randomization.block_size or treated_share"
-                )
-        return self

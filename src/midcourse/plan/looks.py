@@ -19,7 +19,7 @@ class Looks(Section):
     """Dates or times of the interim looks."""
     events: tuple[PositiveInt, ...] = Field((), max_length=MAX_LOOKS - 1)
     """Numbers of events. Each look is held on the data of the day on which so many had occurred.
-    It needs `design.events`."""
+    It needs `design.events`, or the `events` of the hypothesis in `by`."""
     information: tuple[Probability, ...] = Field((), max_length=MAX_LOOKS - 1)
     """Blinded information fractions at which the interim looks fall due."""
     enrolled: tuple[PositiveInt, ...] = Field((), max_length=MAX_LOOKS - 1)
@@ -35,6 +35,9 @@ class Looks(Section):
     planned: tuple[Probability, ...] = ()
     """Except with `information`: the information fraction expected at each interim look. Default:
     evenly spaced with `at`, and otherwise each number over `design.events` or `sample_size`."""
+    by: str | None = None
+    """With `hypotheses`: the one whose blinded information or events time the looks. Default: the
+    first."""
     check_every: Positive | None = None
     """The time between blinded checks in a replay or a simulation."""
 

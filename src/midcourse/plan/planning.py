@@ -1,6 +1,7 @@
 """The plan's `planning` section: what `midcourse design` assumes. No look reads it."""
 
 import math
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Self
 
@@ -10,7 +11,7 @@ from midcourse.estimators.registry import estimator_for
 from midcourse.keys.endpoint import Endpoint
 from midcourse.keys.reading import Reading, Where
 from midcourse.keys.section import Label, NotNegative, Positive, Probability, Section
-from midcourse.plan.hypotheses import Hypothesis
+from midcourse.plan.hypotheses import NAMED, Hypothesis, endpoint_name
 from midcourse.plan.scenarios import Accrual
 
 Share = Annotated[float, Field(ge=0, lt=1)]
@@ -64,8 +65,8 @@ class Reference(Reading):
         return self
 
 
-class Planning(Section):
-    """Assumptions about the primary outcome, from which `midcourse design` gets the sample size."""
+class Assumptions(Section):
+    """Assumptions about one endpoint's outcome."""
 
     standard_deviation: Positive | None = None
     """For `mean-difference`: of the outcome within an arm."""
@@ -114,9 +115,8 @@ class Planning(Section):
             raise ValueError("reference gives the variance explained; remove variance_explained")
         return self
 
-    def check_against(self, lead: Hypothesis) -> None:
+    def check_against(self, section: str, endpoint: Endpoint) -> None:
         """Raise ValueError if an assumption is of no use to this endpoint, or impossible for it."""
-        endpoint, section = lead.endpoint, lead.section
         usable = variance_keys(endpoint)
         for key in ("dropout_hazard", "accrual", "duration"):
             if getattr(self, key) is not None and not endpoint.counts_events:
@@ -128,7 +128,7 @@ class Planning(Section):
         given = [key for keys in VARIANCE_KEYS.values() for key in keys if getattr(self, key)]
         if unused := [key for key in given if key not in usable]:
             raise ValueError(
-                f"planning.{unused[0]} is of no use to a {lead.name} outcome that is "
+                f"planning.{unused[0]} is of no use to a {endpoint_name(section)} outcome that is "
                 f"{endpoint.estimand if endpoint.counts_events else endpoint.kind}; remove it, and "
                 f"give {' or '.join(usable)}"
             )
@@ -161,6 +161,35 @@ class Planning(Section):
                     f"planning.control_risk {self.control_risk:g} and {section}.effect "
                     f"{endpoint.effect:g} make the risk under treatment {risk:g}; correct one"
                 )
+
+
+class Planning(Assumptions):
+    """Assumptions about the primary outcome, from which `midcourse design` gets the sample size.
+    With `hypotheses`, they are about the endpoint of the one that times the looks."""
+
+    endpoints: dict[str, Assumptions] = Field(default_factory=dict)
+    """The same for any of `endpoints`, by name. They share `accrual` and `duration`."""
+
+    def of(self, section: str, lead: Hypothesis) -> "Planning":
+        """The assumptions about one endpoint, and nothing else."""
+        own = self.endpoints.get(endpoint_name(section))
+        stated = dict(own or (self if section == lead.section else ()))
+        shared = {key: stated.get(key) or getattr(self, key) for key in ("accrual", "duration")}
+        return Planning().model_copy(update=stated | shared | {"endpoints": {}})
+
+    def check_against_all(self, lead: Hypothesis, named: Mapping[str, Endpoint]) -> None:
+        self.check_against(lead.section, lead.endpoint)
+        own_keys = self.model_fields_set - {"accrual", "duration", "endpoints"}
+        for name, assumed in self.endpoints.items():
+            key = f"planning.endpoints.{name}"
+            if name not in named:
+                raise ValueError(f"{key} is not among the plan's endpoints; correct its name")
+            if NAMED + name == lead.section and own_keys:
+                raise ValueError(f"planning.{min(own_keys)} is about {name}; move it under {key}")
+            try:
+                assumed.check_against(NAMED + name, named[name])
+            except ValueError as problem:
+                raise ValueError(str(problem).replace("planning.", f"{key}.")) from None
 
 
 def treated_risk(estimand: str, control_risk: float, effect: float) -> float:

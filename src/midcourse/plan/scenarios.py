@@ -4,6 +4,7 @@ Only their form is checked here. Whether they fit the endpoints is checked by `s
 a stale scenario never holds up a live look.
 """
 
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -11,6 +12,7 @@ from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 
 from midcourse.keys.reading import Where
 from midcourse.keys.section import Label, Moment, NotNegative, Positive, Probability, Section
+from midcourse.plan.hypotheses import NAMED, endpoint_name
 
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
 Risk = Annotated[float, Field(ge=0, lt=1)]
@@ -141,6 +143,11 @@ class OutcomeModel(Section):
     has early deaths and discharges, and `mixed` has repeated measurements."""
     effect: float | None = None
     """The true effect, on the scale of the endpoint's own `effect`. Default: none."""
+    effect_by_arm: dict[str, float] = Field(default_factory=dict)
+    """With several treatments: an arm's effect, where it is not `effect`."""
+    effect_by_population: dict[str, float | dict[str, float]] = Field(default_factory=dict)
+    """The effect within a population, for all arms or by arm. The other effects then hold outside
+    it. A patient in several has that of the last."""
     mean: float | tuple[float, ...] | None = None
     """Under control. For `mixed`: at entry; a list gives unobserved classes of patients."""
     sd: Positive | None = None
@@ -169,7 +176,11 @@ class OutcomeModel(Section):
     treated_early: tuple[NotNegative, Positive] | None = None
     """That range under treatment. Default: `early`."""
     correlation: dict[str, Correlation] = Field(default_factory=dict)
-    """On the normal-score scale: with baseline covariates and, for a secondary, with `primary`."""
+    """On the normal-score scale: with baseline covariates, and with endpoints that the plan lists
+    before this one."""
+    no_later_than: str | None = None
+    """For `hazard-ratio`: an earlier endpoint whose event is an event of this one too, as death is
+    of progression-free survival. The other keys then describe the remaining cause."""
     measurements: dict[str, Measurement] = Field(default_factory=dict)
     """Short-term endpoints and time-varying covariates, by their names in the plan."""
     coefficients: dict[str, float] = Field(default_factory=dict)
@@ -198,7 +209,8 @@ class OutcomeModel(Section):
         _pieces("hazard", self.hazard, self.changes_at)
         for key in ("at", "early", "treated_early"):
             _rising(key, getattr(self, key) or ())
-        if self.effect is not None and self.hazard_ratio is not None:
+        varies = self.effect_by_arm or self.effect_by_population
+        if (self.effect is not None or varies) and self.hazard_ratio is not None:
             raise ValueError("give either effect or hazard_ratio")
         if self.treated_early and not self.early:
             raise ValueError("treated_early needs early")
@@ -232,6 +244,8 @@ class Scenario(Section):
     primary: OutcomeModel | None = None
     secondary: OutcomeModel | None = None
     """A `marginal` or `regression` model, needed if the plan has a secondary endpoint."""
+    endpoints: dict[str, OutcomeModel] = Field(default_factory=dict)
+    """In place of those two: a model for each of the plan's `endpoints`."""
     resample: Resample | None = None
     """In place of outcome models, of which only `effect` is then given."""
     parameters: dict[str, float] = Field(default_factory=dict)
@@ -239,14 +253,22 @@ class Scenario(Section):
     ignore_futility: bool = False
     """Whether trials go on past a non-binding futility boundary, as the type I error allows."""
     grid: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = Field(default_factory=dict)
-    """Values for any keys of the scenario or of `design`, such as `{primary.effect: [1.2, 1.5],
-    design.sample_size: [500, 600]}`. Every combination is simulated."""
+    """Values for any keys of the scenario, of `design` or of `hypotheses`, such as
+    `{primary.effect: [1.2, 1.5], design.sample_size: [500, 600]}`. Every combination
+    is simulated."""
 
     @property
     def outcome_models(self) -> dict[str, OutcomeModel]:
         """Those that are given, by their endpoints' keys in the plan."""
         given = {"primary": self.primary, "secondary": self.secondary}
+        given |= {NAMED + name: model for name, model in self.endpoints.items()}
         return {section: model for section, model in given.items() if model}
+
+    def with_models(self, models: Mapping[str, OutcomeModel]) -> Self:
+        """With these in place of its own, by the same keys."""
+        named = {endpoint_name(key): each for key, each in models.items() if key.startswith(NAMED)}
+        others = {key: each for key, each in models.items() if not key.startswith(NAMED)}
+        return self.model_copy(update={**others, "endpoints": self.endpoints | named})
 
 
 def _inherited(scenarios: Any) -> Any:

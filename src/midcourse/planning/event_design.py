@@ -4,7 +4,7 @@ The events are Schoenfeld's (1981, Biometrika 68:316), times the design's inflat
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -106,6 +106,14 @@ def event_design(given: Plan) -> TrialDesign:
         single_look_events=calculation.required_size(variance / calculation.design.inflation),
         unadjusted_events=calculation.required_size(plain) if variance < plain else None,
     )
+
+
+def events_expected_at(plan: Plan, times: Sequence[float]) -> tuple[float, ...]:
+    """Under the design effect, from the start of accrual. None if the plan assumes too little."""
+    calendar, patients = _calendar(plan), plan.design.sample_size
+    if calendar is None or patients is None:
+        return ()
+    return tuple(calendar.expected.events(patients, time) for time in times)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from midcourse.plan import Plan
 from midcourse.planning.event_design import event_variance
 from midcourse.planning.result import TrialDesign
-from midcourse.planning.trial_design import size_calculation
+from midcourse.planning.single_design import size_calculation
 
 _POINTS = 41
 

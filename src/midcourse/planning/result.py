@@ -88,7 +88,27 @@ class GatedBoundaries:
 
 
 @dataclass(frozen=True)
+class HypothesisDesign:
+    """One of a graph, by itself. It is sized at its level or, if that is 0, at its highest."""
+
+    endpoint: str
+    arm: str
+    population: str | None
+    level: float  # one-sided, at the start
+    highest_level: float  # once all others are rejected
+    looks: tuple[PlannedLook, ...]  # at `level`
+    looks_at_highest: tuple[PlannedLook, ...]
+    events: int | None  # required, in its two arms and population
+    sample_size: int | None  # required, in the whole trial
+    power: float | None  # at the plan's size
+    power_at_highest: float | None
+    expected_events: tuple[float, ...]  # at its looks, as the lead's are expected to fall
+
+
+@dataclass(frozen=True)
 class TrialDesign:
+    """With `hypotheses`, all but `sample_size` is the lead's, in its two arms and population."""
+
     inflation: float
     max_information: float | None
     sample_size: int | None  # required, both arms together
@@ -106,6 +126,7 @@ class TrialDesign:
     events: int | None = None  # required for a hazard ratio, as are the next two
     single_look_events: int | None = None
     unadjusted_events: int | None = None
+    hypotheses: dict[str, HypothesisDesign] | None = None
 
     def stored(self) -> dict[str, Any]:
         """As design.json has it."""

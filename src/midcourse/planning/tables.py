@@ -4,7 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from midcourse.monitoring.graph import one_sided_alpha
+from midcourse.monitoring.stop_when import stop_in_words, stop_rule_of
 from midcourse.plan import Plan
+from midcourse.planning.graph_design import lead_alone
 from midcourse.planning.result import (
     OperatingCharacteristics,
     PlannedLook,
@@ -24,10 +27,15 @@ class DesignSection:
 
 
 def parts(plan: Plan, design: TrialDesign) -> list[DesignSection]:
-    found = [DesignSection("Size and power", (*_test(plan), *_size(plan, design)))]
+    found, heading = [*_graph(plan, design)], "Size and power"
+    if design.hypotheses:
+        heading += f" of {plan.lead.name}, which times the looks, in its two arms and population"
+        plan, design = lead_alone(plan, design)
+    found.append(DesignSection(heading, (*_test(plan), *_size(plan, design))))
     if design.assumptions:
         found.append(DesignSection("Assumptions", design.assumptions))
-    found.append(_boundaries("Planned boundaries", design.looks, plan.design.sides))
+    if not design.hypotheses:
+        found.append(_boundaries("Planned boundaries", design.looks, plan.design.sides))
     for name, at_size in sizes(design).items():
         found += [_at_size(name, at_size), *_schedule(name, at_size)]
     if design.selection:
@@ -41,6 +49,51 @@ def parts(plan: Plan, design: TrialDesign) -> list[DesignSection]:
         more = tuple(f"{key} would give {what}." for key, what in design.more_with.items())
         found.append(DesignSection("Not in the plan", more))
     return found
+
+
+def _graph(plan: Plan, design: TrialDesign) -> Iterator[DesignSection]:
+    if not (hypotheses := design.hypotheses):
+        return
+    sentences = [
+        f"A graph of {len(hypotheses)} hypotheses at a one-sided alpha of "
+        f"{one_sided_alpha(plan):g}.",
+        stop_in_words(plan, stop_rule_of(plan)),
+        "Each is shown by itself, at its first level and at the highest that it can get. It is "
+        "sized at the first, if it has one. `midcourse simulate` gives its power in the graph.",
+    ]
+    if design.sample_size:
+        sentences.insert(1, f"Required sample size, in all arms: {design.sample_size}.")
+
+    def column(field: str, form: str) -> list[str]:
+        return _shown([getattr(each, field) for each in hypotheses.values()], form)
+
+    yield _part(
+        "The hypotheses",
+        sentences,
+        {
+            "Hypothesis": [*hypotheses],
+            "Level": column("level", ".4g"),
+            "Highest": column("highest_level", ".4g"),
+            "Events needed": column("events", "d"),
+            "Patients needed": column("sample_size", "d"),
+            "Power": column("power", ".3f"),
+            "Power at highest": column("power_at_highest", ".3f"),
+        },
+    )
+    for name, each in hypotheses.items():
+        looks = each.looks or each.looks_at_highest
+        columns = {
+            "Look": [str(look.look) for look in looks],
+            "Fraction": _shown([look.information_fraction for look in looks], ".3f"),
+            "Events expected": _shown(each.expected_events, ".0f")
+            * (len(each.expected_events) == len(looks)),
+            "Futility z": _shown([look.futility_z for look in looks], ".3f"),
+        }
+        for level, own in ((each.level, each.looks), (each.highest_level, each.looks_at_highest)):
+            columns[f"z at {level:.4g}"] = _shown([look.efficacy_z for look in own], ".3f")
+            columns[f"p at {level:.4g}"] = _shown([look.efficacy_p for look in own], ".3g")
+        if looks:
+            yield _part(f"Planned boundaries of {name}", [], columns)
 
 
 def sizes(design: TrialDesign) -> dict[str, OperatingCharacteristics]:

@@ -7,7 +7,7 @@ from midcourse.trial import Ids, Ints
 
 
 def allocation_bytes(ids: Ids, arms: Ints) -> bytes:
-    """Arms are 0 for control, 1 for treatment and -1 for an excluded arm."""
+    """Arms are 0 for control, from 1 for the treatments, and -1 for an excluded one."""
     order = ids.argsort()
     return table_bytes({"id": ids[order], "arm": arms[order].astype(np.int64)})
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from midcourse.monitoring.editions import CURRENT
-from midcourse.monitoring.progress import DueLook, Progress
+from midcourse.monitoring.progress import Drop, DueLook, Progress
 from midcourse.record.chain import Entry, of_kind
 
 if TYPE_CHECKING:
@@ -36,9 +36,16 @@ def progress_of(entries: list[Entry], plan: "Plan") -> Progress:
             progress = progress.after_reestimation(facts["sample_size"], keeps_final_date=keeps)
         elif entry.kind == "decision":
             progress = progress.after_decision(
-                facts["action"], facts["sample_size"], facts.get("events")
+                facts["action"], facts["sample_size"], facts.get("events"), drop_of(facts)
             )
     return progress
+
+
+def drop_of(decision: dict[str, Any]) -> Drop | None:
+    """From a decision's facts, on either side."""
+    if "compared_share" not in decision:
+        return None
+    return Drop(decision["enrolled"], decision["compared_share"])
 
 
 def as_of(entries: list[Entry], time: float) -> list[Entry]:

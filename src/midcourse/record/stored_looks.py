@@ -28,7 +28,8 @@ _LOOK_NAMES = {
 
 def look_bytes(look: Look) -> bytes:
     fields = fields_of(look)
-    fields[_GATED_VERDICT] = fields.pop("verdicts").get(_GATED)  # the lead's is its recommendation
+    if not look.tests.graph:  # the lead's verdict is its recommendation
+        fields[_GATED_VERDICT] = fields.pop("verdicts").get(_GATED)
     for path, names in _LOOK_NAMES.items():
         _rename(fields, path, names)
     return document_bytes(fields)
@@ -38,6 +39,8 @@ def read_look(content: bytes) -> Look:
     fields = json.loads(content)
     for path, names in _LOOK_NAMES.items():
         _rename(fields, path, {stored: name for name, stored in names.items()})
+    if "verdicts" in fields:
+        return read_fields(Look, fields)
     verdicts = {_LEAD: True} if fields["recommendation"] in REJECTIONS else {}
     if fields[_GATED_VERDICT] is not None:
         verdicts[_GATED] = fields[_GATED_VERDICT]
@@ -45,26 +48,26 @@ def read_look(content: bytes) -> Look:
 
 
 def result_bytes(result: Result) -> bytes:
-    assert result.hypotheses.keys() <= {_LEAD, _GATED}  # the format has a place for no other
+    """Only a graph's has `hypotheses`, and the first of them stands in the lead's place too."""
     stored: Fields = {}
     for name, value in fields_of(result).items():
-        stored |= (
-            {_LEAD: value[_LEAD], _GATED: value.get(_GATED)}
-            if name == "hypotheses"
-            else {name: value}
-        )
+        if name != "hypotheses":
+            stored[name] = value
+        elif result.lead.status:
+            stored |= {_LEAD: next(iter(value.values())), _GATED: None, name: value}
+        else:
+            stored |= {_LEAD: value[_LEAD], _GATED: value.get(_GATED)}
     return document_bytes(stored)
 
 
 def read_result(content: bytes) -> Result:
     fields = json.loads(content)
-    hypotheses = {name: fields[name] for name in (_LEAD, _GATED) if fields[name]}
-    return read_fields(Result, fields | {"hypotheses": hypotheses})
+    return read_fields(Result, fields | {"hypotheses": hypothesis_fields(fields)})
 
 
-def lead_fields(result: Fields) -> Fields:
-    """Those of the lead hypothesis, in a stored result."""
-    return result[_LEAD]
+def hypothesis_fields(result: Fields) -> dict[str, Fields]:
+    """Those of each hypothesis, in a stored result."""
+    return result.get("hypotheses") or {n: result[n] for n in (_LEAD, _GATED) if result[n]}
 
 
 def held_looks(entries: list[Entry], count: int | None = None) -> list[HeldLook]:

@@ -21,6 +21,7 @@ KINDS = {
 }
 _CELLS = "Patients with at least one such event, their share, and in brackets the records."
 _MOST_TERMS, _LARGEST = 100, 20
+_MOST_DIFFERENCES = 2  # for which a table has room
 Rows = Sequence[tuple[str, EventRow]]
 
 
@@ -82,13 +83,15 @@ class EventTables:
         if grades := self.counts.among.data.grading.grades:
             ungraded = any(counts[-1] for row in terms.values() for counts in row.worst)
             names = [*grades, "not graded"][: len(grades) + ungraded]
+            # With more arms there is no room for them, and the CSV file has them.
+            places = ("first arm", "second arm") if len(self.groups.names) <= 2 else ()
             further = {
-                f"Worst grade, {place} arm" if self.groups.compared else "Worst grade": [
+                f"Worst grade, {place}" if self.groups.compared else "Worst grade": [
                     "/".join(map(str, row.worst[at][: len(names)])) for _, row in rows
                 ]
-                for at, place in zip(self.groups.order, ("first", "second"), strict=False)
+                for at, place in zip(self.groups.order, places, strict=False)
             }
-            note = f"The worst grades are {' / '.join(names)}."
+            note = f"The worst grades are {' / '.join(names)}." * bool(further)
         if least > 1:
             note += (
                 f" A term is shown if at least {least} patients had "
@@ -132,20 +135,23 @@ class EventTables:
         )
         yield Table("event-rates", "Rates per 100 patient-years", columns, rows, note)
 
-    def _difference(self, row: EventRow) -> tuple[float, float, float] | None:
-        """The second column less the first, in percentage points."""
-        if not self.groups.compared or (found := row.risk_difference) is None:
-            return None
-        value, low, high = (100 * each for each in found)
-        return (value, low, high) if self.groups.order[0] == 0 else (-value, -high, -low)
+    def _differences(self, row: EventRow) -> list[tuple[float, float, float] | None]:
+        """Each later column less the first, in percentage points."""
+        found: list[tuple[float, float, float] | None] = []
+        for difference in map(row.risk_difference, range(1, len(self.groups.names))):
+            value, low, high = (100 * each for each in difference or (0, 0, 0))
+            shown = (value, low, high) if self.groups.order[0] == 0 else (-value, -high, -low)
+            found.append(difference and shown)
+        return found
 
     def _difference_or_count(self, row: EventRow) -> float:
+        """The largest of a row's differences, with its sign."""
         if not (self.groups.compared and all(row.treated)):
             return sum(row.patients)
-        first, second = self.groups.shown(
+        first, *others = self.groups.shown(
             [x / n for x, n in zip(row.patients, row.treated, strict=True)]
         )
-        return second - first
+        return max((each - first for each in others), key=abs)
 
     def _nested(self, chosen: Bools | None, least: int) -> tuple[Rows, list[int]]:
         """Each body system with its terms, both in the order of their differences."""
@@ -182,15 +188,23 @@ class EventTables:
             for at, (label, row) in enumerate(rows)
         ]
         columns, note = ["", *self.headings, *further], f"{_CELLS} {note}".strip()
-        if self.groups.compared:
-            first, second = self.groups.shown(self.groups.names)
-            plot = IntervalPlot([self._difference(row) for _, row in rows], 0.0)
+        first, *others = self.groups.shown(self.groups.names)
+        if 0 < len(others) <= _MOST_DIFFERENCES:
+            points = [self._differences(row) for _, row in rows]
             decimals = 1 + (self.counts.among.treated.min() > 1000)
-            for own, point in zip(cells, plot.points, strict=True):
-                value, low, high = (fixed(each, decimals) for each in point or (None,) * 3)
-                own.append(f"{value} ({low} to {high})" if point else NOTHING)
-            columns.append("Difference (95% interval)")
-            note += f" The difference is {second} less {first}, in percentage points."
+            for own, differences in zip(cells, points, strict=True):
+                for point in differences:
+                    value, low, high = (fixed(each, decimals) for each in point or (None,) * 3)
+                    own.append(f"{value} ({low} to {high})" if point else NOTHING)
+            if len(others) == 1:
+                plot = IntervalPlot([point for (point,) in points], 0.0)
+                columns.append("Difference (95% interval)")
+                note += f" The difference is {others[0]} less {first}, in percentage points."
+            else:
+                columns += [f"{each} less {first} (95% interval)" for each in others]
+                note += " Differences are in percentage points."
+        elif others:
+            note += " The differences from control are in tables/adverse-events.csv."
         return Table(name, title, columns, cells, note, len(cells), set(headings), plot, unfolded)
 
     def _in_full(self, terms: Mapping[tuple[str, ...], EventRow]) -> Table:
@@ -205,7 +219,9 @@ class EventTables:
         columns += [
             f"{name}: {each}" for name in self.groups.shown(self.groups.names) for each in figures
         ]
-        columns += ["Difference", "Lower 95%", "Upper 95%"] * self.groups.compared
+        _, *others = self.groups.shown(self.groups.names)
+        for prefix in [""] if len(others) == 1 else (f"{name}: " for name in others):
+            columns += [prefix + each for each in ("Difference", "Lower 95%", "Upper 95%")]
 
         def cells(row: EventRow) -> Iterator[str]:
             for at in self.groups.order:
@@ -213,8 +229,8 @@ class EventTables:
                 yield from map(str, (*counts, *row.worst[at]))
                 yield exact(round(row.days_at_risk[at], 2))
                 yield from (fixed(rate[at], 3) for rate in (row.incidence_rate, row.event_rate))
-            if self.groups.compared:
-                yield from (fixed(each, 3) for each in self._difference(row) or (None,) * 3)
+            for difference in self._differences(row):
+                yield from (fixed(each, 3) for each in difference or (None,) * 3)
 
         listed = sorted([*systems.items(), *terms.items()], key=lambda each: each[0][0])
         return Table(

@@ -28,12 +28,12 @@ def counting_rules(events: EventCounts) -> Iterator[Paragraph]:
         "Patients and grades.": _grades(events),
         "Exposure.": _EXPOSURE,
     }
-    if among.groups == 2:
+    if among.groups > 1:
         rules["Differences."] = (
             "The intervals are those of Miettinen and Nurminen (1985). They describe and do not "
             "test: they allow neither for the number of rows nor for repeated meetings."
         )
-    if among.groups == 2 and "labs" in among.data.tables:
+    if among.groups > 1 and "labs" in among.data.tables:
         rules["Laboratory."] = (
             "Each patient's worst value after the day of the first dose counts, among those who "
             "have one with its limit. A possible case of Hy's law has ALT or AST of at least 3 "

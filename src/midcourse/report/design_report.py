@@ -1,9 +1,12 @@
 """The design report: size, planned boundaries and power."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from midcourse.plan import Plan
+from midcourse.planning.graph_design import lead_alone
 from midcourse.planning.power_curve import PowerCurve, power_by_effect, power_by_size
 from midcourse.planning.result import TrialDesign
 from midcourse.planning.tables import DesignSection, parts
@@ -22,6 +25,10 @@ def design_report(plan: Plan, design: TrialDesign) -> Document:
         headline = f"{design.sample_size} patients are needed"
     if design.events:
         headline = f"{design.events} events are needed"
+    if design.hypotheses:
+        headline += f" for {plan.lead.name}" * (not design.sample_size or bool(design.events))
+        others.insert(0, replace(first, sentences=()))
+        plan, design = lead_alone(plan, design)
     own_size = plan.design.events if design.events else plan.design.sample_size
     summary = Paragraph(" ".join(first.sentences), headline, "verdict")
     curves = [
@@ -34,15 +41,17 @@ def design_report(plan: Plan, design: TrialDesign) -> Document:
     ]
     sections = [
         Section("", [summary, _boundaries(plan, design)]),
-        *(Section(part.heading, _blocks(part)) for part in others),
+        *(Section(part.heading, _blocks(part, others)) for part in others),
         Section("Power", curves),
     ]
     return Document(plan.title, "Design report, made without the trial's data", "OPEN", sections)
 
 
-def _blocks(part: DesignSection) -> list[Block]:
+def _blocks(part: DesignSection, others: Sequence[DesignSection]) -> list[Block]:
     blocks: list[Block] = [*map(Paragraph, part.sentences)]
-    name = re.sub(r"[^a-z]+", "-", part.heading.lower()).strip("-")
+    names = [re.sub(r"[^a-z]+", "-", each.heading.lower()).strip("-") for each in others]
+    name = names[place := others.index(part)]
+    name += f"-{place}" * (names.count(name) > 1)
     return [*blocks, Table(name, "", part.columns, part.rows)] if part.rows else blocks
 
 

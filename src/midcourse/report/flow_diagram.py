@@ -13,6 +13,14 @@ Box = Sequence[str]  # its heading, and its lines
 _LINE, _GAP, _WIDTH, _LETTERS = 0.17, 0.24, 0.46, 46  # inches, twice; a share of the figure's
 
 
+def _fitted(text: str, letters: int) -> str:
+    """A count at the end of a line is never what is cut off."""
+    label, colon, count = text.rpartition(": ")
+    if not (colon and count.isdigit()):
+        return figures.shortened(text, letters)
+    return f"{figures.shortened(label, letters - len(count) - 2)}: {count}"
+
+
 def flow_diagram(top: Box | None, columns: Sequence[Sequence[Box]], caption: str) -> Figure:
     """Each column is a group's boxes, from first to last. `top` leads to all of them."""
     stages = [*([[top]] if top else []), *zip(*columns, strict=True)]
@@ -27,18 +35,21 @@ def flow_diagram(top: Box | None, columns: Sequence[Sequence[Box]], caption: str
         arrow = {"arrowstyle": "-|>", "color": figures.INK, "shrinkA": 0, "shrinkB": 0}
         for stage, height in zip(stages, heights, strict=True):
             middles = [(place + 0.5) / len(stage) for place in range(len(stage))]
+            narrowed = min(2 / len(stage), 1.0)
             for place, (box, x) in enumerate(zip(stage, middles, strict=True)):
-                corner = (x - _WIDTH / 2, y)
+                width = _WIDTH * narrowed
+                corner = (x - width / 2, y)
                 axes.add_patch(
-                    Rectangle(corner, _WIDTH, height, fc="#f5f5f5", ec=figures.GREY, clip_on=False)
+                    Rectangle(corner, width, height, fc="#f5f5f5", ec=figures.GREY, clip_on=False)
                 )
                 for line, text in enumerate(box):
                     axes.text(
                         x,
                         y + _LINE * (line + 0.9),
-                        figures.shortened(text, _LETTERS - 4 * (not line)),
+                        _fitted(text, int((_LETTERS - 4 * (not line)) * narrowed**0.5)),
                         ha="center",
                         va="center",
+                        fontsize=8.5 * narrowed**0.5,
                         fontweight="normal" if line else "bold",
                     )
                 if above:

@@ -19,7 +19,7 @@ class Groups:
 
     @property
     def compared(self) -> bool:
-        return len(self.names) == 2
+        return len(self.names) > 1
 
 
 POOLED = Groups(("All patients",), (0,))

@@ -1,5 +1,6 @@
 """What reports call columns, codes and outcomes: the plan's words, and else the data files'."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -49,3 +50,8 @@ class Labels:
             for factor in factors
             for level in factor.levels or ()
         }
+
+
+def file_stem(name: str, names: Iterable[str]) -> str:
+    """For the file of a table: the user's name if it is a plain one, and else its place."""
+    return name if re.fullmatch(r"[a-z0-9][a-z0-9_-]*", name) else f"_{[*names].index(name) + 1}"

@@ -15,7 +15,9 @@ from midcourse.data.missing import late_outcomes
 from midcourse.keys.endpoint import Endpoint
 from midcourse.keys.section import parse_moment
 from midcourse.monitoring.blinded.check import BlindedCheck, counted_by_entry
+from midcourse.monitoring.progress import Drop
 from midcourse.plan import Plan
+from midcourse.plan.hypotheses import endpoint_name
 from midcourse.report import conduct, figures
 from midcourse.report.adverse_events import EventTables
 from midcourse.report.counting_rules import counting_rules
@@ -32,7 +34,7 @@ from midcourse.report.follow_up import (
     pooled_status,
 )
 from midcourse.report.groups import POOLED
-from midcourse.report.labels import Labels
+from midcourse.report.labels import Labels, file_stem
 from midcourse.report.numbers import count_of, fixed, moment, percent, plural, significant
 from midcourse.report.patients import (
     amendments_table,
@@ -62,6 +64,7 @@ class OpenFacts:
     occasion: str  # such as "look 2"
     look_due: bool
     stopped: bool
+    drops: Sequence[Drop]
     earlier_cuts: Sequence[float]  # of the looks held before
     review: dict[str, Any] | None
     amendments: Sequence[dict[str, Any]]
@@ -150,9 +153,12 @@ def _status(facts: OpenFacts) -> Paragraph:
     if fraction is not None:
         text = f"Judged without the arms, the trial holds {percent(fraction)} of its information."
     if check.observed_events is not None:
-        target = _in_all_arms(facts, check.target_events or 0)
+        target = check.pooled_target or _in_all_arms(facts, check.target_events or 0)
         planned = f", of {target} planned" * bool(target)
-        text += f" It has had {plural(check.observed_events, 'event')}{planned}."
+        within = f" in the population {facts.plan.lead.population}" * bool(
+            facts.plan.lead.population
+        )
+        text += f" It has had {plural(check.observed_events, 'event')}{within}{planned}."
     if upcoming:
         name = "The final look" if upcoming.final else f"Look {upcoming.number}"
         if _is_due(facts):
@@ -163,6 +169,11 @@ def _status(facts: OpenFacts) -> Paragraph:
             trigger = upcoming.trigger_fraction
             text += f", when the information reaches {percent(trigger)}." if trigger else "."
             text += f" {check.recruitment_pace.in_words()}" if check.recruitment_pace else ""
+    for drop in facts.drops[-1:]:
+        text += (
+            f" With {drop.enrolled} enrolled, part of the trial was closed to entry. The arms that "
+            f"go on had {percent(drop.compared_share)} of the planned ratio."
+        )
     text += " The trial has been stopped." * facts.stopped
     return Paragraph(text, f"{facts.enrolled} enrolled, of {_planned(facts)} planned", "verdict")
 
@@ -214,6 +225,10 @@ def _recruitment(facts: OpenFacts) -> Figure:
 def _information(facts: OpenFacts) -> Iterator[Block]:
     check, upcoming = facts.check, facts.check.next_look
     yield from (Paragraph(for_committee(note), tone="note") for note in check.notes)
+    if check.fractions_by_endpoint:
+        rows = [[name, percent(each)] for name, each in check.fractions_by_endpoint]
+        note = "Each is judged with all arms pooled, as a share of that planned for its last look."
+        yield Table("information", "", ["Endpoint", "Information so far"], rows, note)
     if check.event_forecasts:
         yield _forecasts(facts)
     if not check.fraction_over_time:
@@ -242,8 +257,9 @@ def _information(facts: OpenFacts) -> Iterator[Block]:
         figures.calendar_axis(axes, facts.cut.patients.dated, facts.unit)
 
     caption = (
-        f"The {facts.plan.lead.name} endpoint's information, from earlier cuts of today's data. "
-        "The looks themselves use the unblinded information, which differs a little."
+        f"The {endpoint_name(facts.plan.lead.section)} endpoint's information, from earlier cuts "
+        "of today's data. The looks themselves use the unblinded information, which differs a "
+        "little."
     )
     yield figures.drawing(draw, caption, height=2.6)
 
@@ -337,8 +353,9 @@ def _pooled_outcomes(facts: OpenFacts) -> Iterator[Block]:
     if facts.plan.report.pooled_outcomes:
         for section, endpoint in facts.plan.endpoints.items():
             rows = _outcome_rows(facts, section, endpoint)
+            stem = file_stem(endpoint_name(section), map(endpoint_name, facts.plan.endpoints))
             note = "As observed so far. Outcomes that are known early are over-represented."
-            yield Table(f"pooled-{section}", facts.scale(section).outcome, [], rows, note)
+            yield Table(f"pooled-{stem}", facts.scale(section).outcome, [], rows, note)
 
 
 def _outcome_rows(facts: OpenFacts, section: str, endpoint: Endpoint) -> list[list[str]]:

@@ -76,7 +76,7 @@ def excluded_note(plan: Plan) -> list[Block]:
     if (share := plan.data.compared_share) == 1:
         return []
     text = (
-        "The trial has other arms than the two compared, and the blinded side cannot tell who is "
+        "The trial has other arms than those compared, and the blinded side cannot tell who is "
         f"in them. Counts here are of all arms; {share:.0%} of their information is counted."
     )
     return [Paragraph(text, tone="note")]

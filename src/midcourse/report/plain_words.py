@@ -19,6 +19,8 @@ _MEANINGS = {
     "missing_outcome": "the plan's rule for missing outcomes",
     "final": "the plan's final date",
     "follow_up": "the plan's length of follow-up",
+    "ratio": "the planned allocation ratio",
+    "midcourse decide": "the committee's decision",
     "treated_share": "the planned allocation ratio",
     "time_varying": "time-varying covariates",
     "event": "the plan",
@@ -32,6 +34,7 @@ def for_committee(message: str) -> str:
     first, *others = _SENTENCES.split(message)
     kept = [first, *(sentence for sentence in others if not _CURE.match(sentence))]
     text = re.sub(r" \(`[^`]*`\)", "", " ".join(kept))
+    text = re.sub(r"^endpoints\.(.+?): ", r"Endpoint \1: ", text)
     text = re.sub(
         r"^(?:report\.endpoints\.)?([a-z]+): ", lambda m: f"{m[1].capitalize()} endpoint: ", text
     )

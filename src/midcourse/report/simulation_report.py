@@ -72,6 +72,7 @@ class CaseFacts:
     looks: Mapping[str, Sequence[Measures]]  # by hypothesis
     distributions: Mapping[str, Mapping[float, int]]
     studied: int
+    own_measures: Mapping[str, str]  # those named after a hypothesis or an arm, with their words
 
     @property
     def lead(self) -> str:
@@ -87,7 +88,10 @@ def simulation_report(cases: Sequence[CaseFacts], provenance: Mapping[str, Any])
         "OPEN",
         [
             Section("", [Paragraph(f"All trials here are virtual. {brackets}"), *_alerts(cases)]),
-            Section("Error rates and power", [_rejections(cases), _rejection_figure(cases)]),
+            Section(
+                "Error rates and power",
+                [_rejections(cases), *_by_hypothesis(cases), _rejection_figure(cases)],
+            ),
             Section("Stopping", list(_stopping(cases))),
             Section("Size and duration", list(_spread(cases))),
             Section("Estimation", list(_estimation(cases))),
@@ -116,21 +120,37 @@ def _alerts(cases: Sequence[CaseFacts]) -> Iterator[Paragraph]:
 def _rejections(cases: Sequence[CaseFacts]) -> Table:
     def truth(case: CaseFacts) -> list[str]:
         effects = (
-            significant(endpoint.to_natural_scale(case.true_effects[section]))
-            for section, endpoint in case.plan.endpoints.items()
+            significant(each.endpoint.to_natural_scale(case.true_effects[each.name]))
+            for each in case.plan.hypotheses
         )
         return [case.label, "; ".join(effects)]
 
-    estimands = "; ".join(e.estimand.replace("-", " ") for e in cases[0].plan.endpoints.values())
+    plan = cases[0].plan
+    estimands = "; ".join(
+        each.endpoint.estimand.replace("-", " ") + f" of {each.name}" * plan.has_graph
+        for each in plan.hypotheses
+    )
     rows = [(truth(case), case.overall) for case in cases]
     *own, familywise = _REJECTION.items()
-    _, *names = cases[0].looks
-    others = [(f"{name}_rejection", f"{name.capitalize()} rejected") for name in names]
-    columns = dict([*own, *others, familywise])
+    others = [(key, words.capitalize()) for key, words in cases[0].own_measures.items()]
+    columns = dict([*own, *([] if plan.has_graph else others), familywise])
     note = f"True effects are treatment against control: {estimands}."
     if any(endpoint.counts_events for endpoint in cases[0].plan.endpoints.values()):
         note += " A hazard ratio that is not constant is the average that the final look estimates."
+    if plan.has_graph:
+        note += " Power and type I error are the chance that the plan's rule for success is met."
     return _table("rejections", "Rejections", ["Case", "True effect"], columns, rows, note)
+
+
+def _by_hypothesis(cases: Sequence[CaseFacts]) -> Iterator[Table]:
+    if cases[0].plan.has_graph:
+        rows = [
+            [case.label, words, _cell(key, case.overall)]
+            for case in cases
+            for key, words in case.own_measures.items()
+        ]
+        columns = ["Case", "Event", "Share of trials"]
+        yield Table("hypotheses", "Each hypothesis", columns, rows, most=200)
 
 
 def _rejection_figure(cases: Sequence[CaseFacts]) -> Figure:
@@ -146,8 +166,11 @@ def _rejection_figure(cases: Sequence[CaseFacts]) -> Figure:
         axes.set_yticks(range(len(shown)), [figures.wrapped(case.label, 38) for case in shown])
         axes.set(xlim=(0, 1), ylim=(len(shown) - 0.5, -0.5), xlabel="Share of trials that reject")
 
+    what = f"the {shown[0].lead} is rejected for benefit"
+    if shown[0].plan.has_graph:
+        what = "the plan's rule for success is met"
     caption = (
-        f"How often the {shown[0].lead} is rejected for benefit, with 95% Monte Carlo intervals. "
+        f"How often {what}, with 95% Monte Carlo intervals. "
         "The dashed lines are the one-sided alpha and the planned power."
         + _first(cases, _MOST_ROWS)
     )
@@ -196,7 +219,10 @@ def _estimation(cases: Sequence[CaseFacts]) -> Iterator[Block]:
     plan = cases[0].plan
     level = 1 - 2 * plan.design.alpha / plan.design.sides
     note = f"The nominal coverage is {level:g}. Ratios are on the log scale, here and below."
-    yield _by_case("inference", f"The {cases[0].lead} at the last look", cases, _INFERENCE, note)
+    if not plan.has_graph:
+        yield _by_case(
+            "inference", f"The {cases[0].lead} at the last look", cases, _INFERENCE, note
+        )
     simpler = (
         "the unadjusted analysis"
         if plan.lead.endpoint.kind == "time-to-event"
@@ -256,9 +282,9 @@ def _by_look(
     name: str, title: str, cases: Sequence[CaseFacts], columns: Mapping[str, str], note: str
 ) -> Table:
     rows = [
-        ([case.label + ("" if section == case.lead else f", {section}"), str(number)], look)
+        ([case.label + f", {own}" * (own != case.lead or case.plan.has_graph), str(number)], look)
         for case in cases
-        for section, looks in case.looks.items()
+        for own, looks in case.looks.items()
         for number, look in enumerate(looks, 1)
         if look.keys() & columns.keys()
     ]
@@ -287,7 +313,7 @@ def _cell(measure: str, found: Measures) -> str:
     if measure not in found:
         return NOTHING
     value, error = found[measure]
-    if measure in _SHARES or measure.endswith("_rejection"):
+    if measure in _SHARES or measure.endswith(("_rejection", "_dropped")):
         decimals = 4
     elif error > 0:
         decimals = min(decimals_for(error), decimals_for(abs(value)) + 2)

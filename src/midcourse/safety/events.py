@@ -28,10 +28,10 @@ class EventRow:
     treated: list[int]
     exposure: list[float]
 
-    @property
-    def risk_difference(self) -> tuple[float, float, float] | None:
-        (x0, x1), (n0, n1) = self.patients, self.treated
-        return risk_difference((x0, x1), (n0, n1))
+    def risk_difference(self, arm: int) -> tuple[float, float, float] | None:
+        """A treatment's risk less the control's, with its limits."""
+        counts, sizes = self.patients, self.treated
+        return risk_difference((counts[0], counts[arm]), (sizes[0], sizes[arm]))
 
     @property
     def incidence_rate(self) -> list[float | None]:

@@ -27,7 +27,7 @@ class SafetySet:
     cut: BlindedCut
     randomized: Ints
     group: Ints  # by the treatment received; NOBODY if none, or one that is not compared
-    groups: int  # two arms, control first, or all in one
+    groups: int  # the compared arms, control first, or all in one
     days_in_unit: float
 
     @property
@@ -105,5 +105,5 @@ def safety_set(
     randomized = np.zeros(dosing.size, dtype=np.int64) if arms is None else arms
     received = np.where(np.isnan(dosing["received"]), randomized, dosing["received"])
     group = np.where(np.isnan(dosing["first"]), NOBODY, received).astype(np.int64)
-    groups = 1 if arms is None else 2
+    groups = 1 if arms is None else len(plan.arms)
     return SafetySet(plan.safety, data, cut, randomized, group, groups, DAYS_IN[unit or "days"])

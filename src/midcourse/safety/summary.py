@@ -1,10 +1,9 @@
-"""The counts of safety.json. Pairs are control and then treatment."""
+"""The counts of safety.json. Lists have control first, and then each treatment."""
 
 from typing import Any
 
 import numpy as np
 
-from midcourse.keys.reading import listed
 from midcourse.plan import Plan
 from midcourse.plan.safety import OVERVIEW
 from midcourse.safety.events import EventCounts, EventRow
@@ -22,7 +21,10 @@ def safety_summary(plan: Plan, among: SafetySet) -> dict[str, Any]:
     ungraded = bool(np.isnan(events.records["grade"][events.emergent]).any())
 
     def records(marked: Bools) -> list[int]:
-        return np.bincount(events.group[marked], minlength=2).tolist()
+        return np.bincount(events.group[marked], minlength=among.groups).tolist()
+
+    def by_treatment(values: list[Any]) -> Any:
+        return values if among.groups > 2 else values[0]
 
     def fields(row: EventRow) -> dict[str, Any]:
         return {
@@ -30,7 +32,7 @@ def safety_summary(plan: Plan, among: SafetySet) -> dict[str, Any]:
             "records": row.records,
             "episodes": row.episodes,
             "worst": [counts if ungraded else counts[:-1] for counts in row.worst],
-            "risk_difference": row.risk_difference,
+            "risk_difference": by_treatment([*map(row.risk_difference, range(1, among.groups))]),
             "days_at_risk": [*map(_days, row.days_at_risk)],
             "incidence_rate": row.incidence_rate,
             "event_rate": row.event_rate,
@@ -47,12 +49,13 @@ def safety_summary(plan: Plan, among: SafetySet) -> dict[str, Any]:
         name if own else _query_name(name): marked
         for name, marked in events.special_interest.items()
     }
-    groups = (exposure[among.group == group] for group in range(2))
+    groups = (exposure[among.group == group] for group in range(among.groups))
+    control, *treatments = map(" + ".join, allocation.labels_by_arm.values())
     return {
         "format": FORMAT,
         "cut": to_moment(among.cut.time, among.cut.patients.dated),
-        "control": " + ".join(listed(allocation.control)),
-        "treatment": " + ".join(listed(allocation.treatment)),
+        "control": control,
+        "treatment": by_treatment(treatments),
         "treated": among.treated.tolist(),
         "exposure_days": [*map(_days, among.total(exposure).tolist())],
         "median_exposure_days": [float(np.median(days)) if len(days) else None for days in groups],
@@ -93,7 +96,9 @@ def _disposition(among: SafetySet) -> dict[str, list[int]] | None:
 def _deaths(among: SafetySet) -> dict[str, list[int]] | None:
     if (dead := among.dead) is None:
         return None
-    randomized = np.bincount(among.randomized[dead & (among.randomized >= 0)], minlength=2)
+    randomized = np.bincount(
+        among.randomized[dead & (among.randomized >= 0)], minlength=among.groups
+    )
     return {"as_randomized": randomized.tolist(), "as_treated": among.count(dead).tolist()}
 
 

@@ -1,26 +1,28 @@
 """The public calculators: plain arguments, checked, and small frozen results."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from itertools import pairwise
-from numbers import Real
-from typing import Any, TypeVar, get_args
 
 import numpy as np
-from pydantic import ValidationError
 
 from midcourse.errors import InputError
 from midcourse.plan.boundaries import Efficacy, Futility
-from midcourse.plan.looks import MAX_LOOKS
+from midcourse.sequential.arguments import (
+    Rule,
+    RuleArgument,
+    checked_level,
+    is_real,
+    number_in,
+    numbers_by_look,
+    rising_by_look,
+    section_of,
+)
 from midcourse.sequential.families import SHAPED, SPENDING
 from midcourse.sequential.inference import Inference, TrialPath
 from midcourse.sequential.recursion import ALPHA, EFFICACY
 from midcourse.sequential.sequential_design import planned_table, sequential_design, stopping_rules
-
-Rule = TypeVar("Rule", Efficacy, Futility)
-RuleArgument = Mapping[str, Any] | str
 
 
 @dataclass(frozen=True)
@@ -68,16 +70,16 @@ def boundaries(
     >>> [round(z, 3) for z in boundaries([0.5, 1]).efficacy_z]
     [2.963, 1.969]
     """
-    alpha, sides = _level(alpha, sides)
+    alpha, sides = checked_level(alpha, sides)
     if not isinstance(final, bool | np.bool_):
         raise InputError(f"final is {final!r}; give True or False")
     looks = _fractions(fractions, bool(final))
     times = () if spending_fractions is None else _spending_fractions(spending_fractions, looks)
     count, ended = len(looks), bool(final) or (times or looks)[-1] == 1
-    upper = _rule(Efficacy, "lan-demets-obf" if efficacy is None else efficacy, "efficacy")
-    lower = None if futility is None else _rule(Futility, futility, "futility")
+    upper = section_of(Efficacy, "lan-demets-obf" if efficacy is None else efficacy, "efficacy")
+    lower = None if futility is None else section_of(Futility, futility, "futility")
     if power is not None:
-        power = _number(power, "power", 0.5, 1, below=True)
+        power = number_in(power, "power", 0.5, 1, below=True)
     if ended:
         _check_looks(upper, "efficacy", count)
         _check_looks(lower, "futility", count)
@@ -125,10 +127,10 @@ def stagewise_inference(
     >>> round(stagewise_inference([50, 75], [1.9, 2.7], [2.9626, 2.3590]).p_value, 5)
     0.00428
     """
-    alpha, sides = _level(alpha, sides)
-    amounts = _rising(information, "information")
-    statistics = _numbers(z, "z")
-    bounds = _numbers(efficacy_z, "efficacy_z", infinite=True)
+    alpha, sides = checked_level(alpha, sides)
+    amounts = rising_by_look(information, "information")
+    statistics = numbers_by_look(z, "z")
+    bounds = numbers_by_look(efficacy_z, "efficacy_z", infinite=True)
     if not len(amounts) == len(statistics) == len(bounds):
         raise InputError(
             f"information, z and efficacy_z have {len(amounts)}, {len(statistics)} and "
@@ -165,8 +167,8 @@ def secondary_boundaries(
     """
     from midcourse.sequential.gatekeeping import refined
 
-    alpha, _ = _level(alpha, 1)
-    looks = _rising(fractions, "fractions")
+    alpha, _ = checked_level(alpha, 1)
+    looks = rising_by_look(fractions, "fractions")
     if not math.isclose(looks[-1], 1):
         raise InputError(f"fractions end at {looks[-1]:g}; list every planned look, up to 1")
     first, second = (
@@ -179,7 +181,7 @@ def secondary_boundaries(
         raise InputError("give either rho, a known correlation, or both r and n, its estimate")
     if any(math.isinf(d) and math.isfinite(c) for c, d in zip(first, second, strict=True)):
         raise InputError("a refined secondary must be tested at every look where the primary is")
-    correlation = _number(rho, "rho", -1, 1) if r is None else _number(r, "r", -1, 1)
+    correlation = number_in(rho, "rho", -1, 1) if r is None else number_in(r, "r", -1, 1)
     if len(looks) != 2:
         if rho != 1:
             raise InputError(
@@ -192,7 +194,7 @@ def secondary_boundaries(
     stages = refined.TwoStages(alpha, looks[0], (first[0], first[1]), (second[0], second[1]))
     if n is None:
         return SecondaryBoundaries(first, refined.known_correlation_boundary(stages, correlation))
-    if not _is_number(n) or not 4 <= n < math.inf or n != int(n):
+    if not is_real(n) or not 4 <= n < math.inf or n != int(n):
         raise InputError(f"n is {n!r}; give the number of first-stage patients, at least 4")
     limit = refined.confidence_limit_boundary(stages, correlation, int(n))
     return SecondaryBoundaries(first, limit.gated_z)
@@ -201,7 +203,7 @@ def secondary_boundaries(
 def _planned_efficacy(
     looks: Sequence[float], alpha: float, argument: RuleArgument, name: str
 ) -> tuple[float, ...]:
-    rule = _rule(Efficacy, argument, name)
+    rule = section_of(Efficacy, argument, name)
     _check_looks(rule, name, len(looks))
     try:
         rules = stopping_rules(alpha, 1, 0.9, looks, rule, None, "")
@@ -220,7 +222,7 @@ def _so_far(rule: Rule, count: int) -> Rule:
 
 
 def _spending_fractions(values: Iterable[float], looks: Sequence[float]) -> tuple[float, ...]:
-    times = _numbers(values, "spending_fractions")
+    times = numbers_by_look(values, "spending_fractions")
     rising = all(a <= b for a, b in pairwise((1e-12, *times, 1))) and 1 not in times[:-1]
     if len(times) != len(looks) or not rising:
         raise InputError(
@@ -230,53 +232,8 @@ def _spending_fractions(values: Iterable[float], looks: Sequence[float]) -> tupl
     return times
 
 
-def _is_number(value: object) -> bool:
-    return isinstance(value, float | Real) and not isinstance(value, bool)
-
-
-def _number(value: Any, name: str, lowest: float, highest: float, below: bool = False) -> float:
-    if not _is_number(value) or not lowest <= value <= highest or (below and value == highest):
-        top = "below" if below else "at most"
-        raise InputError(
-            f"{name} is {value!r}; it must be at least {lowest:g} and {top} {highest:g}"
-        )
-    return float(value)
-
-
-def _level(alpha: float, sides: int) -> tuple[float, int]:
-    if not _is_number(sides) or sides not in (1, 2):
-        raise InputError(f"sides is {sides!r}; it must be 1 or 2")
-    return _number(alpha, "alpha", 1e-6, 0.5, below=True), int(sides)
-
-
-def _numbers(values: Iterable[float], name: str, infinite: bool = False) -> tuple[float, ...]:
-    try:
-        entries = [] if isinstance(values, str | bytes | Mapping) else list(values)
-    except TypeError:
-        entries = []
-    if not 0 < len(entries) <= MAX_LOOKS:
-        raise InputError(f"{name} must be a list of 1 to {MAX_LOOKS} numbers, one for each look")
-    for look, value in enumerate(entries, start=1):
-        if not _is_number(value) or math.isnan(value) or (math.isinf(value) and not infinite):
-            raise InputError(f"{name} is {value!r} at look {look}; give a finite number")
-    return tuple(float(value) for value in entries)
-
-
-def _rising(values: Iterable[float], name: str) -> tuple[float, ...]:
-    numbers = _numbers(values, name)
-    if numbers[0] <= 0:
-        raise InputError(f"{name} is {numbers[0]:g} at look 1; it must be positive")
-    for look, (earlier, later) in enumerate(pairwise(numbers), start=2):
-        if later <= earlier:
-            raise InputError(
-                f"{name} must rise, but look {look} has {later:g} after {earlier:g}; "
-                "leave out a look that adds no information"
-            )
-    return numbers
-
-
 def _fractions(values: Iterable[float], final: bool) -> tuple[float, ...]:
-    looks = _rising(values, "fractions")
+    looks = rising_by_look(values, "fractions")
     if math.isclose(looks[-1], 1) and (len(looks) == 1 or looks[-2] < 1):
         looks = (*looks[:-1], 1.0)  # such as a sum of tenths
     if len(looks) > 1 and looks[-2] >= 1:
@@ -297,35 +254,3 @@ def _check_looks(rule: Efficacy | Futility | None, name: str, count: int) -> Non
         raise InputError(
             f"{name}.looks needs interim look {max(rule.looks)}, but fractions has {count - 1}"
         )
-
-
-def _rule(model: type[Rule], argument: RuleArgument, name: str) -> Rule:
-    """A section of the plan from a mapping, or from a family's name alone."""
-    keys = {"family": argument} if isinstance(argument, str) else argument
-    if not isinstance(keys, Mapping):
-        raise InputError(f"{name} must be a mapping such as {{'family': 'lan-demets-obf'}}")
-    try:
-        return model.model_validate(dict(keys))
-    except ValidationError as error:
-        raise InputError(*(_problem(model, name, item) for item in error.errors())) from None
-
-
-def _problem(model: type[Rule], name: str, item: Mapping[str, Any]) -> str:
-    if not item["loc"]:
-        return f"{name}: {item['ctx']['error']}"
-    key = str(item["loc"][0])
-    if item["type"] == "extra_forbidden":
-        return f"{name} has no key '{key}'; {_choose(key, list(model.model_fields))}"
-    if key == "family":
-        families = get_args(model.model_fields[key].annotation)
-        if item["type"] == "missing":
-            return f"{name}.family is missing; {_choose('', families)}"
-        return (
-            f"{name}.family {item['input']!r} is unknown; {_choose(str(item['input']), families)}"
-        )
-    return f"{name}.{key} is {item['input']!r}: {item['msg'].lower()}"
-
-
-def _choose(given: str, known: Sequence[str]) -> str:
-    close = get_close_matches(given.lower(), known, n=1)
-    return (f"did you mean '{close[0]}'? Use" if close else "use") + f" one of {', '.join(known)}"

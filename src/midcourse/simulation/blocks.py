@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from midcourse.monitoring.unblinded.inference import sequential_inference
-from midcourse.monitoring.unblinded.look import REJECTIONS, Look
-from midcourse.plan.hypotheses import Hypothesis
+from midcourse.monitoring.unblinded.look import REJECTIONS, Look, harmed
+from midcourse.plan import Plan
 from midcourse.sequential.normal import upper_quantile
 from midcourse.simulation.conduct import conduct
 from midcourse.simulation.diagnostics import EstimatorDiagnostics
@@ -44,9 +44,15 @@ def run_block(
     return tally
 
 
-def rejection_measure(hypothesis: Hypothesis) -> str:
-    """For any but the lead, whose measure is `rejection`."""
-    return f"{hypothesis.name}_rejection"
+def own_measures(plan: Plan) -> dict[str, str]:
+    """Those that are named after a hypothesis or an arm, each with its words.
+
+    Without a graph, the lead's is `rejection`.
+    """
+    hypotheses = plan.hypotheses if plan.has_graph else plan.hypotheses[1:]
+    arms = plan.arms[1:] if len(plan.arms) > 2 else ()
+    rejected = {f"{each.name}_rejection": f"{each.name} rejected" for each in hypotheses}
+    return rejected | {f"{arm}_dropped": f"{arm} dropped" for arm in arms}
 
 
 def look_measure(look: int, name: str, measure: str) -> str:
@@ -59,13 +65,14 @@ class _Measures:
     def __init__(self, virtual: VirtualTrials, true_effects: Mapping[str, float]) -> None:
         self.protocol, self.start = virtual.protocol, virtual.start
         plan = self.protocol.plan
-        self.lead, self.others = self.protocol.lead.name, self.protocol.hypotheses[1:]
-        self.design, self.truth = plan.design, true_effects[self.protocol.lead.section]
+        self.lead, self.graph = self.protocol.lead.name, plan.has_graph
+        self.others = self.protocol.hypotheses[0 if self.graph else 1 :]
+        self.design, self.truth = plan.design, true_effects[self.lead]
         self.quantile = upper_quantile(plan.design.alpha / plan.design.sides)
-        self.benefit = {}
+        self.planned_size, self.benefit = plan.events or self.protocol.sample_size, {}
         for hypothesis in self.protocol.hypotheses:
             endpoint = hypothesis.endpoint
-            benefit = endpoint.direction * (true_effects[hypothesis.section] - endpoint.null_value)
+            benefit = endpoint.direction * (true_effects[hypothesis.name] - endpoint.null_value)
             self.benefit[hypothesis.name] = 0.0 if abs(benefit) < 1e-12 else benefit
         self.overall: dict[str, list[float]] = defaultdict(list)
         self.by_look: dict[tuple[int, str, str], list[float]] = defaultdict(list)
@@ -88,38 +95,52 @@ class _Measures:
             for name, test in look.tests.tested.items():
                 if math.isfinite(test.boundaries.efficacy_z):
                     by_look[planned, name, "efficacy_z"].append(test.boundaries.efficacy_z)
+            for name, rejected in look.verdicts.items():
+                if rejected:
+                    by_look[planned, name, "rejected"].append(1.0)
         by_look[planned, self.lead, look.recommendation].append(1.0)
+
+    def _rejections(self, looks: list[Look]) -> Iterator[tuple[str, float]]:
+        """`rejection` is that of the trial: its rule for success is met."""
+        last, benefit = looks[-1], self.benefit
+        rejected = {name for look in looks for name, found in look.verdicts.items() if found}
+        harmful = {self.lead} if last.recommendation == "stop-for-harm" else set()
+        if self.graph:
+            harmful = {name for look in looks for name in harmed(look.tests)}
+        success, decisive = last.recommendation in REJECTIONS, self.protocol.stop_rule.decisive
+        false_harm = any(benefit[name] >= 0 for name in harmful)
+        yield "rejection", success
+        if any(benefit[name] > 0 for name in decisive):
+            yield "power", success
+        else:
+            yield "type_i_error", success or false_harm
         for hypothesis in self.others:
-            if look.verdicts.get(hypothesis.name):
-                by_look[planned, hypothesis.name, "rejected"].append(1.0)
+            yield f"{hypothesis.name}_rejection", hypothesis.name in rejected
+        if self.others and min(benefit.values()) <= 0:
+            yield "familywise_error", false_harm or any(benefit[name] <= 0 for name in rejected)
+        if last.arms:
+            for arm in self.protocol.arms[1:]:
+                yield f"{arm}_dropped", arm in last.arms.dropped
 
     def _of_trial(self, looks: list[Look]) -> Iterator[tuple[str, float]]:
-        last, benefit = looks[-1], self.benefit[self.lead]
-        rejected = last.recommendation in REJECTIONS
-        harm = last.recommendation == "stop-for-harm"
-        wrong = (rejected and benefit <= 0) or (harm and benefit >= 0)
-        yield "rejection", rejected
-        yield ("power", rejected) if benefit > 0 else ("type_i_error", wrong)
-        for hypothesis in self.others:
-            found = last.verdicts.get(hypothesis.name, False)
-            yield rejection_measure(hypothesis), found
-            wrong = wrong or (found and self.benefit[hypothesis.name] <= 0)
-        if self.others and min(self.benefit.values()) <= 0:
-            yield "familywise_error", wrong
+        last = looks[-1]
+        yield from self._rejections(looks)
         for recommendation, measure in STOPS.items():
             yield measure, last.recommendation == recommendation
         yield "not_estimable", last.recommendation == "not-estimable"
         if self.design.reestimation or self.design.blinded_reestimation:
-            size = last.planned_events or last.planned_sample_size
-            yield "size_increased", size > (self.design.events or self.protocol.sample_size)
-            yield "size_decreased", size < (self.design.events or self.protocol.sample_size)
+            size = last.planned_events or (
+                last.arms.full_size if last.arms else last.planned_sample_size
+            )
+            yield "size_increased", size > self.planned_size
+            yield "size_decreased", size < self.planned_size
         if last.planned_events and (lead := last.estimates.estimated.get(self.lead)):
             yield "events", lead.effective_size
-            if self.protocol.plan.data.compared_share == 1:
+            if self.protocol.plan.data.compared_share * self.protocol.lead.arms_share == 1:
                 yield "short_of_events", last.due.kind == "final" and lead.fraction < 1
         yield "sample_size", last.estimates.enrolled
         yield "duration", last.due.cut - self.start
-        if self.lead in last.tests.tested:
+        if self.lead in last.tests.tested and not self.graph:
             estimated = last.estimates.estimated[self.lead]
             yield "bias", estimated.value - self.truth
             yield "naive_coverage", abs(estimated.test.z(self.truth)) <= self.quantile

@@ -62,7 +62,7 @@ def _grid(plan: Plan, name: str, scenario: Scenario) -> list[Case]:
         content = bare.model_dump(exclude_unset=True, by_alias=True)
         own = scenario.model_dump(exclude_unset=True, exclude={"grid"})
         for key, value in zip(scenario.grid, values, strict=True):
-            _set(content if key.startswith("design.") else own, key, value, name)
+            _set(content if key.startswith(("design.", "hypotheses.")) else own, key, value, name)
         point = dict(zip(scenario.grid, map(_shown, values), strict=True))
         content["scenarios"] = {name: own}
         try:

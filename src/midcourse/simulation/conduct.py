@@ -10,14 +10,14 @@ from midcourse.data.cut_date import latest_record
 from midcourse.monitoring.blinded.events import target_reached
 from midcourse.monitoring.blinded.reestimation import reestimate_sample_size
 from midcourse.monitoring.blinded.schedule import completion_time, due_in_replay
-from midcourse.monitoring.progress import Action, DueLook, Progress
+from midcourse.monitoring.progress import Action, DueLook, Progress, drop_of_arms
 from midcourse.monitoring.projection import final_time
 from midcourse.monitoring.unblinded.decision import hold_look
 from midcourse.monitoring.unblinded.look import HeldLook, Look, LookContext
 from midcourse.simulation.virtual_trials import VirtualTrials
 from midcourse.trial import Cut, Ints, Patients
 
-_ACTIONS: dict[str, Action] = {"change-sample-size": "change-sample-size"}
+_ACTIONS: dict[str, Action] = {"change-sample-size": "change-sample-size", "drop-arms": "drop-arms"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +57,7 @@ def conduct(virtual: VirtualTrials, seed: int, number: int, *, go_on: bool = Fal
     completion = completion_time(protocol, export)
     history: list[HeldLook] = []
     steps: list[VirtualLook] = []
+    dropped: dict[str, float] = {}
     ended_after = 0
     while True:
         final = final_time(protocol, progress)
@@ -70,18 +71,15 @@ def conduct(virtual: VirtualTrials, seed: int, number: int, *, go_on: bool = Fal
         if due is None:
             break
         blinded = cut_at(export, due.cut)
-        enrolled = len(blinded.patients.entry)
+        enrolled, drop = len(blinded.patients.entry), None
         if due.kind == "review":
             review = reestimate_sample_size(protocol, progress, blinded)
             progress = progress.after_reestimation(
                 review.sample_size, keeps_final_date=review.keeps_final_date
             )
         else:
-            if virtual.case.plan.data.compared_share < 1:
-                cut = compared_arms(blinded, arms[:enrolled])
-            else:
-                cut = Cut(blinded, arms[:enrolled] == 1)
-            history.append(hold_look(LookContext(protocol, progress, history, due), cut))
+            cut = compared_arms(blinded, arms[:enrolled])
+            history.append(hold_look(LookContext(protocol, progress, history, due, dropped), cut))
             look = history[-1].look
             steps.append(VirtualLook(look, progress, cut))
             if not ended_after and _ends(look, virtual.case.scenario.ignore_futility):
@@ -89,10 +87,15 @@ def conduct(virtual: VirtualTrials, seed: int, number: int, *, go_on: bool = Fal
             if due.kind == "final" or (ended_after and not go_on):
                 break
             action = _ACTIONS.get(look.recommendation, "continue")
+            if look.arms and look.arms.to_drop:
+                dropped = dropped | dict.fromkeys(look.arms.to_drop, due.cut)
+                drop = drop_of_arms(protocol.plan, dropped, look.estimates.enrolled)
+                closed = [*map(protocol.arms.index, dropped)]
+                everyone, arms = _without_arms(everyone, arms, enrolled, closed)
             progress = progress.after_look(due).after_decision(
-                action, look.sample_size, look.target_events
+                action, look.sample_size, look.target_events, drop
             )
-        if progress.sample_size != size:
+        if progress.sample_size != size or drop:
             size = progress.sample_size
             everyone = _resumed(everyone, enrolled, due.cut)
             export = _first(everyone, max(virtual.recruits(size), enrolled))
@@ -117,6 +120,16 @@ def _end(final: float, completion: float, progress: Progress, dated: bool) -> fl
 def _first(everyone: Patients, count: int) -> Patients:
     total = len(everyone.entry)
     return everyone if count >= total else select(everyone, np.arange(total) < count)
+
+
+def _without_arms(
+    everyone: Patients, arms: Ints, enrolled: int, closed: list[int]
+) -> tuple[Patients, Ints]:
+    """Later patients come at the same pace, and are shared among the arms that go on."""
+    kept = (np.arange(len(arms)) < enrolled) | ~np.isin(arms, closed)
+    count = np.count_nonzero(kept)
+    ids, entry = everyone.ids[:count], everyone.entry[:count]
+    return replace(select(everyone, kept), ids=ids, entry=entry), arms[kept]
 
 
 def _resumed(everyone: Patients, enrolled: int, now: float) -> Patients:

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from midcourse.data.cut import cut_for
 from midcourse.errors import NotEstimable
 from midcourse.estimators.registry import comparator, has_comparator
 from midcourse.monitoring.protocol import Protocol
@@ -33,12 +34,18 @@ class EstimatorDiagnostics:
         hypotheses = self.protocol.hypotheses
         rows = [[[math.nan] * len(FIELDS) for _ in hypotheses] for _ in self.protocol.planned]
         for step in trial.steps:
-            look, cut = step.look, step.cut
-            end = planned_end_at(self.protocol, step.progress, cut, look.due)
+            look = step.look
             for hypothesis, row in zip(hypotheses, rows[look.due.planned_look - 1], strict=True):
                 if now := look.estimates.estimated.get(hypothesis.name):
                     row[:4] = now.value, now.se, now.information, now.fraction
-                if simpler := self.simpler.get(hypothesis.name):
+                if (simpler := self.simpler.get(hypothesis.name)) and (
+                    now or hypothesis.share == 1
+                ):
+                    dropped = look.arms.dropped if look.arms else {}
+                    cut = cut_for(
+                        step.cut, hypothesis, dropped.get(self.protocol.arms[hypothesis.arm])
+                    )
+                    end = planned_end_at(self.protocol, step.progress, cut, look.due, hypothesis)
                     with suppress(NotEstimable):
                         found = supporting_estimate(self.protocol, simpler, hypothesis, cut, end)
                         row[4:] = found.value, found.se

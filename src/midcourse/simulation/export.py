@@ -8,6 +8,7 @@ from pathlib import PurePath
 import numpy as np
 
 from midcourse.data.cut import cut_at
+from midcourse.data.populations import is_population
 from midcourse.errors import InputError
 from midcourse.keys.endpoint import Endpoint, ShortTermSource
 from midcourse.keys.reading import listed
@@ -40,11 +41,11 @@ def export_files(plan: Plan, trial: VirtualTrial, decimals: int | None = None) -
     subjects[data.subjects.entry] = cells.moments(patients.entry, patients.dated)
     for section, endpoint in plan.endpoints.items():
         outcomes = patients.outcomes[section]
-        for each in (*outcomes.strata, *outcomes.baseline):
+        for each in (*(f for f in outcomes.strata if not is_population(f)), *outcomes.baseline):
             subjects[each.name] = cells.of(each.values, each.levels)
         table(endpoint.file, endpoint.id).update(_outcome_columns(endpoint, outcomes, cells))
     if allocation := data.allocation:
-        labels = [listed(allocation.control), listed(allocation.treatment), allocation.exclude]
+        labels = [*allocation.labels_by_arm.values(), allocation.exclude]
         arms = [labels[arm][0] for arm in trial.arms[: len(ids)]]
         table(allocation.file, allocation.id)[allocation.arm] = arms
     if data.visits and (visits := _visit_columns(plan, patients, cells)):

@@ -18,6 +18,7 @@ from midcourse.estimators.estimate import PlannedEnd
 from midcourse.estimators.registry import comparator, estimator_for, unadjusted
 from midcourse.keys.endpoint import Endpoint
 from midcourse.plan import Plan
+from midcourse.plan.hypotheses import endpoint_name
 from midcourse.plan.scenarios import Scenario
 from midcourse.simulation.cohort import Cohort, Track
 from midcourse.simulation.effects import stated_effect
@@ -38,11 +39,14 @@ def generator_file(generator: str) -> Path:
 class GeneratedPatients:
     def __init__(self, plan: Plan, scenario: Scenario, generator: str) -> None:
         self.plan, self.generator, self.function = plan, generator, _load(generator)
+        self.factors = {section: plan.factors_of(section) for section in plan.endpoints}
         self.parameters, self.stated = dict(scenario.parameters), {}
         for section, spec in scenario.outcome_models.items():
             if section in plan.endpoints:
                 self.stated[section] = stated_effect(section, plan.endpoints[section], spec.effect)
-                key = "effect" if section == plan.lead.section else f"{section}_effect"
+                key = (
+                    "effect" if section == plan.lead.section else f"{endpoint_name(section)}_effect"
+                )
                 if spec.effect is not None:
                     self.parameters.setdefault(key, spec.effect)
         treated = np.arange(20) % 2 == 1
@@ -60,9 +64,7 @@ class GeneratedPatients:
         if not isinstance(columns, Mapping):
             raise self._refusal(f"returned a {type(columns).__name__}, not a dict of columns")
         return {
-            section: self._outcomes(
-                columns, endpoint, self.plan.strata_of(section), Cohort(treated)
-            )
+            section: self._outcomes(columns, endpoint, self.factors[section], Cohort(treated))
             for section, endpoint in self.plan.endpoints.items()
         }
 

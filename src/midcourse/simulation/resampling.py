@@ -21,7 +21,8 @@ from midcourse.plan.looks import Looks
 from midcourse.plan.scenarios import OutcomeModel, Resample, Scenario
 from midcourse.simulation.cohort import ScenarioError, need_rule_for_missing
 from midcourse.simulation.effects import factor_giving, stated_effect, treated_cumulative
-from midcourse.trial import Bools, Covariate, Floats, Ints, Outcomes, Patients, ShortTerm, Visits
+from midcourse.simulation.patient_rows import rows_of
+from midcourse.trial import Bools, Floats, Outcomes, Patients
 
 
 class ResampledPatients:
@@ -45,7 +46,7 @@ class ResampledPatients:
     def draw(self, rng: np.random.Generator, treated: Bools) -> dict[str, Outcomes]:
         rows = rng.integers(len(self.earlier.ids), size=len(treated))
         return {
-            section: effect.on(rng, _rows_of(self.earlier.outcomes[section], rows), treated)
+            section: effect.on(rng, rows_of(self.earlier.outcomes[section], rows), treated)
             for section, effect in self.imposed.items()
         }
 
@@ -168,7 +169,7 @@ def _plan_for(plan: Plan, resample: Resample) -> Plan:
         file = getattr(table, "file", None)
         return table.model_copy(update={"file": files.get(file, file)}) if file else table
 
-    changes: dict[str, Any] = {
+    endpoints = {
         section: moved(endpoint).model_copy(
             update={"short_term": {name: moved(each) for name, each in endpoint.short_term.items()}}
         )
@@ -176,28 +177,19 @@ def _plan_for(plan: Plan, resample: Resample) -> Plan:
     }
     tables = {"subjects": moved(data.subjects), "visits": moved(data.visits)}
     timeless = {"looks": Looks(), "recruitment": None, "blinded_reestimation": None}
-    changes["data"] = data.model_copy(update=tables)
-    changes["design"] = plan.design.model_copy(update=timeless)
-    return plan.model_copy(update=changes)
-
-
-def _rows_of(outcomes: Outcomes, rows: Ints) -> Outcomes:
-    visits = outcomes.visits
-    if visits is not None:
-        first, after = (visits.patient.searchsorted(rows, side) for side in ("left", "right"))
-        counts = after - first
-        patient = np.arange(len(rows)).repeat(counts)
-        taken = np.arange(len(patient)) + (after - counts.cumsum())[patient]
-        visits = Visits(visits.names, patient, visits.time[taken], visits.values[taken])
-    return Outcomes(
-        outcomes.value[rows],
-        outcomes.time[rows],
-        outcomes.lost[rows],
-        tuple(Covariate(each.name, each.values[rows], each.levels) for each in outcomes.baseline),
-        tuple(ShortTerm(s.name, s.due, s.values[rows], s.time[rows]) for s in outcomes.short_term),
-        visits,
-        tuple(Covariate(each.name, each.values[rows], each.levels) for each in outcomes.strata),
-    )
+    changes = {
+        "data": data.model_copy(update=tables),
+        "design": plan.design.model_copy(update=timeless),
+        # Without the allocation, the hypotheses must name their own arms.
+        "named_hypotheses": {
+            each.name: plan.hypothesis_keys[each.name].model_copy(
+                update={"arm": plan.arms[each.arm]}
+            )
+            for each in plan.hypotheses
+            if plan.has_graph
+        },
+    }
+    return plan.with_endpoints(endpoints).model_copy(update=changes)
 
 
 def _stretch(section: str, tau: float, earlier: Outcomes, effect: float) -> float:

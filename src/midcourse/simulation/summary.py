@@ -16,7 +16,7 @@ from midcourse.simulation.blocks import (
     STOPS,
     STUDIED,
     look_measure,
-    rejection_measure,
+    own_measures,
     run_block,
 )
 from midcourse.simulation.cases import Case, cases_of
@@ -70,13 +70,9 @@ class Summary:
     case: Case
     trials: int
     seed: int
-    true_effects: dict[str, float]  # by endpoint, on the scale of estimates
-    overall: dict[
-        str, MonteCarloEstimate
-    ]  # of ERROR_RATES, later hypotheses' rejection and CHARACTERISTICS
-    looks: dict[
-        str, list[dict[str, MonteCarloEstimate]]
-    ]  # by hypothesis and planned look, of BY_LOOK
+    true_effects: dict[str, float]  # by hypothesis, on the scale of estimates
+    overall: dict[str, MonteCarloEstimate]  # of ERROR_RATES, `own_measures` and CHARACTERISTICS
+    looks: dict[str, list[dict[str, MonteCarloEstimate]]]  # by hypothesis and look, of BY_LOOK
     distributions: dict[str, dict[float, int]]  # of the sample size and the duration
     studied: int  # the first trials, which the figures from `bias` on in BY_LOOK rest on
     estimates: dict[str, dict[str, Floats]]  # of those: by hypothesis and FIELDS, trials by looks
@@ -112,7 +108,7 @@ def simulate(
 
 def summarise(case: Case, true_effects: Mapping[str, float], seed: int, tally: Tally) -> Summary:
     trials, hypotheses = tally.count("rejection"), case.plan.hypotheses
-    measures = (*ERROR_RATES, *map(rejection_measure, hypotheses[1:]), *CHARACTERISTICS)
+    measures = (*ERROR_RATES, *own_measures(case.plan), *CHARACTERISTICS)
     found = {measure: tally.mean(measure) for measure in measures if tally.count(measure)}
     for measure in SPREAD:
         found[f"{measure}_sd"] = tally.deviation(measure)
@@ -128,7 +124,7 @@ def summarise(case: Case, true_effects: Mapping[str, float], seed: int, tally: T
     looks = {
         each.name: [
             _at_look(tally, look + 1, each.name, case.plan.lead.name, trials)
-            | look_diagnostics(estimates[each.name], look, true_effects[each.section], resized)
+            | look_diagnostics(estimates[each.name], look, true_effects[each.name], resized)
             for look in range(planned)
         ]
         for each in hypotheses
@@ -151,7 +147,7 @@ def _at_look(
         return MonteCarloEstimate(value, error)
 
     found = {"held": share(lead, "time")}
-    found["rejection"] = share(hypothesis, "stop-for-efficacy", "final-reject", "rejected")
+    found["rejection"] = share(hypothesis, "rejected")
     if hypothesis == lead:
         found["stop_for_futility"] = share(hypothesis, "stop-for-futility")
         found["stop_for_harm"] = share(hypothesis, "stop-for-harm")

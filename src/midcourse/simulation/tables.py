@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from midcourse.simulation.blocks import own_measures
 from midcourse.simulation.summary import BY_LOOK, CHARACTERISTICS, ERROR_RATES, Summary
 from midcourse.simulation.tally import MonteCarloEstimate
 
@@ -16,12 +17,11 @@ OVERALL = (*ERROR_RATES, "secondary_rejection", *CHARACTERISTICS)
 def summary_table(summaries: Sequence[Summary], provenance: Mapping[str, Any]) -> bytes:
     rows = [
         _identity(summary)
-        | {
-            "true_effect": summary.true_effects["primary"],
-            "secondary_true_effect": summary.true_effects.get("secondary"),
-        }
-        | _cells(OVERALL, summary.overall)
+        | {"true_effect": next(iter(effects.values())), "secondary_true_effect": None}
+        | {f"{name}_true_effect": effects[name] for name in effects if f"{name}_rejection" in own}
+        | _cells((*OVERALL, *own), summary.overall)
         for summary in summaries
+        for effects, own in [(summary.true_effects, own_measures(summary.case.plan))]
     ]
     return _parquet(rows, summaries, provenance)
 

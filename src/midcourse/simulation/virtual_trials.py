@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +12,11 @@ from midcourse.errors import InputError
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.protocol import protocol_of
 from midcourse.plan import PLAN_FILE, Plan
-from midcourse.plan.scenarios import Accrual
-from midcourse.simulation.average_ratio import average_log_ratio
+from midcourse.plan.scenarios import Accrual, Scenario
+from midcourse.simulation.arm_effects import PatientsByArm
 from midcourse.simulation.cases import Case
 from midcourse.simulation.cohort import PatientSource, ScenarioError, need_rule_for_missing
+from midcourse.simulation.measured_effect import measured_effect
 from midcourse.simulation.models.declared import ModelledPatients
 from midcourse.simulation.piecewise import Piecewise
 from midcourse.simulation.randomization import randomize
@@ -34,16 +35,24 @@ class VirtualTrials:
 
     def __init__(self, case: Case, study: Path = Path(), generator: str | None = None) -> None:
         self.case, self.protocol = case, protocol_of(case.plan)
+        if case.scenario.ignore_futility:  # then no arm is dropped for it either
+            rule = replace(self.protocol.stop_rule, drops_futile_arms=False)
+            self.protocol = replace(self.protocol, stop_rule=rule)
         design = case.plan.design
         caps = [
             r.max_sample_size or 0 for r in (design.reestimation, design.blinded_reestimation) if r
         ]
         self.largest = self.recruits(max([self.protocol.sample_size, *caps]))
+        self.shares = np.array([*case.plan.arm_shares.values()])
+        if len(self.shares) > 2:  # enough to fill the other arms once one is dropped
+            self.largest += math.ceil(6 * math.sqrt(self.largest) / self.shares[0])
         try:
             self._check()
             self.accrual, start = _accrual(case.plan, case.scenario.accrual)
             self.start, self.dated = to_time(start), isinstance(start, date)
-            self.source = self._source(study, generator)
+            self.source = PatientsByArm(
+                case.plan, case.scenario, partial(self._source, study, generator)
+            )
         except ScenarioError as problem:
             raise InputError(f"{PLAN_FILE}: scenario {case.label}: {problem}.") from None
         width = len(str(self.largest))
@@ -51,18 +60,18 @@ class VirtualTrials:
 
     @cached_property
     def true_effects(self) -> dict[str, float]:
-        """By endpoint, on the scale of estimates, had nobody been lost.
+        """By hypothesis, on the scale of estimates, had nobody been lost.
 
-        A hazard ratio that is not constant within the analysis's strata is the average that the
-        final look estimates.
+        A hazard ratio that is not constant within the analysis's strata is the average that its
+        last look estimates.
         """
-        effects, endpoints = self.source.true_effects(), self.case.plan.endpoints
-        if ratios := [section for section in endpoints if endpoints[section].counts_events]:
-            large = self._large_trial()
-            for section in ratios:
-                effects[section] = average_log_ratio(
-                    self.protocol, large, section, effects[section]
-                )
+        stated, large, effects = self.source.stated_effects(), cache(self._large_trial), {}
+        for each in self.protocol.hypotheses:
+            own = stated[each.name]
+            if each.endpoint.counts_events or len(own) > 1 or each.population:
+                effects[each.name] = measured_effect(self.protocol, large(), each, own)
+            else:
+                (effects[each.name],) = own
         return effects
 
     def recruits(self, sample_size: int) -> int:
@@ -75,52 +84,50 @@ class VirtualTrials:
         Each trial has its own stream, so it is the same wherever and whenever it is drawn.
         """
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
-        plan = self.case.plan
+        share = self.case.plan.data.compared_share
         entry, lot = self._entries(rng), rng.random(self.largest)
-        treated = lot < plan.design.treated_share * plan.data.compared_share
-        arms = treated.astype(np.int64)
-        if plan.data.compared_share < 1:
-            arms[lot >= plan.data.compared_share] = -1
-        if plan.design.randomization.method == "simple":
-            outcomes = self.source.draw(rng, treated)
+        arms = self._by_lot(lot, share)
+        if share < 1:
+            arms[lot >= share] = -1
+        if self.case.plan.design.randomization.method == "simple":
+            outcomes = self.source.draw(rng, arms)
         else:
-            treated, outcomes = self._randomized(rng, arms >= 0)
-            arms[arms >= 0] = treated[arms >= 0]
-        return self._on_file(rng, self.ids, entry, treated, outcomes), arms
+            outcomes = self._randomized(rng, arms)
+        return self._on_file(rng, self.ids, entry, arms > 0, outcomes), arms
 
-    def _randomized(
-        self, rng: np.random.Generator, compared: Bools
-    ) -> tuple[Bools, dict[str, Outcomes]]:
-        """The same patients are drawn twice: once for their strata, and once in their arms."""
-        plan, treated = self.case.plan, np.zeros(len(compared), np.bool_)
-        how, lots, state = (
-            plan.design.randomization,
-            rng.random((2, int(compared.sum()))),
-            rng.bit_generator.state,
-        )
+    def _by_lot(self, lots: Floats, scale: float = 1.0) -> Ints:
+        """The treatments take the lowest lots, in their order."""
+        edges = self.shares[1:].cumsum() * scale
+        return (edges.searchsorted(lots, "right") + 1) % len(self.shares)
+
+    def _randomized(self, rng: np.random.Generator, arms: Ints) -> dict[str, Outcomes]:
+        """Fills in `arms`. The patients are drawn twice: for their strata, and in their arms."""
+        how, compared = self.case.plan.design.randomization, arms >= 0
+        lots, state = rng.random((2, int(compared.sum()))), rng.bit_generator.state
+        arms[compared] = 0
 
         def draw() -> tuple[dict[str, Outcomes], list[Floats]]:
             rng.bit_generator.state = state
-            outcomes = self.source.draw(rng, treated)
-            factors = outcomes[plan.lead.section].strata
+            outcomes = self.source.draw(rng, arms)
+            factors = outcomes[self.protocol.lead.section].strata
             return outcomes, [each.values[compared] for each in factors if each.name in how.strata]
 
         factors = draw()[1] if how.strata else []
-        treated[compared] = randomize(how, plan.design.treated_share, factors, lots)
+        arms[compared] = randomize(how, self.shares, factors, lots)
         outcomes, again = draw()
         if not np.array_equal(factors, again):
             raise InputError(
                 "The generator's strata change with `treated`. Draw them first, and without it."
             )
-        return treated, outcomes
+        return outcomes
 
-    def _large_trial(self) -> tuple[Patients, Bools]:
+    def _large_trial(self) -> tuple[Patients, Ints]:
         rng, planned = np.random.default_rng(0), self.recruits(self.protocol.sample_size)
         copies = math.ceil(_LARGE_TRIAL / planned)
         entry = np.sort(np.concatenate([self._entries(rng)[:planned] for _ in range(copies)]))
-        treated = rng.random(len(entry)) < self.case.plan.design.treated_share
-        ids, outcomes = np.zeros(len(entry), np.str_), self.source.draw(rng, treated)
-        return self._on_file(rng, ids, entry, treated, outcomes), treated
+        arms = self._by_lot(rng.random(len(entry)))
+        ids, outcomes = np.zeros(len(entry), np.str_), self.source.draw(rng, arms)
+        return self._on_file(rng, ids, entry, arms > 0, outcomes), arms
 
     def _on_file(
         self,
@@ -156,8 +163,8 @@ class VirtualTrials:
             if scenario.dropout and endpoint.kind != "time-to-event":
                 need_rule_for_missing(section, endpoint, "dropout")
 
-    def _source(self, study: Path, generator: str | None) -> PatientSource:
-        plan, scenario = self.case.plan, self.case.scenario
+    def _source(self, study: Path, generator: str | None, scenario: Scenario) -> PatientSource:
+        plan = self.case.plan
         if generator:
             from midcourse.simulation.generator import GeneratedPatients
 
@@ -195,7 +202,7 @@ class VirtualTrials:
             treated_risk = rule.risk if rule.treated_risk is None else rule.treated_risk
             hazard = np.where(treated, -math.log1p(-treated_risk), -math.log1p(-rule.risk))
             time = rng.standard_exponential(len(treated)) / np.maximum(hazard, 1e-100)
-            time *= rule.by or self.case.plan.lead.endpoint.follow_up
+            time *= rule.by or self.protocol.lead.endpoint.follow_up
         return np.floor(time) if self.dated else time
 
 

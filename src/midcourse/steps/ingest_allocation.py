@@ -68,7 +68,7 @@ def ingest_allocation(work: WorkFolder) -> None:
         if refused:
             raise AllocationError([*map(refusal_of, refused)], [details[d] for d in refused])
     warnings = [f"{doubt.finding} {detail}" for doubt, detail in details.items()]
-    warnings += share_warnings(plan, arms[arms >= 0] == 1)
+    warnings += share_warnings(plan, arms, cut.patients.entry)
     if changed := accepted_since_last_look(closed, "reallocated_patients"):
         warnings.append(
             f"{len(changed)} patient(s) are in another arm than in an earlier export. An amendment "

@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from midcourse.data.cut import cut_at
+from midcourse.data.populations import in_population
 from midcourse.data.reading import read_export
 from midcourse.errors import InputError
 from midcourse.keys.endpoint import Endpoint
 from midcourse.plan import Plan
+from midcourse.plan.hypotheses import Hypothesis
 from midcourse.record.chain import Entry, of_kind
 from midcourse.record.open_side import PATIENTS
 from midcourse.record.snapshot import read_cut
@@ -22,6 +24,8 @@ _REPORTED_LATE = 0.1  # of its events
 
 def reads_the_same_data(study: Path, entries: list[Entry], old: Plan, new: Plan) -> bool:
     """The old keys cannot read the export, and the new ones find in it what the last look had."""
+    if [*map(_scope, old.hypotheses)] != [*map(_scope, new.hypotheses)]:
+        return False
     with suppress(InputError):
         read_export(study, _with_old_keys(new, old))
         return False
@@ -31,6 +35,11 @@ def reads_the_same_data(study: Path, entries: list[Entry], old: Plan, new: Plan)
     if len(np.setdiff1d(roster(entries), export.ids)) or _many(~np.isin(now.ids, then.ids)):
         return False
     _, before, after = np.intersect1d(then.ids, now.ids, return_indices=True)
+    for each in old.hypotheses:
+        if each.population and _many(
+            in_population(then, each)[before] != in_population(now, each)[after]
+        ):
+            return False
     return all(
         _alike(endpoint, then.outcomes[section], now.outcomes[section], before, after)
         and all(
@@ -41,6 +50,10 @@ def reads_the_same_data(study: Path, entries: list[Entry], old: Plan, new: Plan)
     )
 
 
+def _scope(hypothesis: Hypothesis) -> tuple[str, str | None]:
+    return hypothesis.section, hypothesis.population
+
+
 def _with_old_keys(new: Plan, old: Plan) -> Plan:
     subjects = new.data.subjects.model_copy(update={"where": old.data.subjects.where})
     endpoints = {
@@ -49,7 +62,8 @@ def _with_old_keys(new: Plan, old: Plan) -> Plan:
         if section in new.endpoints
     }
     data = new.data.model_copy(update={"subjects": subjects})
-    return new.model_copy(update={"data": data, **endpoints})
+    changes = {"data": data, "populations": new.populations | old.populations}
+    return new.with_endpoints(endpoints).model_copy(update=changes)
 
 
 def _alike(endpoint: Endpoint, then: Outcomes, now: Outcomes, before: Ints, after: Ints) -> bool:

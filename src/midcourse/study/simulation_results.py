@@ -9,6 +9,7 @@ import yaml
 
 from midcourse.report.render import render
 from midcourse.report.simulation_report import CaseFacts, simulation_report
+from midcourse.simulation.blocks import own_measures
 from midcourse.simulation.cases import Case
 from midcourse.simulation.summary import Summary, summarise
 from midcourse.simulation.tables import looks_table, summary_table
@@ -54,4 +55,5 @@ def _facts(summary: Summary) -> CaseFacts:
         summary.looks,
         summary.distributions,
         summary.studied,
+        own_measures(case.plan),
     )

@@ -80,7 +80,9 @@ def test_a_two_sided_stop_at_minus_three_has_the_naive_p_value():
     trial = StatedTrial(alpha=0.05, sides=2)
     look = trial.look(198, -3.0)
     assert look.recommendation == "stop-for-harm"
-    assert trial_path(trial.protocol, [look]).p_value() == pytest.approx(2 * norm.sf(3), abs=1e-9)
+    assert trial_path(trial.protocol, [look], trial.protocol.lead).p_value() == pytest.approx(
+        2 * norm.sf(3), abs=1e-9
+    )
 
 
 def test_harm_at_the_final_look_is_never_called_a_rejection():
@@ -162,7 +164,7 @@ def test_the_adjusted_p_value_agrees_with_the_final_decision(first, second, size
     trial = StatedTrial(reestimation=rule)
     looks = [trial.look(size, first)]
     looks.append(trial.look(trial.progress.sample_size, second))
-    p_value = trial_path(trial.protocol, looks).p_value()
+    p_value = trial_path(trial.protocol, looks, trial.protocol.lead).p_value()
     assert (p_value <= 0.025) == (looks[-1].recommendation == "final-reject")
 
 

@@ -1,14 +1,16 @@
 """What only the allocation can show of an export. Closed: its details may unblind."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from midcourse.data.cut import against_control
 from midcourse.data.doubt import Doubt
 from midcourse.data.export.allocation import MatchedAllocation
 from midcourse.errors import some_of
 from midcourse.plan import Plan
-from midcourse.trial import EARLY, BlindedCut, Bools, Covariate, Floats, Ints, Outcomes
+from midcourse.trial import EARLY, BlindedCut, Covariate, Floats, Ints, Outcomes
 
 TELLING_COVARIATES = "covariates that give the arm away"
 TELLING_COLUMNS = "reported columns that give the arm away"
@@ -18,18 +20,46 @@ _CHANCE = 1e-6
 _CHANCE_Z = 4.9
 
 
+class _Comparison(NamedTuple):
+    """One treatment against control."""
+
+    arms: Ints  # 1 for the treatment, and -1 for those outside the comparison
+    planned_share: float
+    treatment: str  # as the closed details call it
+
+
 def arm_doubts(
-    plan: Plan, cut: BlindedCut, allocated: MatchedAllocation, reported: Iterable[Covariate] = ()
+    plan: Plan,
+    cut: BlindedCut,
+    allocated: MatchedAllocation,
+    reported: Iterable[Covariate] = (),
 ) -> dict[Doubt, str]:
     """Each doubt, worded for the open side, with the patients or columns that it is about.
 
     `allocated` starts with the patients of the cut. `reported` are the further baseline columns
     that the open side reads.
     """
-    arms = allocated.arms[: len(cut.patients.ids)]
-    checks = (_telling_covariates, _overdue_in_one_arm, _other_share)
-    found = (each for check in checks for each in check(plan, cut, arms))
-    return dict([*_absent(plan, cut, allocated), *found, *_telling_columns(reported, arms)])
+    pairs = _comparisons(plan, allocated.arms, cut.patients.entry)
+    return dict(
+        [
+            *_absent(plan, cut, allocated),
+            *_telling_covariates(plan, cut, pairs),
+            *(each for pair in pairs for each in _overdue_in_one_arm(plan, cut, pair)),
+            *(each for pair in pairs for each in _other_share(plan, pair)),
+            *_telling_columns(reported, pairs),
+        ]
+    )
+
+
+def _comparisons(plan: Plan, arms: Ints, entry: Floats) -> list[_Comparison]:
+    """Any of several treatments may have been dropped, so each has its concurrent controls."""
+    closes = -np.inf if len(plan.arms) > 2 else None
+    shares = {each.arm: each.treated_share for each in plan.hypotheses}
+    return [
+        _Comparison(against_control(arms[: len(entry)], entry, arm, closes), shares[arm], name)
+        for arm, name in enumerate(plan.arms)
+        if arm
+    ]
 
 
 def absent_finding(count: int) -> str:
@@ -39,38 +69,49 @@ def absent_finding(count: int) -> str:
     )
 
 
-def share_warnings(plan: Plan, treated: Bools) -> list[str]:
+def share_warnings(plan: Plan, arms: Ints, entry: Floats) -> list[str]:
     """The planned share enters the information, so one that the data rule out is worth a word."""
-    planned = plan.design.treated_share
-    if _share_z(planned, treated) < 4:
-        return []
     return [
-        f"{treated.mean():.0%} of the patients are on treatment, where the plan expects "
-        f"{planned:.0%}. Patients may be missing or mislabelled; if not, the information "
-        "fraction rests on a wrong share."
+        f"{_share_in_words(plan, pair)}, where the plan expects {pair.planned_share:.0%}. Patients "
+        "may be missing or mislabelled; if not, the information fraction rests on a wrong share."
+        for pair in _comparisons(plan, arms, entry)
+        if _share_z(pair) >= 4
     ]
 
 
-def _share_z(planned: float, treated: Bools) -> float:
+def ratio_key(plan: Plan) -> str:
+    return "design.ratio" if len(plan.arms) > 2 else "design.treated_share"
+
+
+def _share_in_words(plan: Plan, pair: _Comparison) -> str:
+    whose = "the patients" if len(plan.arms) == 2 else "the patients in it and control"
+    return f"{pair.arms[pair.arms >= 0].mean():.0%} of {whose} are on {pair.treatment}"
+
+
+def _share_z(pair: _Comparison) -> float:
+    treated, planned = pair.arms[pair.arms >= 0], pair.planned_share
     spread = (max(len(treated), 1) * planned * (1 - planned)) ** 0.5
     return abs(np.count_nonzero(treated) - planned * len(treated)) / spread
 
 
-def _other_share(plan: Plan, cut: BlindedCut, arms: Ints) -> Iterator[tuple[Doubt, str]]:
-    """Only for a time to event does a look's information, or its test, rest on the share."""
+def _other_share(plan: Plan, pair: _Comparison) -> Iterator[tuple[Doubt, str]]:
+    """With one treatment, only a time to event's information, or its test, rests on the share."""
     survival = any(endpoint.kind == "time-to-event" for endpoint in plan.endpoints.values())
-    if survival and _share_z(plan.design.treated_share, arms[arms >= 0] == 1) > _CHANCE_Z:
+    if (survival or len(plan.arms) > 2) and _share_z(pair) > _CHANCE_Z:
         doubt = Doubt(
             "lost",
             "treated share",
-            "The arms' sizes do not fit `design.treated_share`, on which the boundaries rest.",
+            f"The arms' sizes do not fit `{ratio_key(plan)}`, on which the boundaries rest.",
             "Correct the key, or look for patients who are missing or mislabelled.",
         )
-        yield doubt, f"{np.mean(arms[arms >= 0] == 1):.0%} of the patients are on treatment."
+        yield doubt, f"{_share_in_words(plan, pair)}."
 
 
-def _overdue_in_one_arm(plan: Plan, cut: BlindedCut, arms: Ints) -> Iterator[tuple[Doubt, str]]:
+def _overdue_in_one_arm(
+    plan: Plan, cut: BlindedCut, pair: _Comparison
+) -> Iterator[tuple[Doubt, str]]:
     """A table of outcomes that was sorted by arm, and cut off, lacks one arm's alone."""
+    arms = pair.arms
     for section, endpoint in plan.endpoints.items():
         if endpoint.kind == "time-to-event":
             continue
@@ -90,7 +131,7 @@ def _overdue_in_one_arm(plan: Plan, cut: BlindedCut, arms: Ints) -> Iterator[tup
             )
             detail = (
                 f"Of the {unheard_of.sum()} patients who lack {endpoint.outcome_name} and are not "
-                f"known to have left, {(unheard_of & treated).sum()} are on treatment."
+                f"known to have left, {(unheard_of & treated).sum()} are on {pair.treatment}."
             )
             yield doubt, detail
 
@@ -113,12 +154,14 @@ def _absent(
         yield doubt, f"The export lacks id {some_of(absent, 20)}."
 
 
-def _telling_covariates(plan: Plan, cut: BlindedCut, arms: Ints) -> Iterator[tuple[Doubt, str]]:
+def _telling_covariates(
+    plan: Plan, cut: BlindedCut, pairs: Sequence[_Comparison]
+) -> Iterator[tuple[Doubt, str]]:
     telling = {
         covariate.name: None
         for section in plan.endpoints
         for covariate, most in _covariates(cut.patients.outcomes[section])
-        if _gives_away(covariate, arms, most)
+        if any(_gives_away(covariate, pair.arms, most) for pair in pairs)
     }
     if telling:
         doubt = Doubt(
@@ -132,8 +175,12 @@ def _telling_covariates(plan: Plan, cut: BlindedCut, arms: Ints) -> Iterator[tup
         yield doubt, f"The arm can be told from {some_of(telling)}."
 
 
-def _telling_columns(reported: Iterable[Covariate], arms: Ints) -> Iterator[tuple[Doubt, str]]:
-    if telling := sorted({each.name for each in reported if _gives_away(each, arms, _TELLING)}):
+def _telling_columns(
+    reported: Iterable[Covariate], pairs: Sequence[_Comparison]
+) -> Iterator[tuple[Doubt, str]]:
+    if telling := sorted(
+        {each.name for each in reported for pair in pairs if _gives_away(each, pair.arms, _TELLING)}
+    ):
         doubt = Doubt(
             "odd",
             TELLING_COLUMNS,

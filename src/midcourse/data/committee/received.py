@@ -6,14 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from midcourse.data.cells.ids import find_ids
-from midcourse.data.export.allocation import (
-    CONTROL,
-    EXCLUDED,
-    TREATMENT,
-    AllocationProblems,
-    open_allocation,
-)
-from midcourse.keys.reading import listed
+from midcourse.data.export.allocation import AllocationProblems, codes_by_label, open_allocation
 from midcourse.plan import Plan
 from midcourse.trial import Bools, Floats, Ids
 
@@ -45,15 +38,11 @@ def read_received(
     problems.sum_up(f"it needs one column called {name}. Correct it, or `safety.received`.")
     problems.stop()
     assert column
-    groups = {
-        CONTROL: listed(allocation.control),
-        TREATMENT: listed(allocation.treatment),
-        EXCLUDED: allocation.exclude,
-    }
-    found = column.match([label for labels in groups.values() for label in labels])
+    codes = codes_by_label(allocation)
+    found = column.match([*codes])
     if not named and name != actual and not (found >= 0).any():
         return None, warnings  # another coding than the arms', which the plan did not ask for
-    arm = np.array([*(arm for arm, labels in groups.items() for _ in labels), np.nan])[found]
+    arm = np.array([*codes.values(), np.nan])[found]
     patient = find_ids(id_column, ids.tolist())
     ours = (patient >= 0) & dosed[patient] & ~column.blank
     column.refuse(ours & (found < 0), f"for id {id_column.shown(ours & (found < 0), 50)}.")

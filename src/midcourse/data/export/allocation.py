@@ -12,15 +12,15 @@ from midcourse.data.cells.times import calendar_times, holds_dates
 from midcourse.data.findings import Findings
 from midcourse.data.formats.header import NO_HEADER
 from midcourse.errors import InputError, some_of
-from midcourse.keys.reading import Reading, listed
+from midcourse.keys.reading import Reading
 from midcourse.plan import Plan
 from midcourse.plan.data import Allocation
 from midcourse.trial import Bools, Floats, Ids, Ints
 
-CONTROL, TREATMENT, EXCLUDED = 0, 1, -1
+EXCLUDED = -1
 
 _KEY = "data.allocation"
-_UNREAD, _OTHER_ARM = -1, 2
+_UNREAD = -2
 
 
 class AllocationError(InputError):
@@ -35,14 +35,14 @@ class AllocationError(InputError):
 class MatchedAllocation:
     """The arms of the patients asked for, and the other ids that have an arm."""
 
-    arms: Ints  # 0 for control, 1 for treatment, -1 for an excluded arm
+    arms: Ints  # 0 for control, treatments from 1, -1 for an excluded arm
     absent: Ids
     absent_entry: Floats  # NaN unless the allocation has the entries too
     value_labels: dict[str, str] = field(default_factory=dict)  # of the arms' codes, on file
 
 
 def read_allocation(study: Path, plan: Plan, ids: Ids) -> Ints:
-    """The arm of each of `ids`: 0 for control, 1 for treatment, -1 for an excluded arm."""
+    """The arm of each of `ids`: 0 for control, treatments from 1, -1 for an excluded arm."""
     return match_allocation(study, plan, ids).arms
 
 
@@ -87,7 +87,7 @@ def match_allocation(
     absent, first = np.unique(np.array(texts, dtype=np.str_)[codes[rows]], return_index=True)
     entry = _entries(table.take(np.flatnonzero(rows)[first]), plan.data.subjects.entry)
     labels = table.sheet.value_labels.get(arm_column.position, {})
-    return MatchedAllocation(np.where(arms == _OTHER_ARM, EXCLUDED, arms), absent, entry, labels)
+    return MatchedAllocation(arms, absent, entry, labels)
 
 
 class AllocationProblems:
@@ -151,30 +151,38 @@ def open_allocation(
     return chosen, id_column, arm_column
 
 
+def codes_by_label(allocation: Allocation) -> dict[str, int]:
+    groups = enumerate(allocation.labels_by_arm.values())
+    compared = {label: arm for arm, labels in groups for label in labels}
+    return compared | dict.fromkeys(allocation.exclude, EXCLUDED)
+
+
 def _arms(
     column: Column, ids: Column, ours: Bools, allocation: Allocation, problems: AllocationProblems
 ) -> Ints:
     """Each row's arm, or that it is an excluded one, or that it cannot be read."""
-    groups = listed(allocation.control), listed(allocation.treatment), allocation.exclude
-    labels = [label for group in groups for label in group]
-    arm_of = [arm for arm, group in enumerate(groups) for _ in group]
-    arm = np.array([*arm_of, _UNREAD], dtype=np.int64)[column.match(labels)]
+    codes = codes_by_label(allocation)
+    arm = np.array([*codes.values(), _UNREAD], dtype=np.int64)[column.match([*codes])]
     problems.sum_up(
         f"the codes and value labels of {column.name} would be read differently. Name the value "
         f"labels in `{_KEY}`."
     )
-    unseen = [key for at, key in enumerate(("control", "treatment")) if not (arm == at).any()]
+    treatment = "treatments" if allocation.treatments else "treatment"
+    keys = ["control", *(f"treatments.{name}" for name in allocation.treatments), "treatment"]
+    unseen = [keys[at] for at in range(len(allocation.labels_by_arm)) if not (arm == at).any()]
     for key in unseen:
         problems.details.refuse(
             f"{column.table.sheet.name}: `{_KEY}.{key}` is not among the labels of {column.name}: "
             f"{column.shown(~column.blank, 12) or 'none'}."
         )
-        problems.sum_up(f"{column.name} never holds the label in `{_KEY}.{key}`. Correct one.")
+        section = key.partition(".")[0]
+        problems.sum_up(f"{column.name} never holds the label in `{_KEY}.{section}`. Correct one.")
     if not unseen and (stray := ours & (arm == _UNREAD) & ~column.blank).any():
-        column.refuse(stray, f"a third arm, for id {ids.shown(stray, 50)}.")
+        other = "a further arm" if allocation.treatments else "a third arm"
+        column.refuse(stray, f"{other}, for id {ids.shown(stray, 50)}.")
         problems.sum_up(
-            f"{column.name} holds a third arm, or another spelling of one. Correct it, or add the "
-            f"label to the list in `{_KEY}.control`, `treatment` or `exclude`."
+            f"{column.name} holds {other}, or another spelling of one. Correct it, or add the "
+            f"label to the list in `{_KEY}.control`, `{treatment}` or `exclude`."
         )
     return arm
 

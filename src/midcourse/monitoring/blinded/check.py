@@ -11,7 +11,7 @@ from midcourse.errors import InputError
 from midcourse.keys.endpoint import Endpoint
 from midcourse.keys.section import parse_moment
 from midcourse.monitoring.blinded.event_forecast import event_forecasts
-from midcourse.monitoring.blinded.events import event_dates
+from midcourse.monitoring.blinded.events import event_dates, pooled_events
 from midcourse.monitoring.blinded.expected import EventForecast
 from midcourse.monitoring.blinded.forecast import assumed_pace, forecast_next_look
 from midcourse.monitoring.blinded.information import blinded_fraction
@@ -54,6 +54,8 @@ class BlindedCheck:
     observed_events: int | None = None  # of a hazard ratio
     target_events: int | None = None
     event_forecasts: tuple[EventForecast, ...] = ()
+    pooled_target: int | None = None  # the events in all arms that stand for `target_events`
+    fractions_by_endpoint: tuple[tuple[str, float | None], ...] = ()  # and population, in a graph
 
 
 def blinded_check(protocol: Protocol, progress: Progress, cut: BlindedCut) -> BlindedCheck:
@@ -94,6 +96,12 @@ def blinded_check(protocol: Protocol, progress: Progress, cut: BlindedCut) -> Bl
         len(event_dates(protocol, cut.patients)) if protocol.lead.endpoint.counts_events else None,
         progress.events,
         forecasts,
+        progress.events and pooled_events(protocol, progress, cut.patients, progress.events),
+        tuple(
+            (each.pooled_name, blinded_fraction(protocol, progress, cut, each).fraction)
+            for each in protocol.pooled
+            if protocol.graph and len(protocol.pooled) > 1
+        ),
     )
 
 

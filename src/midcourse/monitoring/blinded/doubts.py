@@ -7,9 +7,12 @@ import numpy as np
 
 from midcourse.data.checks.recency import recency_z
 from midcourse.data.doubt import Doubt
+from midcourse.data.populations import in_population
 from midcourse.errors import NotEstimable
 from midcourse.monitoring.blinded.information import blinded_twin
+from midcourse.monitoring.blinded.pooling import entry_weights
 from midcourse.monitoring.progress import DueLook, Progress
+from midcourse.monitoring.projection import planned_patients
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.trial import BlindedCut
 
@@ -25,7 +28,7 @@ def look_doubts(
     """`cut` holds the data of the look or review that is due."""
     return [
         doubt
-        for hypothesis in protocol.hypotheses
+        for hypothesis in protocol.pooled
         for check in (_between_visits, _beyond_the_enrolled)
         for doubt in check(protocol, progress, cut, due, hypothesis)
     ]
@@ -59,7 +62,7 @@ def _between_visits(
         ]
         if not _uses_the_fraction(protocol, due) or abs(sizes[0] - sizes[1]) <= _MOVED * sizes[1]:
             return
-        shown = (f"{size / progress.sample_size:.0%}" for size in sizes)
+        shown = (f"{size / planned_patients(progress, hypothesis):.0%}" for size in sizes)
         effect = f"put the effective size at {next(shown)} of the sample size, not {next(shown)}"
     yield Doubt(
         "unsaid",
@@ -75,7 +78,10 @@ def _between_visits(
 def _uses_the_fraction(protocol: Protocol, due: DueLook) -> bool:
     """A final look spends what is left, and some plans have no rule for an interim one."""
     design = protocol.plan.design
-    has_rule = design.efficacy.family != "none" or design.futility or design.reestimation
+    has_rule = design.reestimation or any(
+        each.design.efficacy.family != "none" or each.design.futility
+        for each in protocol.hypotheses
+    )
     return due.kind == "review" or (due.kind == "interim" and bool(has_rule))
 
 
@@ -94,7 +100,10 @@ def _beyond_the_enrolled(
     if not measured or known < _OUTCOMES_PER_TERM * (1 + len(measured) + len(endpoint.baseline)):
         return
     size = _effective_size(protocol, progress, cut, hypothesis) / data.compared_share
-    if size > _MOST_EFFECTIVE * (enrolled := len(cut.patients.entry)):
+    size /= hypothesis.arms_share
+    own = in_population(cut.patients, hypothesis)
+    enrolled = np.count_nonzero(own)
+    if size > _MOST_EFFECTIVE * entry_weights(protocol, progress, len(own))[own].sum():
         file = data.visits.file if data.visits else endpoint.file or data.subjects.file
         yield Doubt(
             "stale",

@@ -8,9 +8,16 @@ import numpy as np
 from midcourse.data.cut import follow_up
 from midcourse.estimators.common.patients import had_event
 from midcourse.monitoring.blinded.event_model import PooledCourse, waits_by_model
-from midcourse.monitoring.blinded.events import day_of, event_dates, events_at, in_all_arms
+from midcourse.monitoring.blinded.events import (
+    day_of,
+    event_dates,
+    events_at,
+    in_all_arms,
+    pooled_events,
+)
 from midcourse.monitoring.blinded.expected import EventForecast
 from midcourse.monitoring.blinded.pace import recent_pace
+from midcourse.monitoring.blinded.pooling import population_cut
 from midcourse.monitoring.blinded.schedule import next_planned_look, trigger_fraction
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.projection import final_time
@@ -26,11 +33,11 @@ def event_forecasts(
     """Of each look to come that events time. `fraction` is the blinded one at this cut."""
     if not protocol.lead.endpoint.counts_events or progress.stopped or progress.finished:
         return ()
-    dates, upcoming = event_dates(protocol, cut.patients), next_planned_look(protocol, progress)
+    upcoming = next_planned_look(protocol, progress)
     counts = {
         look: count
         for look in range(upcoming, len(protocol.planned) + 1)
-        if (count := _events_needed(protocol, progress, look, len(dates), fraction))
+        if (count := _events_needed(protocol, progress, cut, look, fraction))
     }
     if not counts or (spans := _spans(protocol, progress, cut, [*counts.values()])) is None:
         return ()
@@ -57,7 +64,8 @@ def out_of_reach(protocol: Protocol, progress: Progress, cut: BlindedCut) -> lis
     """A warning, if the final number of events cannot be reached or probably will not."""
     if not progress.events or progress.stopped or progress.finished:
         return []
-    target, course = in_all_arms(protocol, progress.events), _course(protocol, progress, cut)
+    target = pooled_events(protocol, progress, cut.patients, progress.events)
+    course = _course(protocol, progress, cut)
     seen = int(course.event.sum())
     left = int((~course.event & ~course.lost & (course.time < course.follow_up)).sum())
     left += course.to_come
@@ -66,26 +74,29 @@ def out_of_reach(protocol: Protocol, progress: Progress, cut: BlindedCut) -> lis
         if spans is None or spans[0][0] < math.inf:
             return []
     verdict = "cannot be reached" if seen + left < target else "will most likely not be reached"
+    key = "design.events" if protocol.plan.design.events else "hypotheses"
     cure = "Give the trial an end in `design.looks.final` or, before the first look, lower it."
     if final_time(protocol, progress) < math.inf:
         cure = "The final look is then held at `design.looks.final`, with less power."
     return [
-        f"The target of {progress.events} events (`design.events`) {verdict}: there are {seen}, "
+        f"The target of {progress.events} events (`{key}`) {verdict}: there are {seen}, "
         f"and {left} more patient(s) can have one. {cure}"
     ]
 
 
 def _events_needed(
-    protocol: Protocol, progress: Progress, look: int, seen: int, fraction: float | None
+    protocol: Protocol, progress: Progress, cut: BlindedCut, look: int, fraction: float | None
 ) -> int | None:
     """In all arms. A fraction of the information grows as the events do."""
     design, final = protocol.plan.design, look == len(protocol.planned)
     if count := events_at(protocol, progress, look):
-        return in_all_arms(protocol, count)
+        return pooled_events(protocol, progress, cut.patients, count)
     if design.looks.outcomes and protocol.open_ended and not final:
-        return in_all_arms(protocol, design.looks.outcomes[look - 1])
+        count = design.looks.outcomes[look - 1]  # of all arms and populations
+        return pooled_events(protocol, progress, cut.patients, count * protocol.lead.share)
     ends_by_fraction = design.monitoring == "information" and design.looks.final is None
     if fraction and (ends_by_fraction if final else design.looks.information):
+        seen = len(event_dates(protocol, cut.patients))
         return math.ceil(seen * trigger_fraction(protocol, progress, look) / fraction - 1e-9)
     return None
 
@@ -116,6 +127,8 @@ def _spans(
 
 
 def _course(protocol: Protocol, progress: Progress, cut: BlindedCut) -> PooledCourse:
+    to_come = max(in_all_arms(protocol, progress.sample_size) - len(cut.patients.entry), 0)
+    cut = population_cut(cut, protocol.lead)
     endpoint, entry, pace = protocol.lead.endpoint, cut.patients.entry, recent_pace(cut)
     data = follow_up(cut, protocol.lead.section, endpoint)
     event, time = (
@@ -129,7 +142,7 @@ def _course(protocol: Protocol, progress: Progress, cut: BlindedCut) -> PooledCo
         event,
         data.lost & (time < endpoint.follow_up),
         endpoint.follow_up,
-        max(in_all_arms(protocol, progress.sample_size) - len(entry), 0),
+        round(to_come * protocol.lead.population_share),
         (pace.patients, pace.patients / pace.per_time) if pace else None,
     )
 

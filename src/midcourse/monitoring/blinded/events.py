@@ -4,27 +4,55 @@ import math
 
 import numpy as np
 
+from midcourse.data.populations import in_population
 from midcourse.estimators.common.patients import had_event
+from midcourse.monitoring.blinded.pooling import count_reaching, entry_weights
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import Protocol
-from midcourse.trial import ROUNDING, Floats, Patients
+from midcourse.trial import ROUNDING, Bools, Floats, Patients
 
 
 def event_dates(protocol: Protocol, patients: Patients) -> Floats:
     """In order."""
-    outcomes = patients.outcomes[protocol.lead.section]
-    event = had_event(protocol.lead.endpoint, outcomes.value, outcomes.time)
-    return np.sort((patients.entry + outcomes.time)[event])
+    dates = patients.entry + patients.outcomes[protocol.lead.section].time
+    return np.sort(dates[_had_event(protocol, patients)])
+
+
+def _had_event(protocol: Protocol, patients: Patients) -> Bools:
+    lead, outcomes = protocol.lead, patients.outcomes[protocol.lead.section]
+    event = had_event(lead.endpoint, outcomes.value, outcomes.time)
+    return event & in_population(patients, lead) if lead.population else event
+
+
+def pooled_events(protocol: Protocol, progress: Progress, patients: Patients, count: float) -> int:
+    """The events in all arms by which the lead's two are expected to have had `count`."""
+    count /= protocol.lead.arms_share
+    if not progress.drops:
+        return in_all_arms(protocol, count)
+    enrolled, event = len(patients.entry), _had_event(protocol, patients)
+    weights = entry_weights(
+        protocol, progress, max(in_all_arms(protocol, progress.sample_size), enrolled)
+    )
+    dates = patients.entry + patients.outcomes[protocol.lead.section].time
+    seen = weights[:enrolled][event][dates[event].argsort(kind="stable")]
+    others = np.append(weights[:enrolled][~event], weights[enrolled:])
+    later = float(others.mean()) if len(others) else 1.0
+    return count_reaching(seen, later, count / protocol.plan.data.compared_share)
+
+
+def pooled_patients(protocol: Protocol, progress: Progress, count: float) -> int:
+    """The patients in all arms who stand for `count` in a trial that dropped none."""
+    return in_all_arms(protocol, progress.total_for(count))
 
 
 def events_at(protocol: Protocol, progress: Progress, planned_look: int) -> int | None:
-    """The events of the compared arms at which a planned look falls due, if they time it.
+    """The events of the lead's two arms at which a planned look falls due, if they time it.
 
     A change of their number stretches all stages still to come in one proportion.
     """
     counts, planned, target = (
         protocol.plan.design.looks.events,
-        protocol.lead.events,
+        protocol.plan.events,
         progress.events,
     )
     if planned_look == len(protocol.planned) or not (planned and target):
@@ -54,5 +82,5 @@ def target_reached(protocol: Protocol, progress: Progress, export: Patients) -> 
     """When the final number of events was reached; infinite if not yet, or if there is none."""
     if not progress.events:
         return math.inf
-    count = in_all_arms(protocol, progress.events)
+    count = pooled_events(protocol, progress, export, progress.events)
     return day_of(event_dates(protocol, export), count, export.dated)

@@ -7,6 +7,7 @@ import numpy as np
 
 from midcourse.monitoring.blinded.information import BlindedFraction
 from midcourse.monitoring.blinded.pace import Pace, recent_pace
+from midcourse.monitoring.blinded.pooling import entry_weights
 from midcourse.monitoring.blinded.schedule import (
     counted_time,
     least_followed,
@@ -14,7 +15,7 @@ from midcourse.monitoring.blinded.schedule import (
     trigger_fraction,
 )
 from midcourse.monitoring.progress import Progress
-from midcourse.monitoring.projection import final_time, retained_share
+from midcourse.monitoring.projection import final_time, planned_patients, retained_share
 from midcourse.monitoring.protocol import Protocol
 from midcourse.trial import BlindedCut, Floats
 
@@ -49,7 +50,9 @@ def forecast_next_look(
     if is_final and design.monitoring == "fixed-size":
         return _rounded(protocol, end)
     if counted:
-        return _rounded(protocol, min(_count_reached(protocol, cut, entries, upcoming), end))
+        return _rounded(
+            protocol, min(_count_reached(protocol, progress, cut, entries, upcoming), end)
+        )
     fraction_at = _fraction_curve(protocol, progress, cut, entries, now)
     if fraction_at is None:
         return None
@@ -76,10 +79,12 @@ def _to_come(protocol: Protocol, progress: Progress, cut: BlindedCut) -> int:
     return max(wanted - len(cut.patients.entry), 0)
 
 
-def _count_reached(protocol: Protocol, cut: BlindedCut, entries: Floats, look: int) -> float:
+def _count_reached(
+    protocol: Protocol, progress: Progress, cut: BlindedCut, entries: Floats, look: int
+) -> float:
     """Outcomes are expected at the end of follow-up, for the share that has had one so far."""
     looks, endpoint = protocol.plan.design.looks, protocol.lead.endpoint
-    count = looks.counts[look - 1] / protocol.plan.data.compared_share
+    count = progress.total_for(looks.counts[look - 1]) / protocol.plan.data.compared_share
     if looks.outcomes:
         count, entries = count / retained_share(protocol.lead, cut), entries + endpoint.follow_up
     return max(float(entries[min(math.ceil(count - 1e-9), len(entries)) - 1]), cut.time)
@@ -104,17 +109,21 @@ def _fraction_curve(
     protocol: Protocol, progress: Progress, cut: BlindedCut, entries: Floats, now: BlindedFraction
 ) -> Callable[[float], float] | None:
     """Credit each patient with a power of the share of follow-up done, fitted to today's size."""
-    share, span = protocol.plan.data.compared_share, protocol.lead.endpoint.follow_up
+    share = protocol.plan.data.compared_share * protocol.lead.share
+    span, weights = (
+        protocol.lead.endpoint.follow_up,
+        entry_weights(protocol, progress, len(entries)),
+    )
 
     def credited(time: float, exponent: float) -> float:
-        return share * float((np.clip((time - entries) / span, 0, 1) ** exponent).sum())
+        return share * float((np.clip((time - entries) / span, 0, 1) ** exponent * weights).sum())
 
     size = now.effective_size
     if not (size and now.fraction):
         if protocol.plan.design.monitoring == "information":
             return None
         usual = 1.0 if protocol.lead.endpoint.kind == "time-to-event" else _NO_CREDIT
-        return lambda time: credited(time, usual) / progress.sample_size
+        return lambda time: credited(time, usual) / planned_patients(progress, protocol.lead)
     exponent = _first_reaching(lambda power: credited(cut.time, power) <= size, 0.01, _NO_CREDIT)
     scale = now.fraction / credited(cut.time, exponent)
     return lambda time: scale * credited(time, exponent)

@@ -2,16 +2,26 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from midcourse.data.cut import follow_up
+from midcourse.data.populations import in_population
 from midcourse.errors import NotEstimable
 from midcourse.estimators.blocks import pooled_in_blocks
 from midcourse.estimators.estimate import BlindedInformation
 from midcourse.estimators.registry import estimator_for
+from midcourse.keys.endpoint import Endpoint
+from midcourse.monitoring.blinded.pooling import entry_weights, population_cut
 from midcourse.monitoring.progress import Progress
-from midcourse.monitoring.projection import full_information, planned_end, target_events
+from midcourse.monitoring.projection import (
+    full_information,
+    planned_end,
+    planned_patients,
+    target_events,
+)
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.monitoring.routine_notes import is_routine, that_matter
-from midcourse.trial import BlindedCut
+from midcourse.trial import BlindedCut, Floats, FollowUp
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,14 +33,22 @@ class BlindedFraction:
     notes: tuple[str, ...] = ()
 
 
-def blinded_fraction(protocol: Protocol, progress: Progress, cut: BlindedCut) -> BlindedFraction:
+def blinded_fraction(
+    protocol: Protocol,
+    progress: Progress,
+    cut: BlindedCut,
+    hypothesis: MonitoredHypothesis | None = None,
+) -> BlindedFraction:
+    """By default the lead's."""
+    hypothesis = hypothesis or protocol.lead
     try:
-        pooled = blinded_twin(protocol, progress, cut, progress.sample_size, protocol.lead)
+        pooled = blinded_twin(protocol, progress, cut, progress.sample_size, hypothesis)
     except NotEstimable as reason:
         return BlindedFraction(None, None, reason.problems)
-    full = full_information(protocol, progress, protocol.lead)
-    fraction = pooled.information / full if full else pooled.effective_size / progress.size
-    return BlindedFraction(fraction, pooled.effective_size, pooled.warnings)
+    if full := full_information(progress, hypothesis):
+        return BlindedFraction(pooled.information / full, pooled.effective_size, pooled.warnings)
+    size = target_events(protocol, progress, hypothesis) or planned_patients(progress, hypothesis)
+    return BlindedFraction(pooled.effective_size / size, pooled.effective_size, pooled.warnings)
 
 
 def blinded_twin(
@@ -42,19 +60,37 @@ def blinded_twin(
 ) -> BlindedInformation:
     """A hypothesis's blinded information, for a trial that will end with `sample_size` patients.
 
-    The blinded side cannot tell who is in an excluded arm, so it pools all arms and scales the
-    result to the share of the two that are compared.
+    The blinded side cannot tell the arms apart, so it pools all of them and scales the result to
+    the planned share of the hypothesis's two.
     """
     endpoint, share = hypothesis.endpoint, protocol.plan.data.compared_share
-    by_events = bool(target_events(protocol, progress, hypothesis))
-    end = planned_end(protocol, progress, cut, sample_size, share, by_events=by_events)
-    data = follow_up(cut, hypothesis.section, endpoint, tied=protocol.rules.ties_by_rounding)
+    by_events, own = (
+        bool(target_events(protocol, progress, hypothesis)),
+        population_cut(cut, hypothesis),
+    )
+    if hypothesis.population and not len(own.patients.entry):
+        raise NotEstimable(f"No patient is in the population {hypothesis.population} yet.")
+    each = share / hypothesis.population_share
+    end = planned_end(protocol, progress, own, sample_size, hypothesis, each, by_events=by_events)
+    data = follow_up(own, hypothesis.section, endpoint, tied=protocol.rules.ties_by_rounding)
     pooled = estimator_for(endpoint).analysis.blinded(endpoint, data, end)
     if hypothesis.blocks:
         pooled = pooled_in_blocks(endpoint, pooled, data, hypothesis.blocks)
+    share *= hypothesis.arms_share
+    if progress.drops:
+        weights = entry_weights(protocol, progress, len(cut.patients.entry))
+        share *= _mean_weight(endpoint, data, weights[in_population(cut.patients, hypothesis)])
     return BlindedInformation(
         pooled.information * share, pooled.effective_size * share, pooled.warnings
     )
+
+
+def _mean_weight(endpoint: Endpoint, data: FollowUp, weights: Floats) -> float:
+    """Among the patients whom the information comes from, each as far as they have added to it."""
+    added = data.known.astype(np.float64)
+    if endpoint.kind == "time-to-event" and not endpoint.counts_events:
+        added = np.minimum(data.on_study / endpoint.follow_up, 1.0)
+    return float(np.average(weights, weights=added)) if added.any() else 1.0
 
 
 def blinded_notes(

@@ -51,7 +51,8 @@ def reestimate_sample_size(
             if sample_size == low:
                 raise
             return 0.0
-        return sample_size * retained * pooled.information / pooled.effective_size
+        patients = progress.undropped(sample_size) * protocol.lead.share
+        return patients * retained * pooled.information / pooled.effective_size
 
     def suffices(sample_size: int) -> bool:
         return final_information(sample_size) >= required

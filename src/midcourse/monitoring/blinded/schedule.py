@@ -11,10 +11,12 @@ from midcourse.monitoring.blinded.events import (
     day_of,
     event_dates,
     events_at,
-    in_all_arms,
+    pooled_events,
+    pooled_patients,
     target_reached,
 )
 from midcourse.monitoring.blinded.information import blinded_fraction
+from midcourse.monitoring.blinded.pooling import count_reaching, entry_weights
 from midcourse.monitoring.progress import DueLook, Progress
 from midcourse.monitoring.projection import final_time
 from midcourse.monitoring.protocol import Protocol
@@ -87,10 +89,11 @@ def counted_time(
 ) -> float:
     """When a look's number of patients, outcomes or events was reached; infinite if not yet."""
     looks, endpoint, times = protocol.plan.design.looks, protocol.lead.endpoint, export.entry
-    count = looks.counts[planned_look - 1]
+    stated = looks.counts[planned_look - 1]
+    count = pooled_patients(protocol, progress, stated)
     if looks.events:
-        times = event_dates(protocol, export)
-        count = events_at(protocol, progress, planned_look) or count
+        times, events = event_dates(protocol, export), events_at(protocol, progress, planned_look)
+        count = pooled_events(protocol, progress, export, events or stated)
     elif looks.outcomes:
         outcomes = export.outcomes[protocol.lead.section]
         known, time = ~np.isnan(outcomes.value), outcomes.time
@@ -98,7 +101,11 @@ def counted_time(
             known |= time >= endpoint.follow_up - ROUNDING
             time = np.minimum(time, endpoint.follow_up)
         times = np.sort((export.entry + time)[known])
-    return day_of(times, in_all_arms(protocol, count), export.dated)
+        if progress.drops:
+            order = (export.entry + time)[known].argsort(kind="stable")
+            weights = entry_weights(protocol, progress, len(known))[known][order]
+            count = count_reaching(weights, 1.0, stated / protocol.plan.data.compared_share)
+    return day_of(times, count, export.dated)
 
 
 def trigger_fraction(protocol: Protocol, progress: Progress, planned_look: int) -> float:
@@ -197,8 +204,8 @@ def _earliest(progress: Progress, export: Patients) -> float:
 
 def least_followed(protocol: Protocol) -> int:
     """How many patients it takes for each arm to have one, but for a small chance."""
-    share = protocol.plan.design.treated_share
-    smaller = min(share, 1 - share) * protocol.plan.data.compared_share
+    share = protocol.lead.treated_share
+    smaller = min(share, 1 - share) * protocol.lead.share * protocol.plan.data.compared_share
     return math.ceil(math.log(_EMPTY_ARM) / math.log1p(-smaller))
 
 
@@ -224,7 +231,8 @@ def _reestimation_due(
     if rule.at is not None and to_time(rule.at) > time:
         return None
     share = protocol.plan.data.compared_share
-    if rule.enrolled and export.entry.searchsorted(time, "right") * share < rule.enrolled:
+    enrolled = int(export.entry.searchsorted(time, "right")) * share
+    if rule.enrolled and progress.undropped(enrolled) < rule.enrolled:
         return None
     # One that cannot be made on its date waits until it can.
     for moment in dict.fromkeys((time if rule.at is None else to_time(rule.at), time)):

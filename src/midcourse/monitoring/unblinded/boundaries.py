@@ -29,10 +29,10 @@ def own_test(
     z, slope, information, spending_time = statistic
     design, future = _design_at_look(at, hypothesis, now, information)
     held = held_boundaries(at.protocol, at.earlier, hypothesis, now)
-    look, final = at.due.planned_look, at.due.kind == "final"
+    look, final = at.due.planned_look, hypothesis.ends_at(at.due)
     bounds = next_boundaries(design, held, information, spending_time, look, final, future)
     test = BoundaryTest(z, slope, bounds)
-    if at.protocol.combination and at.due.kind == "interim":
+    if at.protocol.combination and at.due.kind == "interim" and not final:
         return _futility_as_observed(at, hypothesis, now, test)
     return test
 
@@ -45,13 +45,13 @@ def _design_at_look(
     if protocol.combination:
         return weighted_design(protocol, progress, hypothesis, now, information), None
     design = design_in_force(progress, hypothesis)
-    if at.due.kind == "final" or not (
+    if hypothesis.ends_at(at.due) or not (
         design.futility and design.futility.family == "conditional-power"
     ):
         return design, None
     design = with_stated_effect(design, stated_drift(protocol, hypothesis, now, information))
-    end = final_fraction(protocol, progress, now)
-    return design, future_looks(protocol, hypothesis, information, at.due.planned_look, end)
+    end = final_fraction(protocol, progress, hypothesis, now)
+    return design, future_looks(hypothesis, information, at.due.planned_look, end)
 
 
 def _futility_as_observed(

@@ -10,15 +10,19 @@ from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.monitoring.unblinded.look import BoundaryTest, Look, LookEstimate, tested
+from midcourse.monitoring.unblinded.result_fields import finite
 from midcourse.plan.hypotheses import Hypothesis
 from midcourse.sequential.boundaries import (
     LATEST_INTERIM,
     FutureLook,
     LookBoundaries,
+    Timing,
     looks_to_come,
 )
 from midcourse.sequential.combination import restated
 from midcourse.sequential.conditional import RemainingLooks, look_ahead
+from midcourse.sequential.graph.series import efficacy_table
+from midcourse.sequential.recursion import ALPHA, EFFICACY
 from midcourse.sequential.resizing import SizeRule
 from midcourse.sequential.sequential_design import SequentialDesign
 
@@ -71,15 +75,15 @@ def power_projection(
 ) -> PowerProjection:
     design, information = design_in_force(progress, hypothesis), test.boundaries.information
     held = [*held_boundaries(protocol, earlier, hypothesis, estimated), test.boundaries]
-    end = final_fraction(protocol, progress, estimated)
+    end = final_fraction(protocol, progress, hypothesis, estimated)
     if not protocol.combination:
-        future = future_looks(protocol, hypothesis, information, planned_look, end)
+        future = future_looks(hypothesis, information, planned_look, end)
         stated = stated_drift(protocol, hypothesis, estimated, information)
         remaining_looks = look_ahead(with_stated_effect(design, stated), held, future)
         drifts = stated or design.drift, design.drift
         return PowerProjection(future, remaining_looks, estimated, test, information, 1.0, *drifts)
     # The weights stay as planned, so a shortfall shows in what each stage is expected to bring.
-    future = future_looks(protocol, hypothesis, information, planned_look)
+    future = future_looks(hypothesis, information, planned_look)
     weighted = weighted_design(protocol, progress, hypothesis, estimated, information)
     remaining_looks = look_ahead(weighted, held, future)
     fraction = min(estimated.fraction / end, LATEST_INTERIM)
@@ -127,7 +131,7 @@ def weighted_design(
     design = hypothesis.design
     if not (design.futility and design.futility.binding and weight < 1):
         return design
-    end = final_fraction(protocol, progress, estimated)
+    end = final_fraction(protocol, progress, hypothesis, estimated)
     fraction = min(estimated.fraction / end, LATEST_INTERIM)
     drift = stated_drift(protocol, hypothesis, estimated, fraction)
     return with_stated_effect(design, drift and drift * math.sqrt((1 - fraction) / (1 - weight)))
@@ -141,17 +145,20 @@ def design_in_force(progress: Progress, hypothesis: MonitoredHypothesis) -> Sequ
     return replace(design, drift=design.drift * math.sqrt(progress.growth))
 
 
-def final_fraction(protocol: Protocol, progress: Progress, estimated: LookEstimate) -> float:
+def final_fraction(
+    protocol: Protocol, progress: Progress, hypothesis: MonitoredHypothesis, estimated: LookEstimate
+) -> float:
     """The fraction to expect at the final look, at the variability seen so far.
 
     Patients are expected to be lost as they have been. A trial monitored by information still ends
     with its patients, whatever they have brought. A blinded re-estimation may add to them.
     """
-    design, size = protocol.plan.design, progress.sample_size
-    if design.monitoring != "information":
+    design, size = protocol.plan.design, progress.full_size
+    if not hypothesis.max_information:
         return estimated.retained
     if design.blinded_reestimation and not (progress.reviewed or progress.resized_at):
         size = max(size, design.blinded_reestimation.max_sample_size)
+    size *= hypothesis.share
     return min(
         estimated.fraction * max(size * estimated.retained / estimated.effective_size, 1), 1.0
     )
@@ -163,7 +170,9 @@ def size_rule(
     """In events if they drive the trial, and otherwise in patients."""
     design, size = protocol.plan.design, progress.size
     assert design.reestimation
-    so_far = projection.estimated.effective_size + 1 if progress.events else enrolled
+    so_far, estimated = progress.undropped(enrolled), projection.estimated
+    if progress.events:  # which are the lead's, whichever hypothesis sizes the trial
+        so_far = (estimated.fraction * size if protocol.graph else estimated.effective_size) + 1
     floor = max(so_far, min(_LEAST_GROWTH * projection.fraction, 1) * size)
     if protocol.needs_entrants:
         floor = max(floor, min(_LEAST_GROWTH * enrolled, size))
@@ -180,7 +189,6 @@ def size_rule(
 
 
 def future_looks(
-    protocol: Protocol,
     hypothesis: MonitoredHypothesis,
     information: float,
     planned_look: int,
@@ -194,17 +202,43 @@ def future_looks(
     if end != 1:
         last = planned.pop()._replace(information=max(end, information / LATEST_INTERIM))
         planned = [*(look for look in planned if look.information < last.information), last]
-    if not protocol.fractions_assumed:
+    if not hypothesis.fractions_assumed:
         return planned
-    remaining = len(protocol.planned) - planned_look
+    remaining = len(hypothesis.design.fractions) - planned_look
     step = (planned[-1].information - information) / remaining
     return [FutureLook(information + step * k, planned_look + k) for k in range(1, remaining + 1)]
 
 
 def held_boundaries(
+    protocol: Protocol, earlier: Sequence[Look], hypothesis: MonitoredHypothesis, now: LookEstimate
+) -> list[LookBoundaries]:
+    """Those that a later look builds on: in a graph, solved afresh at the hypothesis's level."""
+    held = frozen_boundaries(protocol, earlier, hypothesis, now)
+    if not (protocol.graph and held):
+        return held
+    design = hypothesis.design
+    table = efficacy_table(design, held_timings(earlier, hypothesis, held), design.alpha).tolist()
+    return [
+        bounds._replace(efficacy_z=row[EFFICACY], alpha_spent=row[ALPHA])
+        for bounds, row in zip(held, table, strict=True)
+    ]
+
+
+def held_timings(
+    earlier: Sequence[Look], hypothesis: Hypothesis, held: Sequence[LookBoundaries]
+) -> list[Timing]:
+    """Those of a graph's hypothesis, with the information of its `frozen_boundaries`."""
+    stored = (look.tests.graph.timings.get(hypothesis.name) for look in earlier if look.tests.graph)
+    return [
+        timing._replace(information=bounds.information)
+        for timing, bounds in zip(filter(None, stored), held, strict=True)
+    ]
+
+
+def frozen_boundaries(
     protocol: Protocol, earlier: Sequence[Look], hypothesis: Hypothesis, now: LookEstimate
 ) -> list[LookBoundaries]:
-    """The frozen boundaries, their information put in terms of the sample size now in force."""
+    """As they were held, their information put in terms of the sample size now in force."""
     return [
         test.boundaries
         if protocol.combination or then.full == now.full
@@ -213,6 +247,14 @@ def held_boundaries(
         )
         for then, test in tested(earlier, hypothesis)
     ]
+
+
+def estimate_at(
+    endpoint: Endpoint, estimated: LookEstimate, test: BoundaryTest, z: float
+) -> float | None:
+    """The estimate at which the test's statistic would be `z`, if there is one."""
+    own_z = endpoint.direction * own_z_at(estimated, test, z)
+    return finite(estimated.test.estimate_at(own_z, endpoint.null_value))
 
 
 def own_z_at(estimated: LookEstimate, test: BoundaryTest, z: float) -> float:

@@ -1,20 +1,22 @@
 """The last step of an unblinded look: what follows from the statistics and their boundaries."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 
+from midcourse.monitoring.progress import drop_of_arms
+from midcourse.monitoring.protocol import MonitoredHypothesis
 from midcourse.monitoring.unblinded.conditional_power import power_projection, size_rule
 from midcourse.monitoring.unblinded.estimation import estimate_look
 from midcourse.monitoring.unblinded.look import (
+    ArmAdvice,
     EstimatesByHypothesis,
     HeldLook,
     Look,
     LookContext,
-    Recommendation,
     TestsByHypothesis,
 )
 from midcourse.monitoring.unblinded.procedures import procedure_of
+from midcourse.monitoring.unblinded.stop_rule import recommend
 from midcourse.monitoring.unblinded.testing import set_tests
 from midcourse.trial import Cut
 
@@ -41,50 +43,56 @@ def decide_look(
             planned_events=events,
             target_events=events,
         )
-    verdicts = procedure_of(at.protocol).verdicts(at, tests)
-    recommendation, new_size, target = _stop_rule(at, estimates, tests, verdicts), size, events
-    if recommendation == "continue" and (resized := _new_size(at, estimates, tests)):
-        recommendation, (new_size, target) = "change-sample-size", resized
+    protocol, procedure = at.protocol, procedure_of(at.protocol)
+    verdicts = procedure.verdicts(at, tests)
+    standing = procedure.standing(at, estimates, tests, verdicts)
+    recommendation, to_drop, selected = recommend(at, standing, tests)
+    full_size, target = at.progress.full_size, events
+    if recommendation in ("continue", "drop-arms") and due.planned_look == protocol.resize_look:
+        sizing = procedure.sized_by(at, tests, standing, to_drop)
+        if resized := sizing and _new_size(at, sizing, estimates, tests):
+            full_size, target = resized
+            recommendation = "drop-arms" if to_drop else "change-sample-size"
+    new_size, arms = at.progress.total_for(full_size), None
+    if len(protocol.arms) > 2:
+        names = tuple(protocol.arms[arm] for arm in to_drop)
+        drop = (
+            drop_of_arms(protocol.plan, [*at.dropped, *names], estimates.enrolled)
+            if names
+            else None
+        )
+        new_size = at.progress.dropping(drop).total_for(full_size)
+        arms = ArmAdvice(dict(at.dropped), names, selected, full_size)
     number = at.progress.looks_held + 1
     return Look(
-        number, due, size, estimates, tests, recommendation, new_size, verdicts, events, target
+        number,
+        due,
+        size,
+        estimates,
+        tests,
+        recommendation,
+        new_size,
+        verdicts,
+        events,
+        target,
+        arms,
     )
-
-
-def _stop_rule(
-    at: LookContext,
-    estimates: EstimatesByHypothesis,
-    tests: TestsByHypothesis,
-    verdicts: Mapping[str, bool],
-) -> Recommendation:
-    decisive, final = at.protocol.lead, at.due.kind == "final"
-    if verdicts.get(decisive.name):
-        return "final-reject" if final else "stop-for-efficacy"
-    if (test := tests.tested.get(decisive.name)) is None:
-        return "continue" if decisive.name in estimates.estimated and not final else "not-estimable"
-    # Also at the final look, so that `final-reject` always means benefit.
-    if decisive.design.sides == 2 and test.z <= -test.boundaries.efficacy_z:
-        return "stop-for-harm"
-    if final:
-        return "final-not-reject"
-    return "stop-for-futility" if test.z <= test.boundaries.futility_z else "continue"
 
 
 def _new_size(
-    at: LookContext, estimates: EstimatesByHypothesis, tests: TestsByHypothesis
-) -> tuple[int, int | None] | None:
-    """The patients and events that the plan's rule gives, if this is its look and they change."""
-    protocol, size, look = at.protocol, at.progress.sample_size, at.due.planned_look
-    lead = protocol.lead
-    if look != protocol.resize_look or (test := tests.tested.get(lead.name)) is None:
-        return None
-    now = estimates.estimated[lead.name]
-    ahead = power_projection(protocol, at.progress, lead, at.earlier, look, now, test)
-    rule, enrolled = size_rule(protocol, ahead, at.progress, estimates.enrolled), estimates.enrolled
+    at: LookContext,
+    hypothesis: MonitoredHypothesis,
+    estimates: EstimatesByHypothesis,
+    tests: TestsByHypothesis,
+) -> tuple[float, int | None] | None:
+    """The `full_size` and events that the plan's rule gives for a hypothesis, if they change."""
+    protocol, progress, look = at.protocol, at.progress, at.due.planned_look
+    now, test = estimates.estimated[hypothesis.name], tests.tested[hypothesis.name]
+    ahead = power_projection(protocol, progress, hypothesis, at.earlier, look, now, test)
+    rule, size = size_rule(protocol, ahead, progress, estimates.enrolled), progress.full_size
     wanted = rule.size(test.z)
-    if (events := at.progress.events) is None:
-        return None if wanted == max(size, enrolled) else (wanted, None)  # an overrun is no change
+    unchanged = math.ceil(max(size, progress.undropped(estimates.enrolled)) - 1e-9)
+    if (events := progress.events) is None:
+        return None if wanted == unchanged else (wanted, None)  # an overrun is no change
     patients = min(math.ceil(size * wanted / events), rule.rule.max_sample_size or size)
-    return (
-        None if wanted == events else (patients if patients > max(size, enrolled) else size, wanted)
-    )
+    return None if wanted == events else (patients if patients > unchanged else size, wanted)

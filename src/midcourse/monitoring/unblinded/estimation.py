@@ -5,7 +5,9 @@ from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
-from midcourse.data.cut import follow_up, select
+import numpy as np
+
+from midcourse.data.cut import cut_for, follow_up, rows_for, select
 from midcourse.errors import NotEstimable
 from midcourse.estimators import dropouts
 from midcourse.estimators.common.patients import past_follow_up
@@ -17,6 +19,7 @@ from midcourse.monitoring.projection import (
     events_by_final_date,
     full_information,
     planned_end,
+    planned_patients,
     retained_among,
     target_events,
 )
@@ -32,28 +35,35 @@ from midcourse.monitoring.unblinded.look import (
 )
 from midcourse.monitoring.unblinded.procedures import procedure_of
 from midcourse.plan.hypotheses import Hypothesis
-from midcourse.trial import BlindedCut, Cut, FollowUp
+from midcourse.trial import BlindedCut, Bools, Cut, Floats, FollowUp
+
+_BEYOND_CHANCE = 1e-6
 
 
 def estimate_look(at: LookContext, cut: Cut) -> tuple[EstimatesByHypothesis, Influence]:
     """Estimate each hypothesis, building on its earlier analyses, or say why that cannot be."""
-    procedure, end = (
-        procedure_of(at.protocol),
-        planned_end_at(at.protocol, at.progress, cut, at.due),
-    )
+    procedure, patients = procedure_of(at.protocol), cut.blinded.patients
     estimates, influence = EstimatesByHypothesis(len(cut.treated), {}, {}), {}
     for hypothesis in at.protocol.hypotheses:
+        own = cut_for(cut, hypothesis, at.dropped_at(hypothesis))
+        end = planned_end_at(at.protocol, at.progress, own, at.due, hypothesis)
         earlier = _earlier_analyses(at, hypothesis)
-        for name, cohort in procedure.cohorts(at, hypothesis, cut).items():
+        for name, cohort in procedure.cohorts(at, hypothesis, own).items():
             try:
-                estimates.estimated[name], raw = _estimate(at, hypothesis, cohort, end, earlier)
+                found, raw = _estimate(at, hypothesis, cohort, end, earlier, patients.entry)
             except NotEstimable as reason:
                 estimates.not_estimable[name] = str(reason)
-            else:
-                earlier.append(raw)
+                continue
+            estimates.estimated[name] = found
+            earlier.append(raw)
+            if name == hypothesis.name and own is cut:
                 influence[name] = raw.influence
-    kept = {h.name: influence[h.name] for h in at.protocol.hypotheses if h.name in influence}
-    return estimates, Influence(cut.blinded.patients.ids, kept)
+            elif name == hypothesis.name:
+                influence[name] = np.full(len(patients.ids), np.nan)
+                influence[name][rows_for(cut, hypothesis, at.dropped_at(hypothesis))] = (
+                    raw.influence
+                )
+    return estimates, Influence(patients.ids, influence)
 
 
 def supporting_estimate(
@@ -75,10 +85,12 @@ def description(
     return _edition(protocol).describe(hypothesis.endpoint, data, cut.treated, end)
 
 
-def planned_end_at(protocol: Protocol, progress: Progress, cut: Cut, due: DueLook) -> PlannedEnd:
-    """An overrunning analysis is made as the final look would be, on the patients that it has."""
-    final = due.kind != "interim"
-    return planned_end(protocol, progress, cut.blinded, progress.sample_size, final=final)
+def planned_end_at(
+    protocol: Protocol, progress: Progress, cut: Cut, due: DueLook, hypothesis: Hypothesis
+) -> PlannedEnd:
+    """From the hypothesis's own cut. An overrunning analysis is made as the final look would be."""
+    size, share, final = progress.full_size, 1 / hypothesis.share, due.kind != "interim"
+    return planned_end(protocol, progress, cut.blinded, size, hypothesis, share, final=final)
 
 
 def _edition(protocol: Protocol) -> ModuleType:
@@ -91,27 +103,33 @@ def _estimate(
     cut: Cut,
     end: PlannedEnd,
     earlier: Sequence[RawEstimate],
+    entries: Floats,
 ) -> tuple[LookEstimate, RawEstimate]:
+    """`entries` are the whole trial's."""
     protocol, endpoint = at.protocol, hypothesis.endpoint
+    if hypothesis.share < 1:
+        _require_both_arms(at, hypothesis, cut.treated)
     data = follow_up(cut.blinded, hypothesis.section, endpoint)
     if events := target_events(protocol, at.progress, hypothesis):
         end = replace(end, by_events=True)
     estimate, raw, stage = _edition(protocol).analyse(protocol, hypothesis, cut, data, end, earlier)
-    full = full_information(protocol, at.progress, hypothesis)
+    full = full_information(at.progress, hypothesis)
     amount = (
         _effective_size(estimate, endpoint, data, end)
         if full is None
         else estimate.uncorrected_se**-2
     )
-    full = full or events or at.progress.sample_size
-    fraction, planned = amount / full, hypothesis.design.fractions[at.due.planned_look - 1]
+    full = full or events or planned_patients(at.progress, hypothesis)
+    fraction, planned = amount / full, hypothesis.design.fractions[hypothesis.look_of(at.due) - 1]
     if endpoint.counts_events:  # its looks are correlated by their information, whatever is spent
         full = raw.information / fraction
     retained = 1.0
-    if hypothesis is protocol.lead and not end.final and protocol.rules.expects_losses:
+    projected = hypothesis is protocol.lead or protocol.graph
+    if projected and not end.final and protocol.rules.expects_losses:
+        to_the_end = len(hypothesis.design.fractions) == len(protocol.planned)
         if not events:
             retained = _retained(hypothesis, cut, data, end)
-        elif not protocol.plan.design.reestimation:  # whose rule is in events, at whatever date
+        elif to_the_end and not protocol.plan.design.reestimation:  # whose rule ignores the date
             retained = min(events_by_final_date(endpoint, data, end) / events, 1.0)
     found = LookEstimate(
         estimate.value,
@@ -128,10 +146,28 @@ def _estimate(
         stage,
         retained,
         spending_time(
-            protocol.plan, fraction, planned, at.due.cut, float(cut.blinded.patients.entry[0])
+            protocol.plan,
+            hypothesis.spending_time,
+            fraction,
+            planned,
+            at.due.cut,
+            float(entries[0]),
         ),
     )
     return found, raw._replace(tested=False) if stage and stage.statistic is None else raw
+
+
+def _require_both_arms(at: LookContext, hypothesis: Hypothesis, treated: Bools) -> None:
+    """An arm that was closed off the record must not be tested, nor set against later controls."""
+    if not 0 < np.count_nonzero(treated) < len(treated):
+        raise NotEstimable("One of its two arms has no patient yet.")
+    since = int(treated[::-1].argmax())
+    may_be_closed = hypothesis.arms_share < 1 and at.dropped_at(hypothesis) is None
+    if may_be_closed and (1 - hypothesis.treated_share) ** since < _BEYOND_CHANCE:
+        raise NotEstimable(
+            f"{since} controls have entered since the last patient of its arm, which is not on "
+            "record as dropped. If it was closed, record that with `midcourse decide`."
+        )
 
 
 def _effective_size(
@@ -162,14 +198,14 @@ def _retained(hypothesis: Hypothesis, cut: Cut, data: FollowUp, end: PlannedEnd)
 
 def _earlier_analyses(at: LookContext, hypothesis: MonitoredHypothesis) -> list[RawEstimate]:
     """Those that the estimate builds on."""
-    if not (at.protocol.combination or hypothesis.orthogonalised):
+    if not (at.protocol.combination or hypothesis.orthogonalised) or at.is_over(hypothesis):
         return []
     return [
         RawEstimate(
             then.raw_value,
             then.information,
-            held.influence.ids,
-            values,
+            held.influence.ids[own],
+            values[own],
             then.effective_size,
             then.raw_risks,
             tested=hypothesis.name in held.look.tests.tested,
@@ -179,4 +215,5 @@ def _earlier_analyses(at: LookContext, hypothesis: MonitoredHypothesis) -> list[
         for held in at.history
         if (values := held.influence.values.get(hypothesis.name)) is not None
         for then in [held.look.estimates.estimated[hypothesis.name]]
+        for own in [slice(None) if hypothesis.share == 1 else ~np.isnan(values)]
     ]

@@ -1,4 +1,4 @@
-"""The lead hypothesis's path through its looks, for inference that allows for them."""
+"""A hypothesis's path through its looks, for inference that allows for them."""
 
 import math
 from collections.abc import Sequence
@@ -80,10 +80,13 @@ class SequentialInference:
         return inverse_normal(weights[: len(stages)], stages)[-1]
 
 
-def sequential_inference(protocol: Protocol, looks: Sequence[Look]) -> SequentialInference:
-    """Up to the last of `looks`, which must have been tested."""
-    path, rule = trial_path(protocol, looks), protocol.plan.design.futility
-    so_far = tested(looks, protocol.lead)
+def sequential_inference(
+    protocol: Protocol, looks: Sequence[Look], hypothesis: MonitoredHypothesis | None = None
+) -> SequentialInference:
+    """Up to the last of `looks`, which must have tested it. By default it is the lead."""
+    hypothesis = hypothesis or protocol.lead
+    path, rule = trial_path(protocol, looks, hypothesis), hypothesis.design.futility
+    so_far = tested(looks, hypothesis)
     obeyed = path
     harm = looks[-1].recommendation == "stop-for-harm"
     if rule and protocol.rules.interval_counts_futility and not (rule.binding or harm):
@@ -93,20 +96,22 @@ def sequential_inference(protocol: Protocol, looks: Sequence[Look]) -> Sequentia
                 bounds[place] = test.boundaries.futility_z
         obeyed = replace(path, futility_z=bounds)
     return SequentialInference(
-        protocol.lead.endpoint, [estimated for estimated, _ in so_far], path, obeyed
+        hypothesis.endpoint, [estimated for estimated, _ in so_far], path, obeyed
     )
 
 
-def trial_path(protocol: Protocol, looks: Sequence[Look]) -> TrialPath:
+def trial_path(
+    protocol: Protocol, looks: Sequence[Look], hypothesis: MonitoredHypothesis
+) -> TrialPath:
     """The tested looks up to the last of `looks`, which must be one.
 
     Its effects are the estimate's distance from the null, signed for benefit. The looks are
     correlated as their boundaries assumed, so that the p-value agrees with the decision, and the
     last has its own standard error, so that a first look's inference is the usual one.
     """
-    lead, design, last = protocol.lead, protocol.lead.design, looks[-1]
-    estimates = [estimated for estimated, _ in tested(looks, lead)]
-    bounds = held_boundaries(protocol, looks, lead, estimates[-1])
+    design, last = hypothesis.design, looks[-1]
+    estimates = [estimated for estimated, _ in tested(looks, hypothesis)]
+    bounds = held_boundaries(protocol, looks, hypothesis, estimates[-1])
     efficacy_z = [bound.efficacy_z for bound in bounds]
     futility_z = [bound.futility_z for bound in bounds]
     weights, resized_at = None, None
@@ -114,12 +119,12 @@ def trial_path(protocol: Protocol, looks: Sequence[Look]) -> TrialPath:
     if protocol.combination:
         weights, growing = growing, [estimated.information for estimated in estimates]
         if any(estimated.stage for estimated in estimates):
-            growing, z = _as_if_cumulative(protocol.lead.endpoint, estimates)
-        planned = [look.due.planned_look for look in looks if lead.name in look.tests.tested]
+            growing, z = _as_if_cumulative(hypothesis.endpoint, estimates)
+        planned = [look.due.planned_look for look in looks if hypothesis.name in look.tests.tested]
         if protocol.resize_look in planned[:-1]:
             resized_at = planned.index(protocol.resize_look) + 1
-        if resized_at and last.due.kind != "final":
-            future = future_looks(protocol, lead, weights[-1], last.due.planned_look)
+        if resized_at and not hypothesis.ends_at(last.due):
+            future = future_looks(hypothesis, weights[-1], last.due.planned_look)
             ahead = look_ahead(design, bounds, future).ahead
             weights += ahead[:, INFORMATION].tolist()
             efficacy_z += ahead[:, EFFICACY].tolist()

@@ -1,19 +1,20 @@
 """What a look leaves behind for later looks. These numbers are stored and never recomputed."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
 from midcourse.estimators.statistics import Statistic, Wald
 from midcourse.monitoring.progress import DueLook, Progress
 from midcourse.monitoring.protocol import Protocol
 from midcourse.plan.hypotheses import Hypothesis
-from midcourse.sequential.boundaries import LATEST_INTERIM, LookBoundaries
+from midcourse.sequential.boundaries import LATEST_INTERIM, LookBoundaries, Timing
 from midcourse.trial import Floats, Ids
 
 Recommendation = Literal[
     "continue",
     "change-sample-size",
+    "drop-arms",
     "stop-for-efficacy",
     "stop-for-futility",
     "stop-for-harm",
@@ -75,7 +76,7 @@ class Influence:
     """Each patient's share of the error of what is tested: for a score test, the difference."""
 
     ids: Ids
-    values: dict[str, Floats]  # by hypothesis
+    values: dict[str, Floats]  # by hypothesis; NaN for a patient outside it
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,10 +99,31 @@ class Refinement:
 
 
 @dataclass(frozen=True, slots=True)
+class GraphTests:
+    """Where the graph's rounds of testing ended. Levels are one-sided."""
+
+    timings: dict[str, Timing]  # of those tested, from which bounds follow at any later level
+    levels: dict[str, float]  # of those not rejected before; of the round that rejects, if one does
+    rejected: tuple[str, ...]  # at this look
+    harm_z: dict[str, float]  # in a two-sided plan, for those tested that started with a weight
+
+
+@dataclass(frozen=True, slots=True)
 class TestsByHypothesis:
     tested: dict[str, BoundaryTest]
     not_tested: dict[str, str]  # the reason, for a hypothesis that was estimated
     refinement: Refinement | None = None
+    graph: GraphTests | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ArmAdvice:
+    """What a look with several treatments says of them."""
+
+    dropped: dict[str, float]  # before it, each with the cut of the look that dropped it
+    to_drop: tuple[str, ...]
+    selected: bool  # the plan's selection was made at this look
+    full_size: float  # recommended, as `Progress.full_size`
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,6 +138,7 @@ class Look:
     verdicts: dict[str, bool]  # for each hypothesis that this look settles, whether it is rejected
     planned_events: int | None = None  # as the sample sizes, in a trial that events drive
     target_events: int | None = None
+    arms: ArmAdvice | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,6 +155,16 @@ class LookContext:
     progress: Progress
     history: Sequence[HeldLook]
     due: DueLook
+    dropped: Mapping[str, float] = field(default_factory=dict)  # as in `ArmAdvice`
+
+    def dropped_at(self, hypothesis: Hypothesis) -> float | None:
+        return self.dropped.get(self.protocol.arms[hypothesis.arm])
+
+    def is_over(self, hypothesis: Hypothesis) -> bool:
+        """Whether it is tested no more: its arm is dropped, or it has had its own last look."""
+        return self.protocol.graph is not None and (
+            self.dropped_at(hypothesis) is not None or has_ended(self.earlier, hypothesis)
+        )
 
     @property
     def repeats(self) -> Look | None:
@@ -142,6 +175,18 @@ class LookContext:
     def earlier(self) -> list[Look]:
         """An overrunning analysis takes the place of the look that it repeats (Whitehead 1992)."""
         return [held.look for held in (self.history[:-1] if self.repeats else self.history)]
+
+
+def harmed(tests: TestsByHypothesis) -> list[str]:
+    """The hypotheses of a graph that have crossed their harm boundaries."""
+    bounds = tests.graph.harm_z if tests.graph else {}
+    return [name for name, z in bounds.items() if tests.tested[name].z <= z]
+
+
+def has_ended(looks: Sequence[Look], hypothesis: Hypothesis) -> bool:
+    """Whether a hypothesis of a graph has had its last test."""
+    timings = (look.tests.graph.timings.get(hypothesis.name) for look in looks if look.tests.graph)
+    return any(timing and timing.final for timing in timings)
 
 
 def tested(

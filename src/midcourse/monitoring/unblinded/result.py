@@ -1,22 +1,22 @@
 """A look in the terms of the plan, with what helps the committee to read it."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from midcourse.data.cut import follow_up
+from midcourse.data.cut import cut_for, follow_up
 from midcourse.errors import NotEstimable
 from midcourse.estimators.common.patients import ARMS, had_event
 from midcourse.estimators.estimate import Estimate
 from midcourse.estimators.registry import comparator, has_comparator
 from midcourse.estimators.statistics import Statistic
 from midcourse.keys.endpoint import Endpoint
-from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.projection import events_by_final_date, retained_share
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.monitoring.unblinded.conditional_power import (
+    PowerProjection,
+    estimate_at,
     final_fraction,
     own_z_at,
     power_projection,
@@ -33,6 +33,7 @@ from midcourse.monitoring.unblinded.result_fields import (
     Interval,
     Result,
     StagewiseResult,
+    finite,
 )
 from midcourse.monitoring.unblinded.skewness import unequal_skew
 from midcourse.monitoring.unblinded.strata_notes import strata_notes
@@ -56,10 +57,23 @@ _NOT_RESIZED = "The sample size was to be re-estimated at this look. Without a t
 def result_of(at: LookContext, look: Look, cut: Cut) -> Result:
     protocol, lead = at.protocol, at.protocol.lead
     procedure, found = procedure_of(protocol), {}
-    for hypothesis in protocol.hypotheses:
-        own = _with_counts(_hypothesis_result(at, look, cut, hypothesis), hypothesis, cut)
-        found[hypothesis.name] = _noting(own, *procedure.notes(at, hypothesis, look))
-    found[lead.name], resized = _with_inference_and_power(at, look, cut, found[lead.name])
+    cuts = {each.name: cut_for(cut, each, at.dropped_at(each)) for each in protocol.hypotheses}
+    for each in protocol.hypotheses:
+        own = _with_counts(
+            _hypothesis_result(at, look, cuts[each.name], each), each, cuts[each.name]
+        )
+        found[each.name] = _noting(own, *procedure.notes(at, each, look))
+    found = procedure.completed(at, look, found)
+    if procedure.gives_stagewise_inference and lead.name in look.tests.tested:
+        found[lead.name] = _with_inference(protocol, [*at.earlier, look], found[lead.name])
+    sizing, resized = None, None
+    if look.due.kind == "interim":
+        for each in procedure.projected(at, look.tests):
+            found[each.name] = _with_power(at, look, cuts[each.name], each, found[each.name])
+        if look.due.planned_look == protocol.resize_look:
+            sizing, resized = _resizing(at, look)
+            if sizing is None and not (protocol.graph and look.recommendation.startswith("stop")):
+                found[lead.name] = _noting(found[lead.name], _NOT_RESIZED)
     return Result(
         look.number,
         to_moment(look.due.cut, cut.blinded.patients.dated),
@@ -74,37 +88,51 @@ def result_of(at: LookContext, look: Look, cut: Cut) -> Result:
         protocol.edition,
         look.planned_events,
         look.target_events,
+        look.arms.to_drop if look.arms else (),
+        tuple(at.dropped),
+        sizing,
     )
 
 
-def _with_inference_and_power(
-    at: LookContext, look: Look, cut: Cut, result: HypothesisResult
-) -> tuple[HypothesisResult, ConditionalPower | None]:
-    """The lead's inference and conditional power, and that power at a new sample size."""
-    protocol, progress, lead = at.protocol, at.progress, at.protocol.lead
-    interim, planned_look = look.due.kind == "interim", look.due.planned_look
-    if (test := look.tests.tested.get(lead.name)) is None:
-        resizes = interim and planned_look == protocol.resize_look
-        return _noting(result, _NOT_RESIZED) if resizes else result, None
-    result = _with_inference(protocol, [*at.earlier, look], result)
-    if not interim:
-        return result, None
-    now = look.estimates.estimated[lead.name]
-    ahead = power_projection(protocol, progress, lead, at.earlier, planned_look, now, test)
-    drifts = ahead.design_drift, ahead.observed_drift(), ahead.planned_drift
-    result = replace(
-        _noting(
-            result, *_shortfall_notes(protocol, progress, now, cut), *_date_note(at, look, cut)
-        ),
-        conditional_power=ConditionalPower(*map(ahead.conditional_power, drifts)),
+def _projection(at: LookContext, look: Look, hypothesis: MonitoredHypothesis) -> PowerProjection:
+    now, test = look.estimates.estimated[hypothesis.name], look.tests.tested[hypothesis.name]
+    return power_projection(
+        at.protocol, at.progress, hypothesis, at.earlier, look.due.planned_look, now, test
+    )
+
+
+def _with_power(
+    at: LookContext, look: Look, cut: Cut, hypothesis: MonitoredHypothesis, result: HypothesisResult
+) -> HypothesisResult:
+    ahead = _projection(at, look, hypothesis)
+    notes = _shortfall_notes(at, hypothesis, ahead.estimated, cut)
+    if hypothesis.name == at.protocol.lead.name:
+        notes += _date_note(at, look, cut)
+    return replace(
+        _noting(result, *notes),
+        conditional_power=ConditionalPower(*map(ahead.conditional_power, _drifts(ahead))),
         predictive_power=ahead.predictive_power(),
     )
-    if look.recommendation != "change-sample-size":
-        return result, None
-    rule = size_rule(protocol, ahead, progress, look.estimates.enrolled)
-    size = look.target_events or look.sample_size
-    powers = (rule.conditional_power(test.z, drift, size) for drift in drifts)
-    return result, ConditionalPower(*powers)
+
+
+def _drifts(ahead: PowerProjection) -> tuple[float, float, float]:
+    return ahead.design_drift, ahead.observed_drift(), ahead.planned_drift
+
+
+def _resizing(at: LookContext, look: Look) -> tuple[str | None, ConditionalPower | None]:
+    """The hypothesis that the re-estimation went by, and its conditional power at a new size."""
+    procedure, progress = procedure_of(at.protocol), at.progress
+    standing = procedure.standing(at, look.estimates, look.tests, look.verdicts)
+    leaving = [*map(at.protocol.arms.index, look.arms.to_drop if look.arms else ())]
+    if (sizing := procedure.sized_by(at, look.tests, standing, leaving)) is None:
+        return None, None
+    size = look.target_events or (look.arms.full_size if look.arms else look.sample_size)
+    if size == progress.size:
+        return sizing.name, None
+    ahead = _projection(at, look, sizing)
+    rule = size_rule(at.protocol, ahead, progress, look.estimates.enrolled)
+    powers = (rule.conditional_power(ahead.test.z, drift, size) for drift in _drifts(ahead))
+    return sizing.name, ConditionalPower(*powers)
 
 
 def _noting(result: HypothesisResult, *notes: str) -> HypothesisResult:
@@ -137,7 +165,7 @@ def _hypothesis_result(
     if protocol.rules.own_tests:
         data = follow_up(cut.blinded, hypothesis.section, endpoint)
         warnings += unequal_skew(endpoint, data, cut.treated)
-        warnings += strata_notes(protocol.plan, endpoint, data, cut.treated)
+        warnings += strata_notes(protocol.plan, hypothesis, data, cut.treated)
     result = HypothesisResult(
         estimate=now.value,
         se=now.se,
@@ -159,17 +187,16 @@ def _hypothesis_result(
         return result
 
     def on_estimate_scale(z: float) -> float | None:
-        own_z = endpoint.direction * own_z_at(now, test, z)
-        return _finite(now.test.estimate_at(own_z, endpoint.null_value))
+        return estimate_at(endpoint, now, test, z)
 
     efficacy_z, futility_z = test.boundaries.efficacy_z, test.boundaries.futility_z
     own = procedure_of(protocol).keeps_own_boundaries(at, hypothesis, look)
     return replace(
         result,
         z=test.z,
-        efficacy_z=_finite(efficacy_z),
-        futility_z=_finite(futility_z),
-        unweighted_efficacy_z=_finite(own_z_at(now, test, efficacy_z)),
+        efficacy_z=finite(efficacy_z),
+        futility_z=finite(futility_z),
+        unweighted_efficacy_z=finite(own_z_at(now, test, efficacy_z)),
         efficacy_estimate=on_estimate_scale(efficacy_z),
         futility_estimate=on_estimate_scale(futility_z),
         harm_estimate=on_estimate_scale(-efficacy_z) if hypothesis.design.sides == 2 else None,
@@ -192,7 +219,7 @@ def _with_inference(
     unweighted = protocol.unweighted_at_the_end and looks[-1].due.kind == "final"
     if unweighted and (p_value <= alpha) != (recommendation == "final-reject"):
         return replace(_noting(result, _OTHER_TEST), repeated_confidence_interval=None)
-    median = _finite(inference.median_unbiased(futile=recommendation == "stop-for-futility"))
+    median = finite(inference.median_unbiased(futile=recommendation == "stop-for-futility"))
     return replace(
         result, adjusted=StagewiseResult(p_value, median, _limits(inference.interval(alpha)))
     )
@@ -232,7 +259,7 @@ def _published_z(at: LookContext, cut: Cut, hypothesis: MonitoredHypothesis) -> 
 def _supporting(
     at: LookContext, cut: Cut, hypothesis: MonitoredHypothesis, variant: Endpoint
 ) -> Estimate | None:
-    end = planned_end_at(at.protocol, at.progress, cut, at.due)
+    end = planned_end_at(at.protocol, at.progress, cut, at.due, hypothesis)
     try:
         return supporting_estimate(at.protocol, variant, hypothesis, cut, end)
     except NotEstimable:
@@ -245,20 +272,20 @@ def _naive_interval(protocol: Protocol, test: Statistic) -> Interval:
 
 
 def _limits(interval: tuple[float, float]) -> Interval:
-    return _finite(interval[0]), _finite(interval[1])
+    return finite(interval[0]), finite(interval[1])
 
 
 def _shortfall_notes(
-    protocol: Protocol, progress: Progress, now: LookEstimate, cut: Cut
+    at: LookContext, hypothesis: MonitoredHypothesis, now: LookEstimate, cut: Cut
 ) -> tuple[str, ...]:
-    notes = []
-    end = final_fraction(protocol, progress, now)
-    if protocol.plan.design.monitoring == "information" and end < 1 - _NOTABLE_SHORTFALL:
+    protocol, notes = at.protocol, []
+    end = final_fraction(protocol, at.progress, hypothesis, now)
+    if hypothesis.max_information and end < 1 - _NOTABLE_SHORTFALL:
         notes.append(
             f"At the variability seen so far, the planned patients will bring {end:.0%} "
             "of the maximum information. Conditional power allows for that."
         )
-    if (lost := 1 - retained_share(protocol.lead, cut.blinded)) > _NOTABLE_SHORTFALL:
+    if (lost := 1 - retained_share(hypothesis, cut.blinded)) > _NOTABLE_SHORTFALL:
         expects = "as many to be lost from now on"
         if not protocol.rules.expects_losses:
             expects = "one from every patient and so counts on more data than will come"
@@ -273,7 +300,8 @@ def _date_note(at: LookContext, look: Look, cut: Cut) -> tuple[str, ...]:
     """Where the final date will end an event-driven trial well short of its events."""
     if not (look.planned_events and look.target_events):
         return ()
-    lead, end = at.protocol.lead, planned_end_at(at.protocol, at.progress, cut, at.due)
+    lead = at.protocol.lead
+    end = planned_end_at(at.protocol, at.progress, cut, at.due, lead)
     data = follow_up(cut.blinded, lead.section, lead.endpoint)
     expected = events_by_final_date(lead.endpoint, data, end)
     if expected >= (1 - _NOTABLE_SHORTFALL) * look.target_events:
@@ -285,7 +313,3 @@ def _date_note(at: LookContext, look: Look, cut: Cut) -> tuple[str, ...]:
         f"About {expected:.0f} of the {look.target_events} events are expected by the plan's final "
         f"date, which ends the trial. {allowed}",
     )
-
-
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None

@@ -4,11 +4,20 @@ Estimates and intervals are treatment against control, on the log scale for rati
 alpha / sides in each tail. A number that would mean nothing is None.
 """
 
+import math
 from dataclasses import dataclass
+from typing import Literal
 
 from midcourse.monitoring.unblinded.look import Recommendation
 
 Interval = tuple[float | None, float | None]  # None where a ratio's limit is zero or infinite
+
+
+Status = Literal["open", "rejected", "ended", "dropped"]
+
+
+def finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,15 @@ class StagewiseResult:
     p_value: float
     median_unbiased: float | None
     confidence_interval: Interval
+
+
+@dataclass(frozen=True)
+class DecidingTest:
+    """The test that rejected a hypothesis, or else its latest, with its bound at the level held."""
+
+    look: int
+    z: float
+    efficacy_z: float | None
 
 
 @dataclass(frozen=True)
@@ -67,7 +85,18 @@ class HypothesisResult:
     published_z: float | None = None  # this cut's own under `variance: published`
     patients: dict[str, int] | None = None  # by arm, as is the next
     events: dict[str, int] | None = None  # of a time to event, or the 1s of a binary outcome
-    spending_time: float | None = None  # if it is not the information fraction
+    spending_time: float | None = None  # in a graph, or if it is not the information fraction
+    # The rest are those of a graph. Its levels and p-values are one-sided.
+    endpoint: str | None = None
+    arm: str | None = None
+    population: str | None = None
+    status: Status | None = None
+    level: float | None = None  # None once it was rejected at an earlier look
+    rejected_at: int | None = None
+    adjusted_p: float | None = None
+    sequential_p: float | None = None
+    deciding_test: DecidingTest | None = None
+    harm_z: float | None = None
 
 
 @dataclass(frozen=True)
@@ -92,6 +121,9 @@ class Result:
     edition: int = 1  # of the statistical rules
     planned_events: int | None = None  # as the sample sizes, in a trial that events drive
     target_events: int | None = None
+    drop_arms: tuple[str, ...] = ()
+    dropped_arms: tuple[str, ...] = ()  # before this look
+    sized_by: str | None = None  # the hypothesis that the re-estimation went by
 
     @property
     def lead(self) -> HypothesisResult:

@@ -37,12 +37,14 @@ def cumulative_statistic(
     at: LookContext, hypothesis: MonitoredHypothesis, now: LookEstimate
 ) -> LookStatistic:
     """The estimate's own z. An interim look spends by its spending time, at most 0.99."""
-    earlier, repeats, final = at.earlier, at.repeats, at.due.kind == "final"
+    earlier, repeats, final = at.earlier, at.repeats, hypothesis.ends_at(at.due)
     held = held_boundaries(at.protocol, earlier, hypothesis, now)
     previous = held[-1].information if held else 0.0
     spending_time = now.spent_by
-    # An effective size cannot truly exceed the sample size, but information can its maximum.
-    bounded = not (hypothesis.by_information or hypothesis.endpoint.counts_events)
+    # An effective size cannot truly exceed the sample size. Information can its maximum, and so
+    # can the patients of some arms or of a subgroup their planned number.
+    by_patients = not (hypothesis.max_information or hypothesis.endpoint.counts_events)
+    bounded = by_patients and hypothesis.share == 1
     information = min(now.fraction, LATEST_INTERIM) if bounded and not final else now.fraction
     if held and (final or repeats):
         then = tested(earlier, hypothesis)[-1][0]
@@ -62,7 +64,8 @@ def combined_statistic(
 ) -> LookStatistic:
     """Cui, Hung and Wang (1999). A look that could not be tested leaves its weight to the next."""
     due, stage, weight = at.due, last_stage(at, hypothesis), planned_weight(at, hypothesis)
-    if stage and hypothesis is at.protocol.lead and due.kind == "interim":
+    can_wait = at.protocol.graph or hypothesis is at.protocol.lead
+    if stage and can_wait and due.kind == "interim" and not hypothesis.ends_at(due):
         added = now.stage.share if now.stage else 1 - stage[0].information / now.information
         planned = 1 - stage[2] / weight
         if added < LEAST_STAGE * planned and due.planned_look != at.protocol.resize_look:
@@ -72,7 +75,7 @@ def combined_statistic(
 
 def planned_weight(at: LookContext, hypothesis: MonitoredHypothesis) -> float:
     """That of all its stages up to this look."""
-    return hypothesis.design.fractions[at.due.planned_look - 1]
+    return hypothesis.design.fractions[hypothesis.look_of(at.due) - 1]
 
 
 def last_stage(at: LookContext, hypothesis: Hypothesis) -> Combined | None:

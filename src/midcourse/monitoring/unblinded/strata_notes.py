@@ -4,20 +4,24 @@ import numpy as np
 
 from midcourse.errors import some_of
 from midcourse.estimators.common.strata import crossed, stratum_labels
-from midcourse.keys.endpoint import Endpoint
+from midcourse.monitoring.protocol import block_size, is_blocked
 from midcourse.plan import Plan
+from midcourse.plan.hypotheses import Hypothesis
 from midcourse.trial import Bools, FollowUp
 
 
-def strata_notes(plan: Plan, endpoint: Endpoint, data: FollowUp, treated: Bools) -> tuple[str, ...]:
-    how, share, notes = plan.design.randomization, plan.design.treated_share, []
+def strata_notes(
+    plan: Plan, hypothesis: Hypothesis, data: FollowUp, treated: Bools
+) -> tuple[str, ...]:
+    how, share, notes = plan.design.randomization, hypothesis.treated_share, []
+    endpoint, balanced = hypothesis.endpoint, is_blocked(plan, hypothesis)
 
     def counts(names: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         codes = crossed(data, names)
         labels = np.array([f"({label})" for label in stratum_labels(data, names, codes)])
         return labels, np.bincount(codes), np.bincount(codes, treated)
 
-    blocked = how.strata if how.method == "permuted-blocks" else ()
+    blocked = how.strata if how.method == "permuted-blocks" and balanced else ()
     if names := endpoint.strata or blocked:
         labels, sizes, on_treatment = counts(names)
         if (empty := (on_treatment == 0) | (on_treatment == sizes)).any():
@@ -27,14 +31,14 @@ def strata_notes(plan: Plan, endpoint: Endpoint, data: FollowUp, treated: Bools)
                 + " They count in this analysis, with no gain from the blocks."
                 * (not endpoint.strata)
             )
-    if size := max(how.block_sizes, default=0):
+    if balanced and (size := block_size(plan, hypothesis)):
         labels, sizes, on_treatment = counts(blocked)
         # An unfinished block is furthest from balance when one arm's places have all come first.
         apart = np.abs(on_treatment - share * sizes) - 1e-3 * sizes
         if (beyond := apart > share * (1 - share) * size).any():
             notes.append(
-                f"The arms' sizes are further apart than blocks of {size} allow, in the strata "
-                f"{some_of(labels[beyond])}. Unless patients were left out, "
+                f"The arms' sizes are further apart than blocks of {max(how.block_sizes)} allow, "
+                f"in the strata {some_of(labels[beyond])}. Unless patients were left out, "
                 "`design.randomization` is not how they were randomized, or its columns have been "
                 "corrected since. Export the strata as they were at randomization."
             )

@@ -8,7 +8,6 @@ from itertools import chain
 from midcourse.data.export.contents import FileLabels
 from midcourse.data.sources import column_key
 from midcourse.estimators.common.patients import ARMS
-from midcourse.keys.reading import listed
 from midcourse.keys.section import YES_NO
 from midcourse.plan import Plan
 from midcourse.report.groups import Groups
@@ -27,12 +26,14 @@ class Arms(Groups):
     def which_is_which(self) -> str:
         if self.key:
             return "The arms are masked, and the key is kept apart."
-        control, treatment = self.names
-        return (
-            ""
-            if self.names == _PLAIN
-            else f"The treatment is {treatment}, and the control {control}."
-        )
+        control, *treatments = self.names
+        if len(treatments) > 1:
+            return f"The control is {control}." * (control != _PLAIN[0])
+        plain = self.names == _PLAIN
+        return "" if plain else f"The treatment is {treatments[0]}, and the control {control}."
+
+    def against_control(self, arm: int) -> "Arms":
+        return self if len(self.names) == 2 else Arms((self.names[0], self.names[arm]), (0, 1))
 
     def in_text(self, text: str) -> str:
         def masked(match: re.Match[str]) -> str:
@@ -71,13 +72,14 @@ def arms_in_words(plan: Plan, value_labels: Mapping[str, str], arm_a: str | None
     allocation = plan.data.allocation
     assert allocation
     labels = Labels(plan.report, FileLabels(codes={column_key(allocation.arm): dict(value_labels)}))
-    codes = [listed(each) for each in (allocation.control, allocation.treatment)]
+    codes = allocation.labels_by_arm.values()
     words = [[labels.code(allocation.arm, code) for code in own] for own in codes]
     names = tuple(_capitalised(" + ".join(dict.fromkeys(own))) for own in words)
-    if names[0] == names[1] or not all(_is_a_name(word) for own in words for word in own):
-        names = _PLAIN
+    if len(set(names)) < len(names) or not all(_is_a_name(word) for own in words for word in own):
+        names = (_PLAIN[0], *map(_capitalised, allocation.treatments or _PLAIN[1:]))
+        names = names if len(set(names)) == len(names) else plan.arms
     if arm_a is None:
-        return Arms(names, (0, 1))
+        return Arms(names, tuple(range(len(names))))
     order = (0, 1) if arm_a == ARMS[0] else (1, 0)
     key = "".join(
         f"Arm {letter} is the {ARMS[at]}: {' + '.join(words[at])}.\n"

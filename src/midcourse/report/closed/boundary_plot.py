@@ -34,7 +34,7 @@ def z_path(facts: ClosedFacts) -> Figure | None:
         if facts.lead.name in look.tests.tested
     ]
     x, z = [bound.information for bound in held], [test.z for _, test in so_far]
-    sides = ["efficacy", "futility", "harm"][: 1 + facts.plan.design.sides]
+    sides = ["efficacy", "futility", "harm"][: 1 + facts.lead.design.sides]
     # An early bound far above the path would squeeze everything else into a corner.
     ceiling = max(*map(abs, z), _HIGHEST, *filter(math.isfinite, [held[-1].efficacy_z])) + 1
 
@@ -79,9 +79,10 @@ def z_path(facts: ClosedFacts) -> Figure | None:
 def _projected(facts: ClosedFacts, held: list[LookBoundaries]) -> list[LookBoundaries]:
     """The looks that were planned after the last one held, even if the trial stops."""
     design, planned_look = facts.lead.design, facts.look.due.planned_look
+    over = facts.found(facts.lead).status in ("ended", "dropped")
     if facts.projection:
         future = facts.projection.future
-    elif facts.look.due.kind == "final" or held[-1].information >= LATEST_INTERIM:
+    elif over or facts.lead.ends_at(facts.look.due) or held[-1].information >= LATEST_INTERIM:
         return []
     else:
         future = looks_to_come(design, held[-1].information, planned_look)

@@ -88,6 +88,7 @@ def sample_size(facts: ClosedFacts) -> Iterator[Block]:
     if (
         planned is None
         or projection is None
+        or result.sized_by not in (None, facts.lead.name)
         or facts.look.due.planned_look != facts.protocol.resize_look
     ):
         return
@@ -106,6 +107,8 @@ def sample_size(facts: ClosedFacts) -> Iterator[Block]:
             f"the {_ASSUMED[planned.effect or 'design']}"
         )
     counted = "events" if result.planned_events else "patients"
+    if facts.look.arms:
+        counted += f" had all arms gone on. It goes by {facts.lead.name}, the most promising"
     text = (
         f"The {planned.rule.replace('-', ' ')} rule {aim}, with at most {planned.cap} {counted}. "
     )
@@ -121,7 +124,7 @@ def sample_size(facts: ClosedFacts) -> Iterator[Block]:
     else:
         text += (
             "It leaves the size as it is."
-            if result.recommendation == "continue"
+            if result.recommendation in ("continue", "drop-arms")
             else "It does not apply, as a stop is recommended."
         )
     yield Paragraph(text)

@@ -59,13 +59,15 @@ def estimates(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> Iterator[B
     if found.test:
         note += f" Intervals and p-values all follow from one test: {found.test}."
     note += _usual_z(hypothesis, found)
-    if found.repeated_p is not None:
+    if facts.protocol.graph:
+        note += " Only a repeated interval allows for the other hypotheses."
+    elif found.repeated_p is not None:
         note += f" The repeated p-value is {small(found.repeated_p)}."
     if (futility := hypothesis.design.futility) and futility.binding:
         note += (
             " Repeated figures ignore the binding futility rule, and so are stricter than the test."
         )
-    yield Table(f"{hypothesis.name}-estimates", scale.title, columns, rows, note)
+    yield Table(f"{facts.stem(hypothesis)}-estimates", scale.title, columns, rows, note)
     if simpler:
         gain, counted = (
             simpler.information_gain,
@@ -99,16 +101,17 @@ def models(facts: ClosedFacts) -> Iterator[Block]:
     several = len(facts.hypotheses) > 1
     for hypothesis in facts.hypotheses:
         for warning in facts.found(hypothesis).warnings:
-            lead = f"{hypothesis.name.capitalize()}:" * several
+            lead = f"{facts.title(hypothesis)}:" * several
             yield Paragraph(facts.told(warning), lead, "note" if is_routine(warning) else "warning")
     found = [facts.found(hypothesis) for hypothesis in facts.hypotheses]
     if any(each.estimate is not None for each in found) and not any(e.warnings for e in found):
         yield Paragraph("The estimation raised no warning.")
     technical = []
     for hypothesis in facts.hypotheses:
-        for number, table in enumerate(outcomes.description(facts, hypothesis)["tables"], start=1):
-            prefix = f"{hypothesis.name.capitalize()}: " * several
-            own = outcomes.described_table(facts, hypothesis, f"model-{number}", table, prefix)
+        alone = facts.about(hypothesis)
+        for number, table in enumerate(outcomes.description(alone, hypothesis)["tables"], start=1):
+            prefix = f"{facts.title(hypothesis)}: " * several
+            own = outcomes.described_table(alone, hypothesis, f"model-{number}", table, prefix)
             technical += [f"{own.title} ({own.name}.csv)"] * table["technical"]
             yield own
     if technical:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from midcourse.monitoring.routine_notes import is_routine, that_matter
+from midcourse.monitoring.routine_notes import is_routine
 from midcourse.report.closed import gatekeeping, overview
 from midcourse.report.closed.boundary_plot import z_path
 from midcourse.report.closed.earlier_edition import known_faults
@@ -15,23 +15,14 @@ def first_page(facts: ClosedFacts) -> Iterator[Block]:
     yield Paragraph(_reason(facts), _headline(facts), "verdict")
     yield from known_faults(facts)
     yield from overview.warnings(facts)
-    for hypothesis in facts.hypotheses:
-        lead = (
-            f"{hypothesis.name.capitalize()} endpoint." if len(facts.hypotheses) > 1 else "Warning."
-        )
-        for warning in that_matter(facts.found(hypothesis).warnings):
-            yield Paragraph(facts.told(warning), lead, "warning")
+    yield from overview.estimation_warnings(facts)
     yield overview.side_by_side(facts)
     if facts.result.lead.estimate is not None:
         yield Paragraph(_effect(facts), f"{facts.scale().outcome}.")
     if path := z_path(facts):
         yield path
     yield Table("summary", "", [], list(_summary(facts)))
-    yield Paragraph(
-        "This report follows the plan's statistical rules alone. The committee decides, "
-        "weighing safety and outside evidence too.",
-        tone="note",
-    )
+    yield overview.THE_COMMITTEE_DECIDES
 
 
 def _headline(facts: ClosedFacts) -> str:

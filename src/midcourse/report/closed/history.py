@@ -1,6 +1,6 @@
 """The looks and decisions so far, what has changed since, and where this report comes from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from midcourse.monitoring.unblinded.result_fields import Result
@@ -89,14 +89,14 @@ def decisions(facts: TrialFacts) -> Iterator[Block]:
         row = [
             str(result.look),
             moment(result.cut, facts.unit),
-            result.recommendation.replace("-", " "),
+            _action(result.recommendation, result.drop_arms),
         ]
         if each := decided.get(result.look):
             size = str(each["sample_size"]) + (
                 f", {each['events']} events" if "events" in each else ""
             )
             reason = " ".join([each["reason"], *(f"FLAGGED: {flag}" for flag in each["flags"])])
-            row += [each["action"].replace("-", " "), size, reason]
+            row += [_action(each["action"], each.get("arms", ())), size, reason]
         rows.append([*row, NOTHING, NOTHING, NOTHING][:6])
     if rows:
         columns = ["Look", "Cut", "Recommended", "Decided", "Size", "Reason"]
@@ -108,6 +108,10 @@ def decisions(facts: TrialFacts) -> Iterator[Block]:
             f"{', '.join(dates)}.",
             "Meetings without a look.",
         )
+
+
+def _action(action: str, arms: Sequence[str]) -> str:
+    return f"drop {', '.join(arms)}" if arms else action.replace("-", " ")
 
 
 def _driver(facts: ClosedFacts) -> str:
@@ -141,8 +145,8 @@ def _driver(facts: ClosedFacts) -> str:
 
 
 def changes(facts: TrialFacts) -> Iterator[Block]:
-    ids, treated = facts.cut.blinded.patients.ids.tolist(), facts.cut.treated.tolist()
-    arm = {id: facts.arms.names[on] for id, on in zip(ids, treated, strict=True)}
+    ids, codes = facts.whole.patients.ids.tolist(), facts.allocation.tolist()
+    arm = {id: facts.arms.names[code] for id, code in zip(ids, codes, strict=True) if code >= 0}
     rows = [
         [c.id, arm.get(c.id, NOTHING), facts.labels.column(c.field), c.before, c.after]
         for c in facts.data_notes.changes

@@ -1,6 +1,7 @@
 """Laboratory values by arm: the liver screen, the plan's thresholds and the normal ranges."""
 
 from collections.abc import Iterator
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -104,8 +105,9 @@ def _peaks(facts: TrialFacts, labs: LabCounts) -> Figure | None:
     shown = both[np.argsort(-nearness, kind="stable")[:_MOST_POINTS]]
 
     def draw(axes: "Axes") -> None:
-        colors = figures.ORANGE, figures.BLUE
-        for arm, color, marker in zip(facts.arms.order, colors, "so", strict=True):
+        styles = cycle([figures.SERIES[1], figures.SERIES[0], *figures.SERIES[2:]])
+        for arm, style in zip(facts.arms.order, styles, strict=False):
+            color, marker = style["color"], style["marker"]
             own = shown[labs.among.group[shown] == arm]
             label = figures.legend_label(facts.arms.names[arm])
             axes.plot(x[own], y[own], marker, label=label, color=color, mfc="none", markersize=4)

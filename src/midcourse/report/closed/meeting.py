@@ -19,7 +19,7 @@ def first_page(facts: TrialFacts) -> Iterator[Block]:
     )
     yield Paragraph(text + _standing(facts), "A meeting without a look at efficacy", "verdict")
     yield from overview.warnings(facts)
-    for hypothesis in facts.hypotheses:
+    for hypothesis in facts.by_endpoint:
         data = follow_up(facts.enrolled, hypothesis.section, hypothesis.endpoint)
         for warning in that_matter(data.warnings):
             yield Paragraph(facts.told(warning), f"{facts.scale(hypothesis).outcome}.", "warning")

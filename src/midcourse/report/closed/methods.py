@@ -7,13 +7,17 @@ from midcourse.estimators.dropouts import WEIGHTED
 from midcourse.estimators.registry import ESTIMATORS, estimator_for
 from midcourse.monitoring.protocol import MonitoredHypothesis
 from midcourse.monitoring.unblinded.edition_1 import allows_for_skew
+from midcourse.plan.design import Design
+from midcourse.plan.hypotheses import endpoint_name
 from midcourse.report.closed import gatekeeping
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.closed.families import family_in_words
+from midcourse.report.closed.graph import methods as graph_methods
 from midcourse.report.document import Block, Paragraph
 from midcourse.report.numbers import exact
 
 _REFERENCES = {
+    "Bretz and others 2009": "Statistics in Medicine 28:586",
     "Cui, Hung and Wang 1999": "Biometrics 55:853",
     "Gao, Liu and Mehta 2013": "Statistics in Medicine 32:3991",
     "Gart and Nam 1988": "Biometrics 44:323",
@@ -23,6 +27,7 @@ _REFERENCES = {
     "Jennison and Turnbull 1989": "Journal of the Royal Statistical Society B 51:305",
     "Kim and DeMets 1987": "Biometrika 74:149",
     "Lan and DeMets 1983": "Biometrika 70:659",
+    "Maurer and Bretz 2013": "Statistics in Biopharmaceutical Research 5:311",
     "Miettinen and Nurminen 1985": "Statistics in Medicine 4:213",
     "Satterthwaite 1946": "Biometrics Bulletin 2:110",
     "Tamhane, Wu and Mehta 2012": "Statistics in Medicine 31:2041",
@@ -35,9 +40,7 @@ _REFERENCES = {
 
 
 def methods(facts: ClosedFacts) -> Iterator[Block]:
-    estimation = [
-        sentence for hypothesis in facts.hypotheses for sentence in _estimation(facts, hypothesis)
-    ]
+    estimation = [sentence for each in facts.by_endpoint for sentence in _estimation(facts, each)]
     paragraphs = [" ".join(estimation), " ".join(_testing(facts))]
     yield from map(Paragraph, paragraphs)
     known = ChainMap(_REFERENCES, *({**each.references} for each in ESTIMATORS.values()))
@@ -48,7 +51,8 @@ def methods(facts: ClosedFacts) -> Iterator[Block]:
 def _estimation(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> Iterator[str]:
     endpoint, scale = hypothesis.endpoint, facts.scale(hypothesis)
     estimator = estimator_for(endpoint)
-    yield f"The {hypothesis.name} endpoint's {scale.name} was estimated {estimator.how}."
+    name = endpoint_name(hypothesis.section)
+    yield f"The {name} endpoint's {scale.name} was estimated {estimator.how}."
     used = {
         "baseline covariates": endpoint.baseline,
         "time-varying covariates": endpoint.time_varying,
@@ -93,6 +97,14 @@ def _named(facts: ClosedFacts, columns: Sequence[str]) -> str:
 
 def _testing(facts: ClosedFacts) -> Iterator[str]:
     design, protocol = facts.plan.design, facts.protocol
+    if protocol.graph:
+        yield from graph_methods.sentences(facts)
+    else:
+        yield from _one_test(design)
+    yield from _adaptation(facts)
+
+
+def _one_test(design: Design) -> Iterator[str]:
     yield (
         f"The test is {('one', 'two')[design.sides - 1]}-sided at level {exact(design.alpha)}, by "
         f"{family_in_words(design.efficacy.family, design.efficacy.parameter)}."
@@ -102,6 +114,10 @@ def _testing(facts: ClosedFacts) -> Iterator[str]:
             f"The {'binding' if futility.binding else 'non-binding'} futility rule is "
             f"{family_in_words(futility.family, futility.parameter)}."
         )
+
+
+def _adaptation(facts: ClosedFacts) -> Iterator[str]:
+    design, protocol = facts.plan.design, facts.protocol
     if design.blinded_reestimation:
         yield "The plan has a blinded review of the sample size (Hattori and Uno 2025)."
     if rule := design.reestimation:

@@ -8,6 +8,7 @@ import numpy as np
 from midcourse.data.committee.report_data import DESCRIBED, ReportData, known_at
 from midcourse.data.cut import follow_up
 from midcourse.data.missing import any_early
+from midcourse.data.populations import in_population
 from midcourse.estimators.common.patients import past_follow_up
 from midcourse.plan.hypotheses import Hypothesis
 from midcourse.report.closed.facts import TrialFacts
@@ -26,6 +27,7 @@ class Observed:
 
     scale: EffectScale
     values: Floats
+    among: str = ""  # the population, if it is not everyone
 
     @property
     def title(self) -> str:
@@ -36,7 +38,7 @@ class Observed:
             "continuous": f"{scale.outcome}: mean (SD)",
             "ordinal": f"{scale.outcome}: median",
             "time-to-event": f"{scale.outcome}: events{limited}",
-        }[scale.endpoint.kind]
+        }[scale.endpoint.kind] + self.among
 
     def cell(self, member: Bools) -> str:
         everyone, kind = self.values[~np.isnan(self.values)], self.scale.endpoint.kind
@@ -58,7 +60,7 @@ class Observed:
         known = [self.values[member & ~np.isnan(self.values)] for member in members]
         for code, name in enumerate(self.scale.categories):
             cells = (out_of(int((each == code).sum()), len(each)) for each in known)
-            yield [f"{self.scale.outcome}: {name}", *cells]
+            yield [f"{self.scale.outcome}: {name}{self.among}", *cells]
 
 
 def out_of(count: int, total: int) -> str:
@@ -72,7 +74,11 @@ def observed(facts: TrialFacts, hypothesis: Hypothesis) -> Observed:
     known = data.known
     if waits_for_follow_up(facts, hypothesis):
         known = known & past_follow_up(hypothesis.endpoint, data)
-    return _observed(facts.scale(hypothesis), np.where(known, data.value, np.nan), data.time)
+    found = _observed(facts.scale(hypothesis), np.where(known, data.value, np.nan), data.time)
+    if facts.focus or not hypothesis.population:
+        return found
+    values = np.where(in_population(facts.enrolled.patients, hypothesis), found.values, np.nan)
+    return Observed(found.scale, values, f" ({facts.population(hypothesis)})")
 
 
 def comes_early(facts: TrialFacts, hypothesis: Hypothesis) -> bool:

@@ -6,7 +6,6 @@ from typing import Any
 from midcourse.errors import NotEstimable
 from midcourse.monitoring.protocol import MonitoredHypothesis
 from midcourse.monitoring.unblinded import estimation
-from midcourse.monitoring.unblinded.estimation import planned_end_at
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.closed.outcome_figures import outcome_figure
 from midcourse.report.document import Block, Paragraph, Table
@@ -18,9 +17,8 @@ def description(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> dict[str
     nothing: dict[str, Any] = {"arms": None, "tables": [], "summary": []}
     if facts.found(hypothesis).estimate is None:
         return nothing
-    end = planned_end_at(facts.protocol, facts.progress, facts.cut, facts.look.due)
     try:
-        return estimation.description(facts.protocol, hypothesis, facts.cut, end)
+        return estimation.description(facts.protocol, hypothesis, facts.cut, facts.planned_end)
     except NotEstimable:
         return nothing
 
@@ -66,7 +64,7 @@ def described_table(
 
     cells = [[facts.arms.in_text(cell(value)) for value in row] for row in table["rows"]]
     return Table(
-        f"{hypothesis.name}-{name}",
+        f"{facts.stem(hypothesis)}-{name}",
         prefix + facts.arms.in_text(table["title"]),
         *facts.arms.in_table(table["columns"], cells),
         table["note"],

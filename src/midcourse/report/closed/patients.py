@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from midcourse.data.missing import late_outcomes
+from midcourse.plan.hypotheses import section_title
 from midcourse.report import conduct
 from midcourse.report.closed.facts import TrialFacts
 from midcourse.report.document import Block, Figure, Table
@@ -14,10 +15,13 @@ from midcourse.report.numbers import plural
 from midcourse.report.patients import baseline_table
 from midcourse.trial import Bools
 
+_MOST_IN_A_DIAGRAM = 6  # arms
+
 
 def patients(facts: TrialFacts) -> Iterator[Block]:
-    groups = facts.members | {"Both": facts.allocation >= 0}
-    yield _diagram(facts)
+    groups = facts.members | {"Both" if len(facts.members) == 2 else "All": facts.allocation >= 0}
+    if len(facts.members) <= _MOST_IN_A_DIAGRAM:
+        yield _diagram(facts)
     yield _flow(facts, groups)
     yield from conduct.disposition(facts.committee, groups)
     dosing = facts.committee.tables.get("dosing")
@@ -40,8 +44,8 @@ def trial_conduct(facts: TrialFacts) -> Iterator[Block]:
 
 def _flow(facts: TrialFacts, groups: dict[str, Bools]) -> Table:
     rows, notes = [["Randomized", *(str(member.sum()) for member in groups.values())]], []
-    for hypothesis in facts.hypotheses:
-        prefix = f"{hypothesis.name.capitalize()}: " if len(facts.hypotheses) > 1 else ""
+    for hypothesis in facts.by_endpoint:
+        prefix = f"{section_title(hypothesis.section)}: " if len(facts.by_endpoint) > 1 else ""
         for label, marked in closed_status(
             facts.plan, facts.enrolled, facts.scale(hypothesis), facts.conduct
         ).items():

@@ -9,7 +9,7 @@ from midcourse.data.cut import compared_arms
 from midcourse.errors import NotEstimable
 from midcourse.estimators.registry import comparator
 from midcourse.keys.endpoint import Endpoint
-from midcourse.monitoring.unblinded.estimation import planned_end_at, supporting_estimate
+from midcourse.monitoring.unblinded.estimation import supporting_estimate
 from midcourse.report.closed.facts import ClosedFacts, TrialFacts
 from midcourse.report.closed.observed import early_note, observed
 from midcourse.report.document import Block, IntervalPlot, Table
@@ -22,8 +22,18 @@ Effect = tuple[float, float, float]  # an estimate and its limits
 
 def subgroups(facts: TrialFacts) -> Iterator[Block]:
     """A meeting without a look shows the counts alone."""
-    if "subgroups" not in facts.conduct.tables:
-        return
+    names = facts.protocol.stop_rule.for_selection.values()
+    for hypothesis in map(facts.protocol.hypothesis, names):
+        if "subgroups" in facts.conduct.tables:
+            table = _table(facts.about(hypothesis))
+            name = f"{table.name}-{facts.stem(hypothesis)}" if len(names) > 1 else table.name
+            population = facts.population(hypothesis)
+            yield replace(
+                table, name=name, title=table.title + f", {population}" * bool(population)
+            )
+
+
+def _table(facts: TrialFacts) -> Table:
     groups, outcome = list(_groups(facts)), observed(facts, facts.lead)
     rows = [
         [
@@ -39,9 +49,9 @@ def subgroups(facts: TrialFacts) -> Iterator[Block]:
         "them."
     )
     if isinstance(facts, ClosedFacts):
-        scale, simple = facts.scale(), _unadjusted(facts.lead.endpoint)
+        scale, simple = facts.scale(), usual_analysis(facts.lead.endpoint)
         effects = [
-            None if chosen is None else _effect(facts, simple, chosen) for _, chosen in groups
+            None if chosen is None else effect_among(facts, simple, chosen) for _, chosen in groups
         ]
         for row, (_, chosen), effect in zip(rows, groups, effects, strict=True):
             shown = effect and f"{scale.shown(effect[0])} ({scale.interval(effect[1:])})"
@@ -58,7 +68,9 @@ def subgroups(facts: TrialFacts) -> Iterator[Block]:
             f"stands for too few outcomes. {note}"
         )
     note = f"{early_note(facts, facts.lead)} {note}".strip()
-    yield Table("subgroups", outcome.title, columns, rows, note, 120, headings, plot, unfolded=True)
+    return Table(
+        "subgroups", outcome.title, columns, rows, note, 120, headings, plot, unfolded=True
+    )
 
 
 def _groups(facts: TrialFacts) -> Iterator[tuple[str, Bools | None]]:
@@ -73,21 +85,20 @@ def _groups(facts: TrialFacts) -> Iterator[tuple[str, Bools | None]]:
                 yield facts.labels.code(name, level), chosen
 
 
-def _unadjusted(endpoint: Endpoint) -> Endpoint:
+def usual_analysis(endpoint: Endpoint) -> Endpoint:
     simple = comparator(endpoint)
     return type(simple)(
         **{key: getattr(simple, key) for key in simple.model_fields_set - {"strata"}}
     )
 
 
-def _effect(facts: ClosedFacts, endpoint: Endpoint, chosen: Bools) -> Effect | None:
+def effect_among(facts: ClosedFacts, endpoint: Endpoint, chosen: Bools) -> Effect | None:
     cut = compared_arms(facts.enrolled, np.where(chosen, facts.allocation, -1))
     if np.bincount(cut.treated, minlength=2).min() < 2:
         return None
-    end = planned_end_at(facts.protocol, facts.progress, facts.cut, facts.look.due)
     try:
         found = supporting_estimate(
-            facts.protocol, endpoint, replace(facts.lead, blocks=None), cut, end
+            facts.protocol, endpoint, replace(facts.lead, blocks=None), cut, facts.planned_end
         )
     except NotEstimable:
         return None

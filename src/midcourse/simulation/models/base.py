@@ -1,7 +1,7 @@
 """What the outcome models share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -19,10 +19,15 @@ class Model(ABC):
     """One endpoint's outcomes, given a standard normal score that rises with them."""
 
     def __init__(
-        self, section: str, endpoint: Endpoint, spec: OutcomeModel, dated: bool, lead: str
+        self,
+        section: str,
+        endpoint: Endpoint,
+        spec: OutcomeModel,
+        dated: bool,
+        earlier: Sequence[str],
     ) -> None:
         self.section, self.endpoint, self.spec, self.dated = section, endpoint, spec, dated
-        self.lead = lead  # the endpoint with which another may be correlated
+        self.earlier = earlier  # the endpoints with which it may be correlated
         self.effect = stated_effect(section, endpoint, spec.effect)
         self.prepare()
 

@@ -1,12 +1,15 @@
 """Patients drawn from the models that a scenario declares."""
 
 import math
-from collections.abc import Container
+from collections.abc import Container, Mapping
+from typing import Any
 
 import numpy as np
 
+from midcourse.data.cells.table import meaning_key
 from midcourse.keys.endpoint import Endpoint
 from midcourse.plan import Plan
+from midcourse.plan.hypotheses import endpoint_name
 from midcourse.plan.scenarios import Baseline, Measurement, OutcomeModel, Scenario
 from midcourse.simulation.cohort import Cohort, ScenarioError, at_visits
 from midcourse.simulation.effects import effect_of_means, normal_quantiles
@@ -35,10 +38,11 @@ class ModelledPatients:
             raise ScenarioError(f"noise lists {twice[0]}, which is in baseline too; remove one")
         if stray := [each for each in scenario.outcome_models if each not in plan.endpoints]:
             raise ScenarioError(
-                f"{stray[0]} is given, but the plan has no {stray[0]} endpoint; remove it"
+                f"{stray[0]} is given, but the plan has no {endpoint_name(stray[0])} endpoint; "
+                "remove it"
             )
-        self.lead = plan.lead.section
-        self.strata = {section: plan.strata_of(section) for section in plan.endpoints}
+        self.sections = [*plan.endpoints]
+        self.strata = {section: plan.factors_of(section) for section in plan.endpoints}
         for name, key in (each for named in self.strata.values() for each in named.items()):
             spec = self.baseline.get(name)
             if not (spec and (spec.risk or spec.probabilities)):
@@ -49,9 +53,15 @@ class ModelledPatients:
             section: self._model(section, endpoint, scenario.outcome_models.get(section), dated)
             for section, endpoint in plan.endpoints.items()
         }
-        self.loadings = {
-            section: self._loadings(section, scenario.baseline) for section in self.models
+        self.loadings: dict[str, dict[str, float]] = {}
+        for section in self.models:
+            self.loadings[section] = self._loadings(section, scenario.baseline)
+        self.ended_by = {
+            section: self._competing(section, model.spec.no_later_than)
+            for section, model in self.models.items()
+            if model.spec.no_later_than
         }
+        _check_populations(plan, self.baseline)
         self.scored = {name for loadings in self.loadings.values() for name in loadings}
         cohort = Cohort(np.array([False, True]))
         self._fill(np.random.default_rng(0), cohort)
@@ -85,7 +95,8 @@ class ModelledPatients:
     def _fill(
         self, rng: np.random.Generator, cohort: Cohort
     ) -> dict[str, tuple[Floats, Floats | None]]:
-        count, drawn = len(cohort.treated), {}
+        count = len(cohort.treated)
+        drawn: dict[str, Any] = {}
         for name, spec in self.baseline.items():
             _add_covariate(rng, cohort, name, spec, name in self.scored)
         for section, model in self.models.items():
@@ -97,7 +108,9 @@ class ModelledPatients:
             for name, each in measurements:
                 if each.coefficients:
                     _add_regressed(rng, cohort, model, name, each)
-            drawn[section] = model.draw(rng, cohort, score)
+            drawn[section] = value, time = model.draw(rng, cohort, score)
+            if time is not None and (other := self.ended_by.get(section)):
+                drawn[section] = value, np.minimum(time, drawn[other][1])
             for name, each in measurements:
                 if not each.coefficients:
                     _add_correlated(rng, cohort, section, name, each, score)
@@ -110,26 +123,37 @@ class ModelledPatients:
             raise ScenarioError(
                 f"{section} is missing. Give its outcome model, or resample, or use --generator"
             )
-        if section != self.lead and spec.model in ("hospital", "mixed"):
+        earlier = [*map(endpoint_name, self.sections[: self.sections.index(section)])]
+        if earlier and spec.model in ("hospital", "mixed"):
             raise ScenarioError(
                 f"{section}.model cannot be {spec.model}; choose marginal or regression"
             )
         model = _MODELS[endpoint.kind if spec.model == "marginal" else spec.model]
-        return model(section, endpoint, spec, dated, self.lead)
+        return model(section, endpoint, spec, dated, earlier)
+
+    def _competing(self, section: str, name: str) -> str:
+        for other in self.sections[: self.sections.index(section)]:
+            if endpoint_name(other) == name and self.models[other].endpoint.kind == "time-to-event":
+                return other
+        raise ScenarioError(
+            f"{section}.no_later_than must name a time to event that the plan lists before it"
+        )
 
     def _loadings(self, section: str, baseline: Container[str]) -> dict[str, float]:
         """The outcome's score as a sum of independent ones, with the stated correlations."""
         loadings = dict(self.models[section].spec.correlation)
-        wanted = None if section == self.lead else loadings.pop(self.lead, None)
+        earlier = self.sections[: self.sections.index(section)]
+        wanted = {key: loadings.pop(endpoint_name(key), None) for key in earlier}
         if unknown := [name for name in loadings if name not in baseline]:
             raise ScenarioError(
                 f"{section}.correlation names {unknown[0]}, which is not in the scenario's "
-                "baseline; add it there"
+                "baseline, nor an endpoint listed before it; add it there"
             )
-        if wanted is not None:
-            first = self._loadings(self.lead, baseline)
-            shared = sum(loading * first.get(name, 0.0) for name, loading in loadings.items())
-            loadings[_own(self.lead)] = (wanted - shared) / first[_own(self.lead)]
+        for other, correlation in wanted.items():
+            if correlation is not None:
+                theirs = self.loadings[other]
+                shared = sum(loading * theirs.get(name, 0.0) for name, loading in loadings.items())
+                loadings[_own(other)] = (correlation - shared) / theirs[_own(other)]
         explained = sum(loading**2 for loading in loadings.values())
         if explained >= 1:
             raise ScenarioError(
@@ -137,6 +161,17 @@ class ModelledPatients:
                 "lower the correlations"
             )
         return loadings | {_own(section): math.sqrt(1 - explained)}
+
+
+def _check_populations(plan: Plan, baseline: Mapping[str, Baseline]) -> None:
+    for name, population in plan.populations.items():
+        for column, wanted in population.where.items():
+            drawn = {*map(meaning_key, baseline[column].probabilities or ("0", "1"))}
+            labels = wanted if isinstance(wanted, list) else [wanted]
+            if not drawn & {meaning_key(label) for label in labels if label}:
+                raise ScenarioError(
+                    f"baseline.{column} has none of the values in populations.{name}.where"
+                )
 
 
 def _own(section: str) -> str:

@@ -56,7 +56,9 @@ class TimeToEvent(Model):
         if len(given) != 1:
             raise ScenarioError(f"{self.section} needs exactly one of survival, median and hazard")
         optional = ["changes_at", "effect", "hazard_ratio", "delay", "correlation"]
-        self.takes(given, optional + ["relative_hazards"] * self.endpoint.counts_events)
+        self.takes(
+            given, optional + ["relative_hazards", "no_later_than"] * self.endpoint.counts_events
+        )
         if spec.survival and tau == math.inf:
             raise ScenarioError(
                 f"{self.section}.survival needs the endpoint's follow_up; give median or hazard"

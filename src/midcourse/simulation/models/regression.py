@@ -19,7 +19,7 @@ class Regression(Model):
             self.takes(["coefficients"], [*optional, "early", "treated_early"])
         else:
             self.takes(["coefficients", "sd"], optional)
-        if set(self.spec.correlation) - {self.lead}:
+        if set(self.spec.correlation) - {*self.earlier}:
             raise ScenarioError(
                 f"{self.section}.correlation: put covariates in the model's coefficients"
             )

@@ -64,9 +64,9 @@ class BlindedTrial:
             if parse_plan(look.read(PLAN)) == self.protocol.plan:
                 cuts.append(read_cut(look.read(PATIENTS)))
         for cut in cuts:
-            for hypothesis in self.protocol.hypotheses:
+            for hypothesis in self.protocol.pooled:
                 met = blinded_notes(self.protocol, self.progress, cut, hypothesis)[0]
-                found += (f"{hypothesis.name}: {warning}" for warning in met)
+                found += (f"{hypothesis.pooled_name}: {warning}" for warning in met)
         return [*dict.fromkeys(found), *out_of_reach(self.protocol, self.progress, self.export)]
 
     def new_tally(self) -> dict[str, bytes]:

@@ -31,7 +31,7 @@ def open_facts(
     """From `OPEN_FILES`, and the entries on record before them."""
     plan, cut = parse_plan(files[PLAN]), read_cut(files[PATIENTS])
     so_far = as_of(entries, cut.time)
-    reviews = of_kind(so_far, "review")
+    reviews, progress = of_kind(so_far, "review"), progress_of(so_far, plan)
     return OpenFacts(
         plan,
         cut,
@@ -40,7 +40,8 @@ def open_facts(
         read_report_data(files[CONDUCT]) if CONDUCT in files else ReportData(),
         occasion,
         look_due,
-        progress_of(so_far, plan).stopped,
+        progress.stopped,
+        progress.drops,
         [held.facts["due"]["cut"] for held in of_kind(so_far, "look")],
         json.loads(reviews[0].read(REVIEW)) if reviews else None,
         [amendment.facts for amendment in of_kind(entries, "amendment")],

@@ -3,9 +3,12 @@
 from midcourse.monitoring.protocol import Protocol
 from midcourse.monitoring.unblinded.procedures.base import Procedure
 from midcourse.monitoring.unblinded.procedures.gatekeeping.procedure import Gatekeeping
+from midcourse.monitoring.unblinded.procedures.graph.procedure import Graphical
 
-_ALONE, _GATEKEEPING = Procedure(), Gatekeeping()
+_ALONE, _GATEKEEPING, _GRAPHICAL = Procedure(), Gatekeeping(), Graphical()
 
 
 def procedure_of(protocol: Protocol) -> Procedure:
+    if protocol.graph:
+        return _GRAPHICAL
     return _GATEKEEPING if protocol.gatekeeping else _ALONE

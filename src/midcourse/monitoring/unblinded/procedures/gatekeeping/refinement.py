@@ -101,7 +101,7 @@ def _rule_on_schedule(protocol: Protocol, first: BoundaryTest, sample_size: int)
     design, fraction = protocol.lead.design, protocol.planned[0]
     assert protocol.plan.design.reestimation
     remaining_looks = look_ahead(
-        design, [first.boundaries], future_looks(protocol, protocol.lead, fraction, 1)
+        design, [first.boundaries], future_looks(protocol.lead, fraction, 1)
     )
     rule = protocol.plan.design.reestimation
     return SizeRule(rule, remaining_looks, fraction, sample_size, 0, design.drift, design.power)

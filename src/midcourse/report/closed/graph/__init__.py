@@ -1,0 +1,1 @@
+"""What the closed report says of a graph of hypotheses."""

@@ -1,0 +1,54 @@
+"""A hypothesis and where it stands, in words."""
+
+from collections.abc import Sequence
+
+from midcourse.monitoring.unblinded.result_fields import HypothesisResult
+from midcourse.plan.hypotheses import Hypothesis
+from midcourse.report.closed.facts import TrialFacts
+from midcourse.report.numbers import fixed, significant
+
+
+def listed_in_words(names: Sequence[str]) -> str:
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def scope(facts: TrialFacts, hypothesis: Hypothesis) -> str:
+    """Its endpoint and, where the trial has several, its arm and population."""
+    parts = [facts.labels.outcome(hypothesis.section, hypothesis.endpoint)]
+    if len(facts.protocol.arms) > 2:
+        parts.append(facts.arms.names[hypothesis.arm])
+    if facts.plan.populations:
+        parts.append(facts.population(hypothesis) or "all patients")
+    return ", ".join(parts)
+
+
+def standing(found: HypothesisResult) -> str:
+    if found.status == "rejected":
+        return f"Rejected at look {found.rejected_at}"
+    if found.status != "open":
+        return "Arm dropped" if found.status == "dropped" else "Ended, not rejected"
+    if found.z is None:
+        return "Open, not estimable" if found.estimate is None else "Open, not tested"
+    if is_harmful(found):
+        return "Open, harm"
+    return "Open, futile" if is_futile(found) else "Open"
+
+
+def is_harmful(found: HypothesisResult) -> bool:
+    return found.z is not None and found.harm_z is not None and found.z <= found.harm_z
+
+
+def is_futile(found: HypothesisResult) -> bool:
+    tested = found.status == "open" and found.z is not None and found.futility_z is not None
+    return tested and (found.z or 0.0) <= (found.futility_z or 0.0)
+
+
+def level_in_words(level: float | None) -> str:
+    return significant(level).rstrip("0") if level else significant(level)
+
+
+def z_and_bound(z: float | None, bound: float | None) -> tuple[str, str]:
+    """Never rounded from a near miss into a tie."""
+    near = z is not None and bound is not None and abs(z - bound) < 0.01
+    return fixed(z, 4 if near else 2), fixed(bound, 4 if near else 2)

@@ -1,0 +1,54 @@
+"""Taking and joining virtual patients' records."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from midcourse.trial import Bools, Covariate, Ints, Outcomes, ShortTerm, Visits
+
+
+def rows_of(outcomes: Outcomes, rows: Ints) -> Outcomes:
+    visits = outcomes.visits
+    if visits is not None:
+        first, after = (visits.patient.searchsorted(rows, side) for side in ("left", "right"))
+        counts = after - first
+        patient = np.arange(len(rows)).repeat(counts)
+        taken = np.arange(len(patient)) + (after - counts.cumsum())[patient]
+        visits = Visits(visits.names, patient, visits.time[taken], visits.values[taken])
+    return Outcomes(
+        outcomes.value[rows],
+        outcomes.time[rows],
+        outcomes.lost[rows],
+        tuple(Covariate(each.name, each.values[rows], each.levels) for each in outcomes.baseline),
+        tuple(ShortTerm(s.name, s.due, s.values[rows], s.time[rows]) for s in outcomes.short_term),
+        visits,
+        tuple(Covariate(each.name, each.values[rows], each.levels) for each in outcomes.strata),
+    )
+
+
+def either(chosen: Bools, these: Outcomes, others: Outcomes) -> Outcomes:
+    """Of two draws of the same patients: `these` where chosen. Their baselines are the same."""
+    visits = others.visits
+    if visits and these.visits:
+        parts = (these.visits, chosen[these.visits.patient]), (visits, ~chosen[visits.patient])
+        patient, time, values = (
+            np.concatenate([getattr(each, key)[rows] for each, rows in parts])
+            for key in ("patient", "time", "values")
+        )
+        order = patient.argsort(kind="stable")
+        visits = Visits(visits.names, patient[order], time[order], values[order])
+    return replace(
+        others,
+        value=np.where(chosen, these.value, others.value),
+        time=np.where(chosen, these.time, others.time),
+        lost=np.where(chosen, these.lost, others.lost),
+        short_term=tuple(
+            replace(
+                b,
+                values=np.where(chosen, a.values, b.values),
+                time=np.where(chosen, a.time, b.time),
+            )
+            for a, b in zip(these.short_term, others.short_term, strict=True)
+        ),
+        visits=visits,
+    )
