@@ -22,6 +22,7 @@ GROUPS = {
     "increments": "increments",
     "log-rank": "event_driven",
     "stratified": "stratified",
+    "multiplicity": "multiplicity",
 }
 
 

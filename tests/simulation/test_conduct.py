@@ -61,7 +61,7 @@ def assert_same(trial, results):
         assert result["sample_size"] == look.sample_size
         assert (result["gatekeeping"] or {}).get("rejected") == look.verdicts.get("secondary")
         for role, test in look.tests.tested.items():
-            now, live = look.estimates.estimated[role], result[role]
+            now, live = look.estimates.estimated[role], result.get("hypotheses", result)[role]
             ours = [now.value, now.se, now.fraction, test.z, test.boundaries.efficacy_z]
             keys = ("estimate", "se", "information_fraction", "z", "efficacy_z")
             theirs = [float("inf") if live[key] is None else live[key] for key in keys]
@@ -111,6 +111,39 @@ def test_an_examples_data_are_its_generators_output(tmp_path, name):
     assert set(shipped) - set(made) == {"config/plan.yaml", "resources/README.md"}
     assert made == {file: shipped[file] for file in made}
     assert studies.run(tmp_path)["looks_held"] == 1
+
+
+THREE_DOSES = {
+    "data__allocation__treatments__mid": "15 mg",
+    "hypotheses__mid": {},
+    "design__ratio": {"control": 2, "low": 1, "high": 1, "mid": 2},
+    "design__randomization": {"method": "permuted-blocks", "block_size": 6},
+    "design__reestimation": {"rule": "conditional-power", "max_sample_size": 900, "look": 1},
+}
+SUBGROUP = {
+    "populations": {"asia": {"where": {"region": "Asia"}, "share": 0.3}},
+    "hypotheses__asia": {"endpoint": "os", "population": "asia", "spending_time": {"of": "os"}},
+    "scenarios__design-effect__endpoints__os__effect_by_population": {"asia": 0.5},
+}
+
+
+@pytest.mark.parametrize(("name", "edits"), [("two-doses", THREE_DOSES), ("oncology", SUBGROUP)])
+def test_a_graphs_virtual_trial_replays_to_the_same_looks(tmp_path, name, edits):
+    trial = written(tmp_path, population(tmp_path, name, "design-effect", **edits), late)
+    studies.run(tmp_path, replay=True)
+    assert_same(trial, studies.results(tmp_path))
+
+
+def test_each_arm_and_population_has_its_own_true_effect(tmp_path):
+    effects = {"effect_by_arm": {"low": 0.4}, "effect_by_population": {"old": {"high": 1.0}}}
+    edits = {
+        "populations": {"old": {"where": {"old": "Y"}, "share": 0.25}},
+        "hypotheses__old": {"arm": "high", "population": "old"},
+        "scenarios__no-effect__baseline__old": {"risk": 0.25},
+        **{f"scenarios__no-effect__endpoints__pain__{key}": each for key, each in effects.items()},
+    }
+    found = population(tmp_path, "two-doses", "no-effect", **edits).true_effects
+    assert found == {"low": 0.4, "high": pytest.approx(0.25, abs=0.03), "old": 1.0}
 
 
 def test_looks_held_only_to_be_studied_change_nothing(tmp_path):

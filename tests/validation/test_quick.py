@@ -22,6 +22,7 @@ CHECKED = {
     "increments": 4,
     "log-rank": 24,
     "stratified": 24,
+    "multiplicity": 13,
 }
 
 

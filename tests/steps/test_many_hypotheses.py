@@ -1,0 +1,198 @@
+"""A graph's trial from export to bundle: arms, populations, decisions, amendments and the blind."""
+
+import json
+
+import pandas as pd
+import pytest
+import studies
+from steps.test_blind import open_record, reallocate
+
+import midcourse
+from midcourse.commands.amend import amend
+from midcourse.commands.bundle import bundle
+from midcourse.commands.decide import decide
+from midcourse.commands.design import design
+from midcourse.commands.reproduce import reproduce
+from midcourse.errors import InputError
+from midcourse.plan import load_plan
+from midcourse.steps.engine.launch import Execution
+
+FIRST, SECOND, END = "2025-03-05", "2025-10-29", "2026-03-20"
+ASIA = {
+    "populations": {"asia": {"where": {"region": "Asia"}, "share": 0.3}},
+    "hypotheses__os__weight": 0.5,
+    "hypotheses__asia": {"endpoint": "os", "population": "asia", "weight": 0.12},
+}
+
+
+def as_two_arms(study, endpoint, **edits):
+    keys = load_plan(study).named_endpoints[endpoint].model_dump(mode="json", exclude_unset=True)
+    gone = dict.fromkeys(("endpoints", "hypotheses", "populations", "scenarios", "planning"))
+    studies.edit_plan(study, primary=keys, **gone, **edits)
+
+
+def test_an_arm_is_estimated_as_a_two_arm_trial_would_be(tmp_path):
+    study = studies.example(tmp_path, "two-doses")
+    ours, pooled = (
+        midcourse.estimate(study, FIRST, "high"),
+        midcourse.blinded_information(study, FIRST),
+    )
+    arms = {"treatments": None, "treatment": "20 mg", "exclude": ["10 mg"]}
+    edits = {f"data__allocation__{key}": value for key, value in arms.items()}
+    as_two_arms(study, "pain", design__selection=None, design__sample_size=360, **edits)
+    assert midcourse.estimate(study, FIRST) == ours
+    fraction = midcourse.blinded_information(study, FIRST).information_fraction
+    assert pooled.information_fraction == pytest.approx(fraction)
+
+
+def test_a_population_is_estimated_on_its_own_patients(tmp_path):
+    study = studies.example(tmp_path, "oncology", **ASIA)
+    ours = midcourse.estimate(study, "2025-01-14", "asia")
+    edits = {"data__subjects__where": {"region": "Asia"}, "design__looks__by": None}
+    as_two_arms(study, "os", design__testing=None, design__events=416, **edits)
+    theirs = midcourse.estimate(study, "2025-01-14")
+    assert (ours.z, ours.estimate, ours.enrolled) == (theirs.z, theirs.estimate, theirs.enrolled)
+    assert ours.information_fraction == pytest.approx(theirs.information_fraction / 0.3)
+
+
+def test_the_trial_goes_on_for_survival_after_progression_is_settled(tmp_path):
+    study = studies.example(tmp_path, "oncology")
+    studies.run(study, replay=True)
+    results = studies.results(study)
+    assert [each["recommendation"] for each in results] == ["continue", "continue", "final-reject"]
+    found = [each["hypotheses"] for each in results]
+    assert [[own["status"] for own in each.values()] for each in found] == [
+        ["open", "open", "ended"],
+        ["open", "rejected", "rejected"],
+        ["rejected"] * 3,
+    ]
+    assert all(each["primary"] == each["hypotheses"]["os"] for each in results)
+    keys = {
+        name: own.model_dump(include={"weight", "passes"})
+        | {field: [each[name][key] for each in found] for field, key in FIELDS.items()}
+        for name, own in load_plan(study).hypothesis_keys.items()
+    }
+    for name, own in midcourse.multiple_test(keys).hypotheses.items():
+        assert own.adjusted_p == pytest.approx(
+            [each[name]["adjusted_p"] for each in found], rel=0.01
+        )
+
+
+FIELDS = {"z": "z", "information": "information_fraction", "spending_time": "spending_time"}
+
+
+@pytest.fixture
+def selected(tmp_path):
+    study = studies.example(tmp_path / "study", "two-doses")
+    studies.run(study, FIRST)
+    return study
+
+
+def test_a_dropped_arm_is_followed_against_its_concurrent_controls(selected):
+    facts = decide(selected, 1, "drop-arms", "As recommended", None).facts
+    assert (facts["arms"], facts["sample_size"]) == (["low"], 459)  # 295 and two thirds of 245
+    studies.run(selected, END)
+    low, high = studies.results(selected)[-1]["hypotheses"].values()
+    patients = pd.read_csv(selected / "resources/subjects.csv").merge(
+        pd.read_csv(selected / "resources/allocation.csv")
+    )
+    then = patients[patients.entry_date <= FIRST].arm.value_counts()
+    assert low["patients"] == {"control": then["placebo"], "treatment": then["10 mg"]}
+    assert (low["status"], low["z"], high["status"]) == ("dropped", None, "rejected")
+    assert high["level"] == 0.0125 and low["estimate"] is not None
+
+
+def test_an_arm_that_stopped_recruiting_off_the_record_is_not_tested(selected):
+    decide(selected, 1, "continue", "Both go on", None)
+    studies.run(selected, END)
+    assert "not on record as dropped" in studies.results(selected)[-1]["primary"]["reason"]
+
+
+@pytest.mark.parametrize(
+    ("action", "options", "message"),
+    [
+        ("drop-arms", {"arms": ["mid"]}, "no arm that goes on"),
+        ("drop-arms", {"arms": ["low,high"]}, "leave no treatment"),
+        ("drop-arms", {"enrolled": 10}, "at least the 295"),
+        ("continue", {"arms": ["low"]}, "goes with --action drop-arms"),
+    ],
+)
+def test_a_bad_decision_on_arms_is_refused(selected, action, options, message):
+    with pytest.raises(InputError, match=message):
+        decide(selected, 1, action, "Why", None, **options)
+
+
+def test_under_resizing_a_choice_that_is_not_by_z_is_flagged(tmp_path):
+    rule = {"rule": "conditional-power", "max_sample_size": 800, "look": 1}
+    study = studies.example(tmp_path, "two-doses", design__reestimation=rule)
+    studies.run(study, FIRST)
+    (flag,) = decide(study, 1, "drop-arms", "Week 8", None, arms=["high"]).facts["flags"]
+    assert "chosen by z" in flag
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [
+        {"hypotheses__high__weight": 1},
+        {"hypotheses": {"high": {"arm": "high"}, "low": {"arm": "low"}}},
+        {"data__allocation__treatments": {"low": "20 mg", "high": "10 mg"}},
+        {"data__allocation__treatments": {"high": "20 mg", "low": "10 mg"}},
+        {"design__testing": {"look_back": True}},
+        {"design__selection": None},
+        {"design__looks__information": [0.35, 0.6, 0.8]},
+    ],
+)
+def test_the_graph_cannot_be_amended_after_a_look(selected, edits):
+    studies.edit_plan(selected, **edits)
+    with pytest.raises(InputError, match="break error control"):
+        amend(selected, "Why")
+
+
+def test_a_label_and_a_futility_rule_can_be_amended(selected):
+    futility = {"family": "fixed-z", "parameter": 0}
+    studies.edit_plan(selected, endpoints__pain__label="Pain", hypotheses__high__futility=futility)
+    assert len(amend(selected, "Why")) == 2
+
+
+@pytest.mark.slow
+def test_the_open_side_is_the_same_whichever_arm_is_dropped(tmp_path):
+    found, swap = [], {"10 mg": "20 mg", "20 mg": "10 mg"}
+    for folder, names in (("real", {}), ("swapped", swap)):
+        study = studies.example(tmp_path / folder, "two-doses")
+        reallocate(study, lambda arms, names=names: [names.get(arm, arm) for arm in arms])
+        studies.run(study, replay=True, reports=True)
+        found.append((studies.contents(study / "results/open"), open_record(study)))
+    dropped = [studies.results(tmp_path / each)[0]["drop_arms"] for each in ("real", "swapped")]
+    assert dropped == [["low"], ["high"]] and found[0] == found[1]
+
+
+@pytest.mark.slow
+def test_the_open_side_is_the_same_whichever_hypotheses_fall(tmp_path):
+    found, fallen = [], []
+    for folder, step in (("real", 1), ("shuffled", -1)):
+        study = studies.example(tmp_path / folder, "oncology", **ASIA)
+        reallocate(study, lambda arms, step=step: arms[::step])
+        studies.run(study, replay=True, reports=True)
+        found.append((studies.contents(study / "results/open"), open_record(study)))
+        fallen.append(
+            [each["rejected_at"] for each in studies.results(study)[-1]["hypotheses"].values()]
+        )
+    assert any(fallen[0]) and not any(fallen[1]) and found[0] == found[1]
+
+
+@pytest.mark.slow
+def test_another_choice_than_the_recommended_one_reproduces(selected, tmp_path):
+    decide(selected, 1, "drop-arms", "Toxicity", None, arms=["high"], enrolled=300)
+    studies.run(selected, SECOND)
+    bundle(selected, tmp_path / "bundle.zip")
+    verdicts = [each.verdict for each in reproduce(tmp_path / "bundle.zip", Execution())]
+    assert verdicts == ["identical"] * 2
+
+
+def test_design_gives_each_hypothesis_at_its_first_and_highest_level(tmp_path):
+    found = json.loads(design(studies.example(tmp_path, "oncology"))[2])["hypotheses"]
+    for key, level in (("looks", 0.025 * 0.38), ("looks_at_highest", 0.025)):
+        expected = midcourse.boundaries([0.78, 1], level).efficacy_z
+        assert [look["efficacy_z"] for look in found["pfs"][key]] == pytest.approx(expected)
+    assert found["os"]["expected_events"] == pytest.approx([240, 332, 416])
+    assert found["response"]["looks"] == [] and found["response"]["power"] is None
