@@ -69,13 +69,41 @@ class Visits:
 
 
 @dataclass(frozen=True, slots=True)
+class Events:
+    """Recurrent events, sorted by patient and time."""
+
+    patient: Ints  # row of the patient
+    time: Floats
+
+    def kept(self, chosen: Bools) -> "Events":
+        return Events(self.patient[chosen], self.time[chosen])
+
+    def up_to(self, ends: Floats) -> "Events":
+        """Those of the first patients, each up to and including their own end."""
+        rows = int(self.patient.searchsorted(len(ends)))
+        first = Events(self.patient[:rows], self.time[:rows])
+        return first.kept(first.time <= ends[first.patient] + ROUNDING)
+
+    def counts(self, patients: int) -> Floats:
+        return np.bincount(self.patient, minlength=patients).astype(np.float64)
+
+    def merged(self, within: float | None) -> "Events":
+        """Without those that come so soon after the patient's previous one."""
+        if within is None:
+            return self
+        new = np.diff(self.patient, prepend=-1) > 0
+        return self.kept(new | (np.diff(self.time, prepend=0.0) > within + ROUNDING))
+
+
+@dataclass(frozen=True, slots=True)
 class Outcomes:
     """What is on file for one endpoint, a row a patient.
 
     `value` is NaN while unknown. A binary one is 0 or 1, an ordinal one the index of its category
     in the plan, and a time to event has 1 for the event and NaN when censored. `time` is when the
     value became known; without a value it is the last contact, or NaN if none is on file. `lost`
-    marks those who left at `time` without a value.
+    marks those who left at `time` without a value. Recurrent events are in `events`, and then
+    nobody has a value.
     """
 
     value: Floats
@@ -85,6 +113,7 @@ class Outcomes:
     short_term: tuple[ShortTerm, ...] = ()  # earliest due first
     visits: Visits | None = None
     strata: tuple[Covariate, ...] = ()  # of the analysis, randomization and populations
+    events: Events | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,7 +148,8 @@ class FollowUp:
     """One endpoint at a cut as estimators take it, the plan's rule for missing outcomes applied.
 
     `time` is when the value became known if `known`, else the censoring time. `lost` marks those
-    censored for good, by dropout or by being overdue, and not by the cut.
+    censored for good, by dropout or by being overdue, and not by the cut. For recurrent events,
+    `time` is the exposure, `value` the count, and `known` marks those with any exposure.
     """
 
     on_study: Floats  # the cut less the entry

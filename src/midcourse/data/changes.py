@@ -9,7 +9,16 @@ import numpy as np
 from midcourse.data.cut import cut_at
 from midcourse.keys.endpoint import Endpoint
 from midcourse.plan import Plan
-from midcourse.trial import BlindedCut, Bools, Covariate, Ints, Outcomes, Patients, to_moment
+from midcourse.trial import (
+    BlindedCut,
+    Bools,
+    Covariate,
+    Events,
+    Ints,
+    Outcomes,
+    Patients,
+    to_moment,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,9 +69,16 @@ def _changed_fields(
     times = then.time[old], now.time[new]
     settled = ~np.isnan(then.value[old])
     moved = np.where(settled, _differ(*times), times[1] < times[0] - 1e-9)
+    if then.events:  # without a last contact, a patient was exposed up to the cut
+        moved |= np.isnan(times[0]) & now.lost[new]
     for row in np.flatnonzero(_differ(then.value[old], now.value[new]) | moved).tolist():
         before, after = _outcome(endpoint, then, old[row]), _outcome(endpoint, now, new[row])
         yield row, endpoint.outcome_name, before, after, True
+    if then.events and now.events:
+        pairs = zip(_event_times(then.events, old), _event_times(now.events, new), strict=True)
+        for row, (before, after) in enumerate(pairs):
+            if before != after:
+                yield row, endpoint.outcome_name, before, after, True
     earlier, later = ({c.name: c for c in (*each.strata, *each.baseline)} for each in (then, now))
     for was, covariate in ((earlier[name], c) for name, c in later.items() if name in earlier):
         labels = _labels(was)[old], _labels(covariate)[new]
@@ -86,6 +102,8 @@ def _differ(before: np.ndarray, after: np.ndarray) -> Bools:
 
 def _outcome(endpoint: Endpoint, outcomes: Outcomes, row: int) -> str:
     value, time = outcomes.value[row], outcomes.time[row]
+    if endpoint.kind == "count":
+        return "still followed" if math.isnan(time) else f"last seen at {time:.10g}"
     if endpoint.kind == "time-to-event":
         return f"{'censored' if math.isnan(value) else 'event'} at {time:.10g}"
     if math.isnan(value):
@@ -107,6 +125,13 @@ def _labels(covariate: Covariate) -> np.ndarray:
         ],
         dtype=np.str_,
     )
+
+
+def _event_times(events: Events, rows: Ints) -> Iterator[str]:
+    ends = (events.patient.searchsorted(rows, side).tolist() for side in ("left", "right"))
+    for first, after in zip(*ends, strict=True):
+        times = ", ".join(map(_number, events.time[first:after].tolist()))
+        yield f"events at {times}" if times else "no event"
 
 
 def _visits(outcomes: Outcomes, rows: Ints) -> Iterator[np.ndarray]:

@@ -24,6 +24,7 @@ from midcourse.trial import (
     Bools,
     Covariate,
     Cut,
+    Events,
     Floats,
     FollowUp,
     Ints,
@@ -84,6 +85,11 @@ def follow_up(cut: BlindedCut, section: str, endpoint: Endpoint, *, tied: bool =
         time = outcomes.time
         value = known.astype(np.float64)
         lost = left_the_trial(endpoint, outcomes)
+        warnings = survival_doubts(section, endpoint, outcomes, on_study)
+    elif outcomes.events is not None:
+        time = np.minimum(np.fmin(outcomes.time, on_study), endpoint.follow_up)
+        value, known = outcomes.events.up_to(time).counts(len(time)), time > 0
+        lost, tied = lost & (time < endpoint.follow_up), False
         warnings = survival_doubts(section, endpoint, outcomes, on_study)
     else:
         time = np.where(known, outcomes.time, on_study)
@@ -196,6 +202,7 @@ def _roll_back(outcomes: Outcomes, on_study: Floats) -> Outcomes:
         tuple(_seen_by(measurement, reach) for measurement in outcomes.short_term),
         visits,
         tuple(covariate_of(factor, slice(enrolled)) for factor in outcomes.strata),
+        outcomes.events and outcomes.events.up_to(on_study),
     )
 
 
@@ -226,10 +233,11 @@ def covariate_of(covariate: Covariate, rows: slice | Bools | Ints) -> Covariate:
 
 
 def _select(outcomes: Outcomes, keep: Bools) -> Outcomes:
-    visits = outcomes.visits
+    visits, events, new_row = outcomes.visits, outcomes.events, np.cumsum(keep) - 1
+    if events is not None:
+        events = Events(new_row[events.patient], events.time).kept(keep[events.patient])
     if visits is not None:
         kept = keep[visits.patient]
-        new_row = np.cumsum(keep) - 1
         visits = Visits(
             visits.names, new_row[visits.patient[kept]], visits.time[kept], visits.values[kept]
         )
@@ -241,6 +249,7 @@ def _select(outcomes: Outcomes, keep: Bools) -> Outcomes:
         tuple(ShortTerm(s.name, s.due, s.values[keep], s.time[keep]) for s in outcomes.short_term),
         visits,
         tuple(covariate_of(factor, keep) for factor in outcomes.strata),
+        events,
     )
 
 

@@ -37,6 +37,8 @@ def _times_of(outcomes: Outcomes, entry: Floats) -> list[Floats]:
     times = [entry + outcomes.time, *(entry + early.time for early in outcomes.short_term)]
     if outcomes.visits is not None:
         times.append(entry[outcomes.visits.patient] + outcomes.visits.time)
+    if outcomes.events is not None:
+        times.append(entry[outcomes.events.patient] + outcomes.events.time)
     return times
 
 

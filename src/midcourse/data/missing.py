@@ -47,6 +47,8 @@ def censoring_doubts(
     section: str, endpoint: Endpoint, outcomes: Outcomes, censored: Bools
 ) -> tuple[str, ...]:
     """Where censoring can bias the estimate even if patients leave at random."""
+    if estimator_for(endpoint).by_likelihood:
+        return ()
     early = any_early(endpoint, outcomes)
     if early and estimator_for(endpoint).unweighted and endpoint.variance == "published":
         return (
@@ -105,7 +107,9 @@ def survival_doubts(
             "and a reviewed size come out far too high. Name a column that marks those who left.",
         )
     unseen = (on_study - outcomes.time)[waiting & ~lost]
-    if unseen.sum() > _STALE * time_scale(endpoint, on_study) * len(unseen):
+    if endpoint.kind != "count" and unseen.sum() > _STALE * time_scale(endpoint, on_study) * len(
+        unseen
+    ):
         return (
             "Patients still followed were last seen well before the cut. If events are reported "
             "between visits, the survival curves run low. Update everyone's status to the cut, or "
@@ -133,7 +137,8 @@ def survival_status(
         return known, ~known & ~lost, lost
     recent = cut.time - cut.patients.entry < endpoint.follow_up
     lost = outcomes.lost & (outcomes.time < endpoint.follow_up)
-    if endpoint.dropout is None:  # all the event-free may count as lost, leaving just the events
+    # All the event-free may count as lost, leaving just the events.
+    if endpoint.dropout is None and endpoint.kind != "count":
         lost &= ~recent
     return ~recent & ~lost, recent & ~lost, lost
 
@@ -141,7 +146,7 @@ def survival_status(
 def late_outcomes(endpoint: Endpoint, outcomes: Outcomes) -> list[str]:
     """A note of the outcomes that came after they were due, if any did."""
     late = outcomes.time[~np.isnan(outcomes.value) & (outcomes.time > endpoint.follow_up)]
-    if endpoint.kind == "time-to-event" or not len(late):
+    if endpoint.over_time or not len(late):
         return []
     return [
         f"{len(late)} outcome(s) became known after they were due at {endpoint.follow_up:g}, the "

@@ -45,6 +45,11 @@ def has_committee_data(plan: Plan) -> bool:
     return bool(plan.safety or plan.report.endpoints or plan.report.deviations)
 
 
+def times_file(plan: Plan, endpoint: Endpoint) -> str:
+    """Where each patient's own time is: that of the outcome, or of the last contact."""
+    return (endpoint.kind != "count" and endpoint.file) or plan.data.subjects.file
+
+
 def short_term_sources(endpoint: Endpoint) -> dict[str, ShortTermSource]:
     """Each short-term endpoint in its long form, with `column` and `known_at` filled in."""
     sources = {}

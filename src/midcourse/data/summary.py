@@ -45,7 +45,9 @@ def export_summary(plan: Plan, export: Export) -> list[str]:
 
 def _progress(outcomes: Outcomes, section: str, endpoint: Endpoint, cut: BlindedCut | None) -> str:
     known = ~np.isnan(outcomes.value)
-    if endpoint.kind == "time-to-event":
+    if endpoint.over_time:
+        if cut is None and outcomes.events:
+            return "the events were read; the exposure depends on the cut"
         if cut is None:
             return f"all {len(known)} have a time; what is pending depends on the cut"
         complete, recent, gone = survival_counts(cut, section, endpoint)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from midcourse.estimators.common.default_tests import statistic_of
+from midcourse.estimators.common.default_tests import same_test
 from midcourse.estimators.common.kernels import dot, kernel, plain
 from midcourse.estimators.common.strata import crossed
 from midcourse.estimators.estimate import BlindedInformation, Blocks, Estimate
@@ -36,7 +36,7 @@ def in_blocks(
     if contrast:
         within = variance_ratio(contrast.influence, codes, plain(treated), corrected)[1]
         contrast = replace(contrast, influence=within)
-        test = statistic_of(endpoint, estimate.value, contrast, treated)
+        test = same_test(endpoint, estimate.test, estimate.value, contrast, treated)
     elif isinstance(estimate.test, LogRank):
         test = estimate.test.moved(0.0, root)
     else:

@@ -63,6 +63,8 @@ class Estimator(ABC, Generic[Keys]):
     """The method of the analysis that is shown beside it, without covariates."""
     unweighted = False
     """Whether it lacks censoring weights. If so, its analysis is a `dropouts.Weighted` too."""
+    by_likelihood = False
+    """Whether it takes each patient's values as they are, whenever and however they left."""
     can_be_orthogonalised = True
     """Whether a mix of several looks' estimates still has a test like its own."""
     information_by_calendar = False
@@ -117,6 +119,10 @@ class Estimator(ABC, Generic[Keys]):
             yield "The variance has a small-sample correction."
         else:
             yield "The variance is the published one, without a small-sample correction."
+
+    def doubts(self, endpoint: Keys, data: "FollowUp", treated: "Bools") -> tuple[str, ...]:
+        """Closed warnings that the data contradict its model. No decision waits for them."""
+        return ()
 
     def cautions(self, endpoint: Keys, monitoring: MonitoringPlan) -> Iterator[str]:
         """What `check` warns of. docs/validation.md has the error rates behind them."""

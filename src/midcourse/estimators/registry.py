@@ -8,6 +8,8 @@ from midcourse.estimators.estimator import Estimator
 from midcourse.estimators.ipw.declaration import Aipw, Ipw
 from midcourse.estimators.log_rank.declaration import LogRankTest
 from midcourse.estimators.mantel_haenszel.declaration import MantelHaenszel
+from midcourse.estimators.mmrm.declaration import MixedModel
+from midcourse.estimators.negative_binomial.declaration import NegativeBinomial
 from midcourse.estimators.rmst.declaration import KaplanMeier
 from midcourse.estimators.sequential_regression.declaration import SequentialRegression
 from midcourse.keys.endpoint import Endpoint
@@ -22,6 +24,8 @@ ESTIMATORS: dict[str, Estimator[Any]] = {
         Ipw(),
         Aipw(),
         SequentialRegression(),
+        MixedModel(),
+        NegativeBinomial(),
     )
 }
 _COVARIATES = {"baseline", "categorical", "time_varying"}

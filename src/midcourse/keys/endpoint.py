@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from midcourse.keys.reading import Reading, Where, listed
-from midcourse.keys.section import YES_NO, Label, Positive, Section
+from midcourse.keys.section import YES_NO, Label, NotNegative, Positive, Section
 
 Estimand = Literal[
     "hazard-ratio",
@@ -17,6 +17,7 @@ Estimand = Literal[
     "risk-difference",
     "risk-ratio",
     "odds-ratio",
+    "rate-ratio",
 ]
 AT_A_FIXED_TIME: tuple[Estimand, ...] = (
     "mean-difference",
@@ -24,7 +25,7 @@ AT_A_FIXED_TIME: tuple[Estimand, ...] = (
     "risk-ratio",
     "odds-ratio",
 )
-OutcomeKind = Literal["time-to-event", "continuous", "binary", "ordinal"]
+OutcomeKind = Literal["time-to-event", "continuous", "binary", "ordinal", "count"]
 
 
 class StatedOutcome(Section):
@@ -65,7 +66,7 @@ class Endpoint(Reading):
     outcome: str | Annotated[tuple[str, ...], Field(min_length=1)]
     """The outcome's column. For a time to event: the time since entry, or a date. Without
     `event` and `censored` it is filled only for those with the event, and a list of such columns
-    stands for the first of several events."""
+    stands for the first of several events. For `rate-ratio`: the date or time of each event."""
     change_from: str | None = None
     """For `mean-difference`: a baseline column to subtract from the outcome and from the
     short-term endpoints."""
@@ -75,9 +76,10 @@ class Endpoint(Reading):
     """In place of `event`: the column that is 0 for an event and positive when censored."""
     follow_up: Positive = Field(default_factory=lambda: math.inf)
     """The time by which the outcome is always known, or tau for `rmst-difference`. It is required,
-    except for `hazard-ratio`, where it ends everyone's follow-up if it is given."""
+    except for `hazard-ratio` and `rate-ratio`, where it ends everyone's follow-up if given."""
     benefit: Literal["higher", "lower"]
-    """Which outcome values are good. For a time to event, `higher` means that long times are."""
+    """Which outcome values are good. For a time to event, `higher` means that long times are.
+    For `rate-ratio`, `lower` means that few events are."""
     variance: Literal["corrected", "published"] = "corrected"
     """`corrected` has a small-sample correction; `published` is the paper's formula."""
     baseline: tuple[str, ...] = ()
@@ -107,17 +109,21 @@ class Endpoint(Reading):
     visits."""
     last_contact: str | None = None
     """The column with the date or time of the last contact, for patients without an outcome or
-    an event."""
+    an event. For `rate-ratio` it ends the exposure, and a blank stands for still followed."""
+    merge_within: NotNegative | None = None
+    """For `rate-ratio`: an event this soon after the patient's previous one belongs to the same
+    episode. 0 merges those of one day. Default: every row counts."""
     missing_outcome: Literal["censor"] | StatedOutcome | None = None
     """What happens to patients who are lost or overdue: `censor` them at their last contact, or
     give them a stated `{value: ...}`. Without it, such a patient stops the run."""
     time_varying: tuple[str, ...] = ()
     """For `aipw`: columns or parameters of `data.visits`, or baseline columns."""
     short_term: dict[str, Positive | ShortTermSource] = Field(default_factory=dict)
-    """For `sequential-regression`: each short-term endpoint's column and when it is due, or a
-    name for it and where it is found."""
+    """For `sequential-regression` and `mmrm`: each short-term endpoint's or earlier visit's column
+    and when it is due, or a name for it and where it is found."""
     file: str | None = None
-    """The table with this endpoint's columns, if it is not `subjects`."""
+    """The table with this endpoint's columns, if it is not `subjects`. For `rate-ratio` it has a
+    row for each event."""
     id: str | None = None
     """That table's column of patient ids. Default: that of `subjects`."""
     where: Where = Field(default_factory=dict)
@@ -127,14 +133,26 @@ class Endpoint(Reading):
     def kind(self) -> OutcomeKind:
         if self.estimand in ("rmst-difference", "hazard-ratio"):
             return "time-to-event"
+        if self.estimand == "rate-ratio":
+            return "count"
         if self.estimand == "mean-difference":
             return "continuous"
         return "ordinal" if self.categories else "binary"
 
     @cached_property
+    def over_time(self) -> bool:
+        """Whether patients count for as long as they are followed, and not by one outcome."""
+        return self.kind in ("time-to-event", "count")
+
+    @cached_property
     def counts_events(self) -> bool:
         """Whether information grows with the number of events, and not with that of patients."""
         return self.estimand == "hazard-ratio"
+
+    @property
+    def needs_completers(self) -> bool:
+        """Whether no estimate can be made before some patients have reached `follow_up`."""
+        return self.estimand not in ("hazard-ratio", "rate-ratio")
 
     @property
     def outcome_name(self) -> str:
@@ -239,15 +257,19 @@ class Endpoint(Reading):
     @model_validator(mode="after")
     def _layout_fits(self) -> Self:
         survival, flagged = self.kind == "time-to-event", self.event or self.censored
-        if self.follow_up == math.inf and not self.counts_events:
+        if self.follow_up == math.inf and self.needs_completers:
             raise ValueError(f"follow_up is required for {self.estimand}, but missing; add it")
         if survival and ((self.event and self.censored) or not (flagged or self.last_contact)):
             raise ValueError(
                 f"{self.estimand} needs either event or censored or, if outcome is filled only for "
                 "those with the event, last_contact for the others"
             )
-        if survival and self.codes and not flagged:
+        if self.over_time and self.codes and not flagged:
             raise ValueError("codes are for event or censored; remove them")
+        if self.kind == "count" and self.dropout and not self.last_contact:
+            raise ValueError("dropout needs last_contact, to say when the exposure ended; add it")
+        if self.kind == "count" and not (self.file or self.sheet):
+            raise ValueError("rate-ratio needs file, a table with a row for each event; add it")
         if len(listed(self.outcome)) > 1 and (flagged or not survival):
             raise ValueError(
                 "a list in outcome stands for the first of several events. It needs "

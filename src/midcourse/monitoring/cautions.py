@@ -63,10 +63,13 @@ def _schedule(protocol: Protocol) -> Iterator[str]:
         yield f"The futility and efficacy boundaries meet at look {look}, so the trial ends there."
     ends = plan.events or plan.design.monitoring == "information"
     if protocol.open_ended and plan.design.looks.final is None and not ends:
-        yield (
-            "The final look falls due only once every patient has had the event or has left. Give "
-            "design.events, or the trial's end in design.looks.final."
-        )
+        if plan.lead.endpoint.counts_events:
+            yield (
+                "The final look falls due only once every patient has had the event or has left. "
+                "Give design.events, or the trial's end in design.looks.final."
+            )
+        else:
+            yield "The final look has no time. Give the trial's end in design.looks.final."
     if plan.design.futility and plan.design.futility.binding:
         yield "design.futility is binding: going on past it leaves the type I error uncontrolled."
     if protocol.lead.fractions_assumed and plan.design.monitoring == "information":

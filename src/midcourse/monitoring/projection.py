@@ -49,7 +49,7 @@ def retained_share(hypothesis: Hypothesis, cut: BlindedCut) -> float:
 
 
 def retained_among(endpoint: Endpoint, data: FollowUp) -> float:
-    if endpoint.kind == "time-to-event" or not np.count_nonzero(data.lost):
+    if endpoint.over_time or not np.count_nonzero(data.lost):
         return 1.0
     over = past_follow_up(endpoint, data)
     retained = np.count_nonzero(over & data.known)

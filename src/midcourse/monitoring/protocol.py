@@ -308,6 +308,15 @@ def _check_events(plan: Plan) -> None:
             "design.events is missing: looks.events needs the number of events at the final look. "
             "`midcourse design` works one out."
         )
+    for section, endpoint in plan.endpoints.items():
+        by_information = design.monitoring == "information" and section == lead.section
+        projected = design.looks.interim_count and not (by_information or design.looks.final)
+        resized = design.reestimation or design.blinded_reestimation
+        if endpoint.kind == "count" and endpoint.follow_up == math.inf and (projected or resized):
+            refuse_plan(
+                f"{section}.follow_up is missing, so the exposure at the final look is not known. "
+                "Give the longest that a patient can be followed."
+            )
     if design.reestimation and not plan.events and lead.endpoint.follow_up == math.inf:
         refuse_plan(
             "design.reestimation cannot tell how many events more patients would bring. Give "

@@ -29,7 +29,8 @@ class Endpoint(_AllKeys):
                 f"method {self.method} cannot estimate {self.estimand}; choose {' or '.join(able)}"
             )
         for key, methods in methods_by_key().items():
-            if getattr(self, key) and self.method not in methods:
+            given = getattr(self, key) or getattr(self, key) == 0
+            if given and self.method not in methods:
                 raise ValueError(
                     f"method {self.method} does not use {key}; remove it, "
                     f"or choose {' or '.join(methods)}"

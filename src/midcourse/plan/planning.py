@@ -12,7 +12,7 @@ from midcourse.keys.endpoint import Endpoint
 from midcourse.keys.reading import Reading, Where
 from midcourse.keys.section import Label, NotNegative, Positive, Probability, Section
 from midcourse.plan.hypotheses import NAMED, Hypothesis, endpoint_name
-from midcourse.plan.scenarios import Accrual
+from midcourse.plan.scenarios import Accrual, Rate
 
 Share = Annotated[float, Field(ge=0, lt=1)]
 
@@ -21,6 +21,7 @@ VARIANCE_KEYS = {
     "continuous": ("standard_deviation",),
     "binary": ("control_risk",),
     "ordinal": ("control_probabilities",),
+    "count": ("control_rate",),
     "time-to-event": ("control_survival", "control_median", "control_hazard", "reference"),
 }
 
@@ -85,6 +86,13 @@ class Assumptions(Section):
     reference: Reference | None = None
     """Or, for `rmst-difference`, data that give the curve, the censoring and the gain from
     covariates."""
+    control_rate: Rate | None = None
+    """For `rate-ratio`: the rate of events under control. It goes with `dispersion`."""
+    dispersion: NotNegative | None = None
+    """The k for which a count with mean m has variance m + k m². It is 1 over R's `theta`."""
+    visit_correlation: Share | None = None
+    """For `mean-difference` with `short_term`: the correlation between any two visits, given the
+    covariates. Patients without the last visit then add something. Default: they add nothing."""
     variance_explained: Share | None = None
     """The share of the estimate's variance that adjusting for `baseline` removes. Default: none."""
     loss_to_follow_up: Share | None = None
@@ -111,6 +119,8 @@ class Assumptions(Section):
             raise ValueError("control_hazard needs the hazard from time 0, such as {0: 0.002}")
         if self.dropout_hazard is not None and self.loss_to_follow_up is not None:
             raise ValueError("give either loss_to_follow_up or dropout_hazard")
+        if (self.control_rate is None) != (self.dispersion is None):
+            raise ValueError("control_rate and dispersion go together; 0 is Poisson's dispersion")
         if self.reference and self.variance_explained is not None:
             raise ValueError("reference gives the variance explained; remove variance_explained")
         return self
@@ -122,15 +132,18 @@ class Assumptions(Section):
             if getattr(self, key) is not None and not endpoint.counts_events:
                 raise ValueError(f"planning.{key} is only for a hazard ratio; remove it")
         if self.loss_to_follow_up and endpoint.follow_up == math.inf:
+            cure = "give dropout_hazard instead" if endpoint.counts_events else "add it"
+            raise ValueError(f"planning.loss_to_follow_up needs {section}.follow_up; {cure}")
+        if self.visit_correlation and not (endpoint.kind == "continuous" and endpoint.short_term):
             raise ValueError(
-                f"planning.loss_to_follow_up needs {section}.follow_up; give dropout_hazard instead"
+                "planning.visit_correlation needs a mean difference with short_term; remove it"
             )
         given = [key for keys in VARIANCE_KEYS.values() for key in keys if getattr(self, key)]
         if unused := [key for key in given if key not in usable]:
             raise ValueError(
                 f"planning.{unused[0]} is of no use to a {endpoint_name(section)} outcome that is "
-                f"{endpoint.estimand if endpoint.counts_events else endpoint.kind}; remove it, and "
-                f"give {' or '.join(usable)}"
+                f"{endpoint.kind if endpoint.needs_completers else endpoint.estimand}; remove it, "
+                f"and give {' or '.join(usable)}"
             )
         if len(given) > 1:
             raise ValueError(f"planning gives both {given[0]} and {given[1]}; remove one")

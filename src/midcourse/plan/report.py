@@ -1,11 +1,11 @@
 """The plan's `report` section: what the reports show, and in which words."""
 
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from midcourse.keys.endpoint import Endpoint, OutcomeKind
+from midcourse.keys.endpoint import Endpoint
 from midcourse.keys.reading import Reading, Where
 from midcourse.keys.section import Label, Positive, Section
 from midcourse.plan.data import Table
@@ -42,7 +42,7 @@ class DescribedEndpoint(Reading):
     """An outcome that the closed report shows by arm, without a test. Keys that it shares with a
     tested endpoint mean the same."""
 
-    kind: OutcomeKind
+    kind: Literal["time-to-event", "continuous", "binary", "ordinal"]
     outcome: str | Annotated[tuple[str, ...], Field(min_length=1)]
     label: str | None = None
     follow_up: Positive | None = None

@@ -56,8 +56,21 @@ class Accrual(Section):
         return self
 
 
+class Rate(Section):
+    """How often events recur, such as `{events: 1.2, per: 365.25}` for 1.2 a year."""
+
+    events: Positive
+    """The mean number for each patient."""
+    per: Positive
+    """The time in which they come, in the plan's unit."""
+
+    @property
+    def per_time(self) -> float:
+        return self.events / self.per
+
+
 class Dropout(Section):
-    """Loss to follow-up, independent of the outcomes. Give `risk` or `over`."""
+    """Loss to follow-up. Give `risk` or `over`."""
 
     risk: Risk | None = None
     """The share lost by the primary's `follow_up`, at a constant hazard."""
@@ -67,12 +80,15 @@ class Dropout(Section):
     """The time since entry by which `risk` is lost, if it is not the primary's `follow_up`."""
     over: Positive | None = None
     """Everyone is lost at a time since entry that is uniform up to this."""
+    per_sd: Positive | None = None
+    """What multiplies the hazard of being lost, for each standard deviation by which the primary's
+    latest short-term value lies above the mean. Default: loss is independent of the outcomes."""
 
     @model_validator(mode="after")
     def _one_law(self) -> Self:
         if (self.over is None) == (self.risk is None):
             raise ValueError("give either risk or over")
-        for key in ("treated_risk", "by"):
+        for key in ("treated_risk", "by", "per_sd"):
             if getattr(self, key) is not None and self.risk is None:
                 raise ValueError(f"{key} needs risk")
         return self
@@ -169,6 +185,16 @@ class OutcomeModel(Section):
     relative_hazards: dict[str, Positive] = Field(default_factory=dict)
     """For `hazard-ratio`: what multiplies the hazard, such as `{site=B: 2, age: 1.03}`. The effect
     is then conditional on these covariates."""
+    rate: Rate | None = None
+    """For `rate-ratio`: the rate of events under control."""
+    dispersion: NotNegative | None = None
+    """For `rate-ratio`: the variance of the patients' own rates, over their mean squared. 0 makes
+    the counts Poisson."""
+    frailty: Literal["gamma", "log-normal"] = "gamma"
+    """For `rate-ratio`: the distribution of those rates. `gamma` makes counts negative binomial."""
+    last_to_first: Positive = 1.0
+    """For `rate-ratio`: the rate at the end of follow-up, over that at entry. It changes
+    exponentially, and `rate` is its mean."""
     delay: NotNegative = 0.0
     """The time since entry before which treatment does nothing, for a time to event or `mixed`."""
     early: tuple[NotNegative, Positive] | None = None
@@ -199,6 +225,9 @@ class OutcomeModel(Section):
     """For `mixed`: the times of the visits between entry and `follow_up`."""
     slope: float = 0.0
     """For `mixed`: the mean change per unit of time under control."""
+    effect_sd: NotNegative = 0.0
+    """For `mixed`: the standard deviation of the treated patients' own effects, which makes the
+    arms' covariances differ."""
     random_effects: tuple[NotNegative, float, NotNegative] | None = None
     """For `mixed`: the intercepts' variance, their covariance with the slopes, and the slopes'
     variance."""

@@ -41,7 +41,10 @@ def planned_recruitment(plan: Plan) -> PlannedRecruitment | None:
     start, end = to_time(recruitment.start), to_time(recruitment.end)
     if end <= start:
         raise InputError(f"{PLAN_FILE}: design.recruitment.end must come after its start.")
-    if final_time(plan) <= start + plan.lead.endpoint.follow_up:
+    if plan.lead.endpoint.kind == "count":
+        if final_time(plan) <= start:
+            raise InputError(f"{PLAN_FILE}: design.looks.final must come after recruitment starts.")
+    elif final_time(plan) <= start + plan.lead.endpoint.follow_up:
         raise InputError(
             f"{PLAN_FILE}: by design.looks.final nobody who enters after design.recruitment.start "
             f"has been followed for {plan.lead.section}.follow_up "

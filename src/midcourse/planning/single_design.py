@@ -8,6 +8,7 @@ from midcourse.plan import Plan
 from midcourse.plan.planning import variance_keys
 from midcourse.planning import advice
 from midcourse.planning.event_design import event_calculation, event_design, with_final_events
+from midcourse.planning.rates import rate_variance
 from midcourse.planning.recruitment import PlannedRecruitment, final_time, planned_recruitment
 from midcourse.planning.result import (
     GatedBoundaries,
@@ -60,9 +61,8 @@ def size_calculation(plan: Plan) -> SizeCalculation:
         return event_calculation(with_final_events(plan))
     design = lead_design(plan)
     accrual = planned_recruitment(plan)
-    # A restricted mean's effective size is already relative to the final look.
-    survival = plan.lead.endpoint.kind == "time-to-event"
-    end = 1.0 if survival else outcome_share(plan, accrual, final_time(plan))
+    # The effective size of a restricted mean or a rate is already relative to the final look.
+    end = 1.0 if plan.lead.endpoint.over_time else outcome_share(plan, accrual, final_time(plan))
     return SizeCalculation(plan, design, max_information(plan, design), accrual, end)
 
 
@@ -83,6 +83,8 @@ def planned_variance(
         return rmst.reference_variance(plan, planning, accrual, data)
     if endpoint.effect is None and endpoint.kind != "continuous":
         return None
+    if endpoint.kind == "count":
+        return rate_variance(plan, planning, accrual)
     return outcome_variance(plan, planning, accrual)
 
 

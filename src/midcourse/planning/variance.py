@@ -49,19 +49,38 @@ def outcome_variance(
         assumptions.append(
             f"The score test's variance, that at the null, adds {factor - 1:.0%} to the size."
         )
+    if correlation := planning.visit_correlation:
+        assumptions.append(
+            f"Any two visits have a correlation of {correlation:g}, and patients are lost at a "
+            "constant hazard."
+        )
     if accrual and (due := accrual.entered(final_time(plan) - endpoint.follow_up)) < 1:
         assumptions.append(
             f"With recruitment as planned, {due:.1%} of patients complete follow-up by the final "
-            "look. The others are counted as adding nothing."
+            "look." + " The others are counted as adding nothing." * (not correlation)
         )
     final = at_look(final_time(plan))
     return PlannedVariance(final / unexplained, final, at_look, tuple(assumptions))
 
 
 def outcome_share(plan: Plan, accrual: PlannedRecruitment | None, time: float) -> float:
-    """The share of all patients who have an outcome by then: neither lost nor still followed."""
-    kept = 1 - ((plan.planning and plan.planning.loss_to_follow_up) or 0)
-    return kept * (accrual.entered(time - plan.lead.endpoint.follow_up) if accrual else 1.0)
+    """The share of all patients who have an outcome by then, or what their visits are worth.
+
+    Each visit's share of the last one's variance is divided by the share who have it (Lu, Luo and
+    Chen 2008, International Journal of Biostatistics 4:9).
+    """
+    planning, endpoint = plan.planning or Planning(), plan.lead.endpoint
+
+    def reach(due: float) -> float:
+        kept = (1 - (planning.loss_to_follow_up or 0)) ** (due / endpoint.follow_up)
+        return kept * (accrual.entered(time - due) if accrual else 1.0)
+
+    if not ((last := reach(endpoint.follow_up)) and (rho := planning.visit_correlation)):
+        return last
+    dues = sorted(endpoint.short_term_due.values())
+    explained = [k * rho**2 / (1 + (k - 1) * rho) for k in range(len(dues) + 1)]
+    parts = np.diff([*explained, 1.0])
+    return float(1 / (parts / [*map(reach, dues), last]).sum())
 
 
 def unexplained_share(planning: Planning) -> float:

@@ -1,4 +1,4 @@
-"""Patients' data as Parquet: one row a patient, with visits as list columns."""
+"""Patients' data as Parquet: one row a patient, with visits and events as list columns."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -8,7 +8,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from midcourse.trial import BlindedCut, Covariate, Floats, Outcomes, Patients, ShortTerm, Visits
+from midcourse.trial import (
+    BlindedCut,
+    Covariate,
+    Events,
+    Floats,
+    Ints,
+    Outcomes,
+    Patients,
+    ShortTerm,
+    Visits,
+)
 
 FORMAT = 1
 _KEY = b"midcourse"
@@ -38,6 +48,8 @@ def cut_bytes(cut: BlindedCut) -> bytes:
         }
         if outcomes.strata:
             layout[section]["strata"] = [[c.name, c.levels] for c in outcomes.strata]
+        if outcomes.events:
+            layout[section]["events"] = ["time"]
     about = {"format": FORMAT, "cut": cut.time, "dated": patients.dated, "endpoints": layout}
     names, arrays = zip(*columns, strict=True)
     metadata = {_KEY: json.dumps(about)}
@@ -62,12 +74,25 @@ def _columns(outcomes: Outcomes) -> Iterator[tuple[str, pa.Array]]:
         yield f"short_term.{measurement.name}.value", _column(measurement.values)
         yield f"short_term.{measurement.name}.time", _column(measurement.time)
     if (visits := outcomes.visits) is not None:
-        starts = _column(visits.patient.searchsorted(np.arange(len(outcomes.value) + 1)))
+        starts = _starts(visits.patient, len(outcomes.value))
         yield "visits.time", pa.LargeListArray.from_arrays(starts, _column(visits.time))
         for name, values in zip(visits.names, visits.values.T, strict=True):
             yield f"visits.value.{name}", pa.LargeListArray.from_arrays(starts, _column(values))
     for factor in outcomes.strata:
         yield f"strata.{factor.name}", _column(factor.values)
+    if (events := outcomes.events) is not None:
+        starts = _starts(events.patient, len(outcomes.value))
+        yield "events.time", pa.LargeListArray.from_arrays(starts, _column(events.time))
+
+
+def _starts(patient: Ints, patients: int) -> pa.Array:
+    return _column(patient.searchsorted(np.arange(patients + 1)))
+
+
+def _listed(column: pa.ChunkedArray) -> tuple[Ints, Floats]:
+    """The row and the value of each item of a list column."""
+    lists = column.combine_chunks()
+    return np.repeat(np.arange(len(lists)), np.diff(_array(lists.offsets))), _array(lists.values)
 
 
 def _outcomes(columns: Iterator[pa.ChunkedArray], layout: dict[str, Any]) -> Outcomes:
@@ -82,16 +107,16 @@ def _outcomes(columns: Iterator[pa.ChunkedArray], layout: dict[str, Any]) -> Out
     short_term = tuple(ShortTerm(name, due, take(), take()) for name, due in layout["short_term"])
     visits = None
     if (names := layout["visits"]) is not None:
-        times = next(columns).combine_chunks()
-        patient = np.repeat(np.arange(len(value)), np.diff(_array(times.offsets)))
+        patient, times = _listed(next(columns))
         values = np.empty((len(patient), len(names)))
         for index in range(len(names)):
             values[:, index] = _array(next(columns).combine_chunks().values)
-        visits = Visits(tuple(names), patient, _array(times.values), values)
+        visits = Visits(tuple(names), patient, times, values)
     strata = tuple(
         Covariate(name, take(), tuple(levels)) for name, levels in layout.get("strata", ())
     )
-    return Outcomes(value, time, lost, baseline, short_term, visits, strata)
+    events = Events(*_listed(next(columns))) if "events" in layout else None
+    return Outcomes(value, time, lost, baseline, short_term, visits, strata, events)
 
 
 def _column(values: np.ndarray) -> pa.Array:

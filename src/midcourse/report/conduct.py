@@ -172,6 +172,11 @@ def _records(
         # A time that the cut has shortened is no record.
         seen = ~np.isnan(outcomes.value) | (endpoint.kind == "time-to-event")
         times = np.where(seen, entry + outcomes.time, np.nan)
+        if events := outcomes.events:
+            yield from [("Last contact", subjects, entry + outcomes.time)] * bool(
+                endpoint.last_contact
+            )
+            times = entry[events.patient] + events.time
         yield labels.outcome(section, endpoint), endpoint.file or subjects, times
         if outcomes.visits and plan.data.visits:
             yield (

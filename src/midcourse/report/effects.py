@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from midcourse.keys.endpoint import Endpoint
 from midcourse.keys.section import YES_NO
+from midcourse.keys.units import DAYS_IN, unit_stated
 from midcourse.plan import Plan
 from midcourse.report.labels import Labels
-from midcourse.report.numbers import NOTHING, decimals_for, exact, fixed
+from midcourse.report.numbers import NOTHING, decimals_for, exact, fixed, significant
 
 
 def time_unit(plan: Plan, dated: bool) -> str:
@@ -88,6 +89,16 @@ class EffectScale:
         """What a patient with a binary outcome of 1 has."""
         code = self.categories[1]
         return self.outcome if code == "Yes" else f"{self.outcome} ({code})"
+
+    @property
+    def patient_time(self) -> tuple[str, float]:
+        """What rates are given per, and how long that is in the plan's times."""
+        unit = unit_stated(self.time_unit)
+        return ("patient-year", DAYS_IN["years"] / DAYS_IN[unit]) if unit else ("unit of time", 1.0)
+
+    def rate(self, per_time: float) -> str:
+        name, length = self.patient_time
+        return f"{significant(per_time * length)} per {name}"
 
     def natural(self, estimate: float) -> float:
         percentage = self.endpoint.estimand == "risk-difference"

@@ -28,6 +28,12 @@ SERIES: list[dict[str, Any]] = [
     )
 ]
 
+# In the order of the page, which for masked arms is A and B.
+ARM_STYLES: tuple[dict[str, Any], ...] = (
+    {"color": ORANGE, "linestyle": "--"},
+    {"color": BLUE, "linestyle": "-"},
+)
+
 _BOUNDARIES: dict[str, dict[str, Any]] = {
     "efficacy": {"color": ORANGE, "linestyle": "--", "marker": "^", "markersize": 7},
     "harm": {"color": ORANGE, "linestyle": "--", "marker": "v", "markersize": 7},
@@ -176,6 +182,10 @@ def calendar_axis(axes: "Axes", dated: bool, unit: str) -> None:
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(dates.AutoDateFormatter(locator))
     axes.set_xlabel("Date")
+
+
+def follow_up_axis(axes: "Axes", unit: str) -> None:
+    axes.set_xlabel("Time since entry" + f" ({shortened(unit, 30)})" * bool(unit))
 
 
 def percent_axis(axes: "Axes") -> None:

@@ -17,7 +17,7 @@ COMPLETE, PENDING, OVERDUE, LOST = "Complete", "Pending", "Overdue", "Lost"
 def pooled_status(plan: Plan, cut: BlindedCut, section: str) -> dict[str, Bools]:
     """Such that no count gives away an event rate which the plan hides from the sponsor."""
     endpoint = plan.endpoints[section]
-    if endpoint.kind == "time-to-event":
+    if endpoint.over_time:
         known, waiting, lost = survival_status(cut, section, endpoint)
         return {COMPLETE: known, PENDING: waiting, OVERDUE: np.zeros_like(lost), LOST: lost}
     outcomes = cut.patients.outcomes[section]
@@ -43,17 +43,21 @@ def closed_status(
 ) -> dict[str, Bools]:
     """Those whom the endpoint still awaits are shown apart if they have ended the study."""
     status, ended = _status(plan, cut, scale), have_ended(conduct, len(cut.patients.ids))
-    survival = scale.endpoint.kind == "time-to-event"
-    awaited = "still in follow-up" if survival else "still pending"
+    awaited = "still in follow-up" if scale.endpoint.over_time else "still pending"
+    how = {"time-to-event": " event-free", "count": ""}.get(scale.endpoint.kind, ", not yet due")
     if (gone := status[awaited] & ended).any():
         status[awaited] = status[awaited] & ~ended
-        status["ended the study event-free" if survival else "ended the study, not yet due"] = gone
+        status[f"ended the study{how}"] = gone
     return status
 
 
 def _status(plan: Plan, cut: BlindedCut, scale: EffectScale) -> dict[str, Bools]:
     endpoint, outcomes = scale.endpoint, cut.patients.outcomes[scale.section]
     known = ~np.isnan(outcomes.value)
+    if endpoint.kind == "count":
+        complete, waiting, lost = survival_status(cut, scale.section, endpoint)
+        done = {f"followed for {scale.horizon}": complete} if endpoint.follow_up < math.inf else {}
+        return done | {"still in follow-up": waiting, "lost to follow-up": lost}
     if endpoint.kind != "time-to-event":
         pooled = pooled_status(plan, cut, scale.section)
         return {

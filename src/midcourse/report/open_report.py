@@ -35,7 +35,7 @@ from midcourse.report.follow_up import (
 )
 from midcourse.report.groups import POOLED
 from midcourse.report.labels import Labels, file_stem
-from midcourse.report.numbers import count_of, fixed, moment, percent, plural, significant
+from midcourse.report.numbers import NOTHING, count_of, fixed, moment, percent, plural, significant
 from midcourse.report.patients import (
     amendments_table,
     baseline_table,
@@ -304,7 +304,7 @@ def _follow_up(facts: OpenFacts) -> Iterator[Block]:
             " Until then they are not counted as lost either, since the rest would be the number "
             "of events. The closed report counts every loss, and may show more."
         )
-    if any(endpoint.kind != "time-to-event" for endpoint in endpoints.values()):
+    if any(not endpoint.over_time for endpoint in endpoints.values()):
         note += " An overdue patient is not known to have left, and the outcome may still come."
     for section, endpoint in endpoints.items():
         note += "".join(
@@ -363,6 +363,9 @@ def _outcome_rows(facts: OpenFacts, section: str, endpoint: Endpoint) -> list[li
     known = data.value[data.known]
     if endpoint.kind == "time-to-event":
         return [["Patients with the event", count_of(len(known), len(data.known))]]
+    if endpoint.kind == "count":
+        rate = facts.scale(section).rate(known.sum() / data.time.sum()) if len(known) else NOTHING
+        return [["Events", fixed(known.sum(), 0)], ["Rate", rate]]
     if endpoint.kind == "continuous":
         enough = len(known) > 1
         return [

@@ -223,11 +223,7 @@ def _estimation(cases: Sequence[CaseFacts]) -> Iterator[Block]:
         yield _by_case(
             "inference", f"The {cases[0].lead} at the last look", cases, _INFERENCE, note
         )
-    simpler = (
-        "the unadjusted analysis"
-        if plan.lead.endpoint.kind == "time-to-event"
-        else "completers-only"
-    )
+    simpler = "the unadjusted analysis" if plan.lead.endpoint.over_time else "completers-only"
     yield Paragraph(
         f"What follows rests on the first {cases[0].studied:,} trials of each case, taken through "
         "every look whatever was recommended."

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from midcourse.keys.endpoint import Endpoint
-from midcourse.trial import Bools, Covariate, Floats, Ints, Outcomes, ShortTerm, Visits
+from midcourse.trial import Bools, Covariate, Events, Floats, Ints, Outcomes, ShortTerm, Visits
 
 # The patient, time and value of each measurement, sorted by patient and time.
 Track = tuple[Ints, Floats, Floats]
@@ -38,11 +38,15 @@ class Cohort:
     tracks: dict[str, Track] = field(default_factory=dict)
 
     def outcomes(
-        self, endpoint: Endpoint, strata: Iterable[str], value: Floats, time: Floats | None
+        self, endpoint: Endpoint, strata: Iterable[str], value: Floats | Events, time: Floats | None
     ) -> Outcomes:
         """What the endpoint takes of these values. `time` is when each outcome became known."""
-        count = len(value)
-        if time is None or not (endpoint.known_at or endpoint.kind == "time-to-event"):
+        count, events = len(self.treated), None
+        if isinstance(value, Events):
+            events = value.merged(endpoint.merge_within)
+            value = np.full(count, np.nan)
+            time = np.full(count, endpoint.follow_up if endpoint.last_contact else np.nan)
+        if time is None or not (endpoint.known_at or endpoint.over_time):
             time = np.full(count, endpoint.follow_up)
         short_term = sorted(endpoint.short_term_due.items(), key=lambda each: each[1])
         return Outcomes(
@@ -53,6 +57,7 @@ class Cohort:
             tuple(self._short_term(name, due) for name, due in short_term),
             self._visits(endpoint.time_varying) if endpoint.time_varying else None,
             tuple(map(self._factor, strata)),
+            events,
         )
 
     def _factor(self, name: str) -> Covariate:

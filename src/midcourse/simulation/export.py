@@ -43,7 +43,14 @@ def export_files(plan: Plan, trial: VirtualTrial, decimals: int | None = None) -
         outcomes = patients.outcomes[section]
         for each in (*(f for f in outcomes.strata if not is_population(f)), *outcomes.baseline):
             subjects[each.name] = cells.of(each.values, each.levels)
-        table(endpoint.file, endpoint.id).update(_outcome_columns(endpoint, outcomes, cells))
+        if events := outcomes.events:
+            subjects.update(_outcome_columns(endpoint, outcomes, cells))
+            tables[endpoint.file or ""] = {
+                endpoint.id or data.subjects.id: patients.ids[events.patient].tolist(),
+                endpoint.outcome_name: cells.of(events.time),
+            }
+        else:
+            table(endpoint.file, endpoint.id).update(_outcome_columns(endpoint, outcomes, cells))
     if allocation := data.allocation:
         labels = [*allocation.labels_by_arm.values(), allocation.exclude]
         arms = [labels[arm][0] for arm in trial.arms[: len(ids)]]
@@ -91,7 +98,7 @@ def _outcome_columns(endpoint: Endpoint, outcomes: Outcomes, cells: _Cells) -> C
         columns[outcome] = cells.of(time_if(known | (endpoint.last_contact is None)))
         flag = known if endpoint.event else ~known
         columns[endpoint.event or endpoint.censored] = cells.of(flag.astype(np.float64), labels)
-    else:
+    elif endpoint.kind != "count":
         # What is simulated is the change, which needs no baseline unless that is a covariate.
         named = (each.values for each in outcomes.baseline if each.name == endpoint.change_from)
         base = next(named, np.zeros(len(known)))
@@ -126,15 +133,18 @@ def _check_layout(plan: Plan) -> None:
     data, endpoints = plan.data, plan.endpoints.values()
     tables = [table for table in (data.subjects, data.allocation, data.visits, *endpoints) if table]
     sources = [source for endpoint in endpoints for source in endpoint.short_term.values()]
+    files = [table.file for table in tables]
     if (
         any(table.where or PurePath(table.file or "a.csv").suffix != ".csv" for table in tables)
         or any(isinstance(source, ShortTermSource) for source in sources)
         or (data.visits and data.visits.parameter)
         or any(table.unit for table in tables)
+        or any(files.count(each.file) > 1 for each in endpoints if each.kind == "count")
     ):
         raise InputError(
             "A simulated trial can be written only for a plan that reads CSV files without "
-            "`where` or `unit`, with a column for each measurement."
+            "`where` or `unit`, with a column for each measurement and a file for each kind of "
+            "recurrent event."
         )
 
 

@@ -22,7 +22,7 @@ from midcourse.plan.hypotheses import endpoint_name
 from midcourse.plan.scenarios import Scenario
 from midcourse.simulation.cohort import Cohort, Track
 from midcourse.simulation.effects import stated_effect
-from midcourse.trial import Bools, Covariate, Floats, FollowUp, Outcomes
+from midcourse.trial import Bools, Covariate, Events, Floats, FollowUp, Outcomes
 
 LARGE_SAMPLE = 2**18
 
@@ -53,7 +53,7 @@ class GeneratedPatients:
         first, again = (
             self.draw(np.random.default_rng(0), treated)[plan.lead.section] for _ in "12"
         )
-        if not np.array_equal([first.value, first.time], [again.value, again.time]):
+        if not np.array_equal(_numbers_of(first), _numbers_of(again), equal_nan=True):
             raise self._refusal("differs between calls with one seed; draw only from `rng`")
 
     def draw(self, rng: np.random.Generator, treated: Bools) -> dict[str, Outcomes]:
@@ -108,6 +108,10 @@ class GeneratedPatients:
         for name in endpoint.time_varying:
             cohort.tracks[name] = self._track(self._column(columns, name), name, count)
         name = endpoint.outcome_name
+        if endpoint.kind == "count":
+            events = self._events(self._column(columns, name), name, count)
+            within = events.up_to(np.full(count, endpoint.follow_up))
+            return cohort.outcomes(endpoint, strata, within, None)
         value = self._numbers(self._column(columns, name), name, (count,))
         if np.isnan(value).any():
             raise self._refusal(f"left {name} missing; declare losses in the scenario's `dropout`")
@@ -125,6 +129,16 @@ class GeneratedPatients:
                 raise self._refusal(f"must keep {name} between 0 and the follow_up")
             outcomes = replace(outcomes, time=time)
         return outcomes
+
+    def _events(self, column: Any, name: str, count: int) -> Events:
+        try:
+            times = [np.sort(np.array(each, dtype=np.float64)) for each in column]
+            events = Events(np.arange(count).repeat([*map(len, times)]), np.concatenate(times))
+        except (TypeError, ValueError):
+            raise self._refusal(f"must give {name} as a list of times for each patient") from None
+        if not (events.time > 0).all():
+            raise self._refusal(f"gave {name} a time that is not positive")
+        return events
 
     def _track(self, column: Any, name: str, count: int) -> Track:
         if not isinstance(column, tuple):
@@ -159,6 +173,11 @@ class GeneratedPatients:
         return InputError(f"--generator {self.generator} {problem}.")
 
 
+def _numbers_of(outcomes: Outcomes) -> Floats:
+    events = outcomes.events.time if outcomes.events else np.empty(0)
+    return np.concatenate([outcomes.value, outcomes.time, events])
+
+
 def _load(generator: str) -> Callable[..., Any]:
     file, name = generator_file(generator), generator.rpartition(":")[2]
     try:
@@ -183,6 +202,8 @@ def _full_data_effect(endpoint: Endpoint, *arms: Outcomes) -> tuple[float, float
         simpler = unadjusted(endpoint, endpoint.method)
     value = np.concatenate([arm.value for arm in arms])
     time = np.concatenate([arm.time for arm in arms])
+    if counted := [arm.events.counts(len(arm.value)) for arm in arms if arm.events]:
+        value, time = np.concatenate(counted), np.full(len(value), endpoint.follow_up)
     known = np.ones(len(value), np.bool_)
     data = FollowUp(np.full(len(value), time.max() + simpler.follow_up), time, known, value, ~known)
     treated, end = np.arange(len(value)) >= LARGE_SAMPLE, PlannedEnd(len(value), 0.5, 0, 0, True)

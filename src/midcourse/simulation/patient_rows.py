@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from midcourse.trial import Bools, Covariate, Ints, Outcomes, ShortTerm, Visits
+from midcourse.trial import Bools, Covariate, Events, Ints, Outcomes, ShortTerm, Visits
 
 
 def rows_of(outcomes: Outcomes, rows: Ints) -> Outcomes:
-    visits = outcomes.visits
+    visits, events = outcomes.visits, outcomes.events
+    if events is not None:
+        patient, taken = _records_of(events.patient, rows)
+        events = Events(patient, events.time[taken])
     if visits is not None:
-        first, after = (visits.patient.searchsorted(rows, side) for side in ("left", "right"))
-        counts = after - first
-        patient = np.arange(len(rows)).repeat(counts)
-        taken = np.arange(len(patient)) + (after - counts.cumsum())[patient]
+        patient, taken = _records_of(visits.patient, rows)
         visits = Visits(visits.names, patient, visits.time[taken], visits.values[taken])
     return Outcomes(
         outcomes.value[rows],
@@ -23,12 +23,29 @@ def rows_of(outcomes: Outcomes, rows: Ints) -> Outcomes:
         tuple(ShortTerm(s.name, s.due, s.values[rows], s.time[rows]) for s in outcomes.short_term),
         visits,
         tuple(Covariate(each.name, each.values[rows], each.levels) for each in outcomes.strata),
+        events,
     )
+
+
+def _records_of(owner: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """The new row of each record that these patients have, and its old place."""
+    first, after = (owner.searchsorted(rows, side) for side in ("left", "right"))
+    counts = after - first
+    patient = np.arange(len(rows)).repeat(counts)
+    return patient, np.arange(len(patient)) + (after - counts.cumsum())[patient]
 
 
 def either(chosen: Bools, these: Outcomes, others: Outcomes) -> Outcomes:
     """Of two draws of the same patients: `these` where chosen. Their baselines are the same."""
-    visits = others.visits
+    visits, events = others.visits, others.events
+    if events and these.events:
+        own, rest = (
+            these.events.kept(chosen[these.events.patient]),
+            events.kept(~chosen[events.patient]),
+        )
+        patient, time = np.append(own.patient, rest.patient), np.append(own.time, rest.time)
+        order = patient.argsort(kind="stable")
+        events = Events(patient[order], time[order])
     if visits and these.visits:
         parts = (these.visits, chosen[these.visits.patient]), (visits, ~chosen[visits.patient])
         patient, time, values = (
@@ -51,4 +68,5 @@ def either(chosen: Bools, these: Outcomes, others: Outcomes) -> Outcomes:
             for a, b in zip(these.short_term, others.short_term, strict=True)
         ),
         visits=visits,
+        events=events,
     )

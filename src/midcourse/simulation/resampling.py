@@ -55,7 +55,7 @@ class ResampledPatients:
 
 
 class _Imposed:
-    """A shift of a mean, a move between categories that keeps their order, or stretched times."""
+    """A shifted mean, a move between ordered categories, stretched times or thinned events."""
 
     def __init__(
         self, section: str, endpoint: Endpoint, spec: OutcomeModel | None, earlier: Outcomes
@@ -64,6 +64,13 @@ class _Imposed:
             raise ScenarioError(f"{section}.{stray[0]} cannot go with resample; give only effect")
         self.kind = endpoint.kind
         self.effect = stated_effect(section, endpoint, spec.effect if spec else None)
+        if earlier.events:
+            if self.effect > 0:
+                raise ScenarioError(
+                    f"resample can take events away but add none; keep {section}.effect at or "
+                    "below 1, or give an outcome model"
+                )
+            return
         known = ~np.isnan(earlier.value)
         if (
             len(np.unique((earlier.time if self.kind == "time-to-event" else earlier.value)[known]))
@@ -99,6 +106,9 @@ class _Imposed:
                 )
 
     def on(self, rng: np.random.Generator, drawn: Outcomes, treated: Bools) -> Outcomes:
+        if events := drawn.events:
+            kept = rng.random(len(events.time)) < np.exp(self.effect * treated)[events.patient]
+            return replace(drawn, events=events.kept(kept), lost=~np.isnan(drawn.time))
         if self.kind == "continuous":
             return replace(drawn, value=drawn.value + self.effect * treated)
         if self.kind == "time-to-event":

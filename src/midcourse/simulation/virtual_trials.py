@@ -9,18 +9,18 @@ from pathlib import Path
 import numpy as np
 
 from midcourse.errors import InputError
-from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.protocol import protocol_of
 from midcourse.plan import PLAN_FILE, Plan
 from midcourse.plan.scenarios import Accrual, Scenario
 from midcourse.simulation.arm_effects import PatientsByArm
 from midcourse.simulation.cases import Case
 from midcourse.simulation.cohort import PatientSource, ScenarioError, need_rule_for_missing
+from midcourse.simulation.dropout import leaving_times, lost_at
 from midcourse.simulation.measured_effect import measured_effect
 from midcourse.simulation.models.declared import ModelledPatients
 from midcourse.simulation.piecewise import Piecewise
 from midcourse.simulation.randomization import randomize
-from midcourse.trial import Bools, Floats, Ids, Ints, Outcomes, Patients, ShortTerm, Visits, to_time
+from midcourse.trial import Bools, Floats, Ids, Ints, Outcomes, Patients, to_time
 
 MAX_PATIENTS = 1_000_000
 _LARGE_TRIAL = 2**19
@@ -137,9 +137,12 @@ class VirtualTrials:
         treated: Bools,
         outcomes: dict[str, Outcomes],
     ) -> Patients:
-        if (leaves := self._dropout(rng, treated)) is not None:
+        if rule := self.case.scenario.dropout:
+            lead = self.protocol.lead
+            leaves = leaving_times(rng, rule, treated, lead.endpoint, outcomes[lead.section])
+            leaves = np.floor(leaves) if self.dated else leaves
             outcomes = {
-                section: _lost_at(leaves, outcomes[section], endpoint)
+                section: lost_at(leaves, outcomes[section], endpoint)
                 for section, endpoint in self.case.plan.endpoints.items()
             }
         return Patients(ids, entry, self.dated, outcomes)
@@ -159,8 +162,17 @@ class VirtualTrials:
                 "dropout.risk needs the time by which that share is lost, as the endpoint has no "
                 "follow_up; give dropout.by"
             )
+        if loss and loss.per_sd and not plan.lead.endpoint.short_term:
+            raise ScenarioError(f"dropout.per_sd needs {plan.lead.section}.short_term; remove it")
         for section, endpoint in plan.endpoints.items():
-            if scenario.dropout and endpoint.kind != "time-to-event":
+            if endpoint.kind == "count" and endpoint.follow_up == math.inf:
+                raise ScenarioError(
+                    f"recurrent events are drawn up to {section}.follow_up; give the longest that "
+                    "a patient can be followed"
+                )
+            if loss and endpoint.kind == "count" and not endpoint.last_contact:
+                raise ScenarioError(f"dropout needs {section}.last_contact to end the exposure")
+            if loss and not endpoint.over_time:
                 need_rule_for_missing(section, endpoint, "dropout")
 
     def _source(self, study: Path, generator: str | None, scenario: Scenario) -> PatientSource:
@@ -192,19 +204,6 @@ class VirtualTrials:
     def _rate(self) -> Piecewise:
         return Piecewise(self.accrual.rate or 1.0, self.accrual.changes_at)
 
-    def _dropout(self, rng: np.random.Generator, treated: Bools) -> Floats | None:
-        """When each patient would leave."""
-        if (rule := self.case.scenario.dropout) is None:
-            return None
-        if rule.risk is None:
-            time = rng.random(len(treated)) * (rule.over or 0.0)
-        else:
-            treated_risk = rule.risk if rule.treated_risk is None else rule.treated_risk
-            hazard = np.where(treated, -math.log1p(-treated_risk), -math.log1p(-rule.risk))
-            time = rng.standard_exponential(len(treated)) / np.maximum(hazard, 1e-100)
-            time *= rule.by or self.protocol.lead.endpoint.follow_up
-        return np.floor(time) if self.dated else time
-
 
 def _accrual(plan: Plan, accrual: Accrual | None) -> tuple[Accrual, date | float]:
     design, planned = plan.design, plan.design.recruitment
@@ -228,32 +227,3 @@ def _accrual(plan: Plan, accrual: Accrual | None) -> tuple[Accrual, date | float
             )
         accrual = Accrual(over=to_time(planned.end) - to_time(start))
     return accrual, start
-
-
-def _lost_at(leaves: Floats, outcomes: Outcomes, endpoint: Endpoint) -> Outcomes:
-    """What is on file if patients leave at these times: only what the plan has columns for."""
-    gone = leaves < np.where(np.isnan(outcomes.time), endpoint.follow_up, outcomes.time)
-    timed = endpoint.kind == "time-to-event" or bool(endpoint.known_at)
-    marked = bool(timed or endpoint.dropout)
-    if said := endpoint.censored_before_cut:
-        marked = said == "lost" and bool(timed or endpoint.last_contact)
-    visits = outcomes.visits
-    if visits is not None:
-        seen = visits.time <= leaves[visits.patient]
-        visits = Visits(visits.names, visits.patient[seen], visits.time[seen], visits.values[seen])
-    return replace(
-        outcomes,
-        value=np.where(gone, np.nan, outcomes.value),
-        time=np.where(gone, leaves if timed or endpoint.last_contact else np.nan, outcomes.time),
-        lost=outcomes.lost | (gone & marked),
-        short_term=tuple(_missed_after(leaves, each) for each in outcomes.short_term),
-        visits=visits,
-    )
-
-
-def _missed_after(leaves: Floats, measurement: ShortTerm) -> ShortTerm:
-    missed = measurement.time > leaves
-    values, time = (
-        np.where(missed, np.nan, each) for each in (measurement.values, measurement.time)
-    )
-    return ShortTerm(measurement.name, measurement.due, values, time)

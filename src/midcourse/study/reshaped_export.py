@@ -68,6 +68,12 @@ def _with_old_keys(new: Plan, old: Plan) -> Plan:
 
 def _alike(endpoint: Endpoint, then: Outcomes, now: Outcomes, before: Ints, after: Ints) -> bool:
     """Each kind of outcome on its own, so that a rare one cannot be recoded unnoticed."""
+    if then.events and now.events:
+        had, has = (
+            then.events.counts(len(then.time))[before],
+            now.events.counts(len(now.time))[after],
+        )
+        return bool(np.abs(has - had).sum() <= _REPORTED_LATE * had.sum())
     was, value = then.value[before], now.value[after]
     known = ~np.isnan(was)
     changed = (was != value) | ~np.isclose(then.time[before], now.time[after])

@@ -113,7 +113,7 @@ def _overdue_in_one_arm(
     """A table of outcomes that was sorted by arm, and cut off, lacks one arm's alone."""
     arms = pair.arms
     for section, endpoint in plan.endpoints.items():
-        if endpoint.kind == "time-to-event":
+        if endpoint.over_time:
             continue
         outcomes = cut.patients.outcomes[section]
         due = (arms >= 0) & (cut.time - cut.patients.entry >= endpoint.follow_up)

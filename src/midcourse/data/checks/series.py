@@ -10,7 +10,7 @@ from midcourse.data.checks.recency import evenly_spread
 from midcourse.data.sources import short_term_sources
 from midcourse.keys.units import DAYS_IN, unit_stated
 from midcourse.plan import Plan
-from midcourse.trial import Bools, Floats, Ints, Patients
+from midcourse.trial import Bools, Events, Floats, Ints, Patients
 
 # Records are held to be missing once their absence would have this chance in a sound export.
 LOG_CHANCE = math.log(1e-6)
@@ -68,10 +68,10 @@ class Series:
 
 
 def series_of(plan: Plan, export: Patients) -> Iterator[Series]:
-    """Every outcome, short-term endpoint and time-varying covariate but the times to event."""
+    """Every outcome, short-term endpoint and time-varying covariate but the times of events."""
     seen = set()
     for section, endpoint in plan.endpoints.items():
-        if endpoint.kind == "time-to-event":
+        if endpoint.over_time:
             continue
         outcomes = export.outcomes[section]
         file, known = endpoint.file or plan.data.subjects.file, ~np.isnan(outcomes.value)
@@ -100,11 +100,13 @@ def event_series(plan: Plan, export: Patients) -> Iterator[Series]:
     """The events that have a column apart from the last contacts, and so can be older than they."""
     for section, endpoint in plan.endpoints.items():
         outcomes = export.outcomes[section]
-        rows = np.flatnonzero(~np.isnan(outcomes.value))
-        if endpoint.kind == "time-to-event" and endpoint.last_contact and len(rows):
-            file, records = endpoint.file or plan.data.subjects.file, (rows, outcomes.time[rows])
+        events, until = outcomes.events, np.nan_to_num(outcomes.time, nan=math.inf)
+        if endpoint.kind == "time-to-event" and endpoint.last_contact:
+            events = Events(np.arange(len(until)), until).kept(~np.isnan(outcomes.value))
+        if events and len(events.time):
+            file, records = endpoint.file or plan.data.subjects.file, (events.patient, events.time)
             yield Series(
-                file, endpoint.outcome_name, *records, outcomes.time, None, endpoint.follow_up, True
+                file, endpoint.outcome_name, *records, until, None, endpoint.follow_up, True
             )
 
 

@@ -19,13 +19,18 @@ _CLEANED = 0.01  # the share of patients from whom data cleaning may take a reco
 _ADJUDICATED = 0.05  # and the share of events that it may take away
 _FEW = 10
 _CORRECTED = 0.2  # and the share whose value it may change
-_LOSSES = {"follow-up": "shorter follow-up in", "events": "one event less in"}
+_LOSSES = {
+    "follow-up": "shorter follow-up in",
+    "events": "one event less in",
+    "episodes": "fewer events in",
+}
 # Once a key changes what a column stands for, two exports of it cannot be compared. Marks for
 # missing values are not among them, since what they erase is lost all the same.
 _QUANTITY = {"estimand", "outcome", "where", "event", "censored"}
 _DEFINING = {
     "time": _QUANTITY | {"known_at", "unit", "follow_up"},
     "events": _QUANTITY | {"codes", "unit"},
+    "episodes": _QUANTITY | {"merge_within", "unit"},
     "follow-up": _QUANTITY | {"last_contact", "unit"},
     "value": _QUANTITY | {"change_from", "categories", "short_term"},
     "baseline": set(),
@@ -68,10 +73,9 @@ def shrunk_tables(plan: Plan, export: Patients, earlier: ExportTally) -> Iterato
         before, now = stored[old], whole.values[new]
         gone, shrunk = _losses(whole.kind, before, now, whole.values, export.dated)
         cleaned = _CLEANED * len(before)
-        if whole.kind == "events":
-            cleaned = min(
-                cleaned, max(_ADJUDICATED * np.count_nonzero(~np.isnan(before)), _FEW / 2)
-            )
+        if whole.kind in ("events", "episodes"):
+            had = ~np.isnan(before) if whole.kind == "events" else before > 0
+            cleaned = min(cleaned, max(_ADJUDICATED * np.count_nonzero(had), _FEW / 2))
         if shrunk or gone.sum() > max(SLIPS, cleaned):
             what = _LOSSES.get(whole.kind, "fewer records of")
             yield _doubt(
@@ -109,9 +113,8 @@ def _losses(
     kind: str, before: Floats, now: Floats, whole: Floats, dated: bool
 ) -> tuple[Bools, bool]:
     """Who has lost a record, and whether the table has lost more than it has gained."""
-    if kind == "visits":
-        gone = now < before
-        return gone, bool(whole.sum() < before.sum())
+    if kind in ("visits", "episodes"):
+        return now < before, bool(kind == "visits" and whole.sum() < before.sum())
     if kind == "follow-up":  # an event found late shortens it too, so events are left out
         return now < before - (1.0 if dated else 1e-3 * before), False
     if kind in ("value", "baseline", "events"):
@@ -127,7 +130,7 @@ def _rewritten(kind: str, before: Floats, now: Floats, dated: bool) -> bool:
         changed = np.abs(now - before) > 0.1 * before[had].std()
     elif kind in ("time", "events"):
         changed = ~(np.abs(now - before) <= np.maximum(0.2 * before, 1.0 * dated))
-    elif kind == "visits":
+    elif kind in ("visits", "episodes"):
         had = before > 0
         changed = now < before
     else:
@@ -143,7 +146,11 @@ def _items(plan: Plan, patients: Patients) -> Iterator[_Item]:
         name = endpoint.outcome_name
         survival, times = endpoint.kind == "time-to-event", np.where(known, outcomes.time, np.nan)
         found = [(file, endpoint.known_at or name, "events" if survival else "time", times)]
-        if survival:
+        if outcomes.events:
+            found = [(file, name, "episodes", outcomes.events.counts(len(known)))]
+            if endpoint.last_contact:
+                found.append((subjects.file, endpoint.last_contact, "follow-up", outcomes.time))
+        elif survival:
             found.append((file, name, "follow-up", np.where(known, np.nan, outcomes.time)))
         else:
             found.append((file, name, "value", outcomes.value))

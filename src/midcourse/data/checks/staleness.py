@@ -9,6 +9,7 @@ from midcourse.data.checks.series import LOG_CHANCE, Series, allowance, event_se
 from midcourse.data.cut import cut_at, followed_up, gone_for_good
 from midcourse.data.cut_date import record_times
 from midcourse.data.doubt import SLIPS, Doubt
+from midcourse.data.sources import times_file
 from midcourse.errors import some_of
 from midcourse.plan import Plan
 from midcourse.trial import Floats, Patients, moment_text, to_moment
@@ -32,7 +33,7 @@ def stray_dates(plan: Plan, export: Patients, declared: float) -> list[str]:
     far = declared + max((declared - float(export.entry[0])) / 4, 0)
     stray = export.entry > far
     for section, endpoint in plan.endpoints.items():
-        if endpoint.known_at or endpoint.kind == "time-to-event":
+        if endpoint.known_at or endpoint.over_time:
             stray |= export.entry + export.outcomes[section].time > far
     if not 0 < stray.sum() <= max(SLIPS, len(stray) // 50):
         return []
@@ -74,7 +75,7 @@ def _series(plan: Plan, export: Patients, series: list[Series], time: float) -> 
 def _times_to_event(plan: Plan, export: Patients, time: float) -> Iterator[Doubt]:
     """Each patient has one record, the event or the last contact, and the latter moves on."""
     for section, endpoint in plan.endpoints.items():
-        if endpoint.kind != "time-to-event":
+        if not endpoint.over_time:
             continue
         outcomes = export.outcomes[section]
         records, ends = export.entry + outcomes.time, export.entry + endpoint.follow_up
@@ -87,8 +88,9 @@ def _times_to_event(plan: Plan, export: Patients, time: float) -> Iterator[Doubt
         if latest is None or (awaited & (ends > latest)).sum() <= SLIPS:
             continue
         if plan.data.max_gap or _chance_of_gap(records[records <= latest], until) < LOG_CHANCE:
-            file = endpoint.file or plan.data.subjects.file
-            record = "its latest record" + f" of {endpoint.outcome_name}" * bool(endpoint.file)
+            file, name = times_file(plan, endpoint), endpoint.outcome_name
+            name = endpoint.last_contact or name if endpoint.kind == "count" else name
+            record = "its latest record" + f" of {name}" * bool(endpoint.file)
             yield _stale(file, record, latest, time, export)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from midcourse.data.checks.series import LOG_CHANCE
 from midcourse.data.doubt import SLIPS, Doubt
+from midcourse.data.sources import times_file
 from midcourse.keys.endpoint import Endpoint
 from midcourse.keys.units import unit_stated
 from midcourse.plan import Plan
@@ -61,7 +62,8 @@ def _calendar_times(
     plan: Plan, section: str, endpoint: Endpoint, export: Patients
 ) -> Iterator[Doubt]:
     """Times on the entries' own clock are never less than the entry, however late that is."""
-    name = endpoint.outcome_name if endpoint.kind == "time-to-event" else endpoint.known_at
+    names = {"time-to-event": endpoint.outcome_name, "count": endpoint.last_contact}
+    name = names.get(endpoint.kind, endpoint.known_at)
     time = export.outcomes[section].time
     entry, time = export.entry[~np.isnan(time)], time[~np.isnan(time)]
     if export.dated or not name or (time < entry).any():
@@ -71,7 +73,7 @@ def _calendar_times(
         yield Doubt(
             "odd",
             f"origin of {name}",
-            f"{endpoint.file or plan.data.subjects.file}: {name} is never less than the entry, so "
+            f"{times_file(plan, endpoint)}: {name} is never less than the entry, so "
             "it seems to count from the start of the trial.",
             "Export it as the time since each patient's entry.",
         )
@@ -105,6 +107,9 @@ def _by_the_times(
     file = endpoint.file or plan.data.subjects.file
     if endpoint.kind == "time-to-event":
         signs.append((file, endpoint.outcome_name, section, _out_of_step(export.entry, outcomes)))
+    elif endpoint.kind == "count" and endpoint.last_contact:
+        sign = _out_of_step(export.entry, outcomes)
+        signs.append((plan.data.subjects.file, endpoint.last_contact, "data.subjects", sign))
     elif endpoint.known_at:
         over = export.entry + endpoint.follow_up <= export.entry[-1]
         known = ~np.isnan(outcomes.value)

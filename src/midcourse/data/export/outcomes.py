@@ -17,6 +17,7 @@ from midcourse.data.export.covariates import (
     read_stratum,
 )
 from midcourse.data.export.dropout_flag import reversed_dropout
+from midcourse.data.export.recurrent import read_events
 from midcourse.data.export.roster import DERIVATION, Roster, Rows
 from midcourse.data.export.visits import read_visits
 from midcourse.data.limits import MAX_MODEL_COLUMNS
@@ -40,6 +41,8 @@ def read_outcomes(
     rows = _open(
         roster, section, endpoint, endpoint.file, endpoint.sheet, listed(endpoint.outcome)[0]
     )
+    if endpoint.kind == "count":
+        return _recurrent(rows, section, endpoint, strata) if rows else None
     chosen = rows and rows.due(
         endpoint.where, f"{section}.where", endpoint.known_at, endpoint.follow_up
     )
@@ -66,6 +69,20 @@ def read_outcomes(
         else None,
         reader.strata(strata),
     )
+
+
+def _recurrent(
+    rows: Rows, section: str, endpoint: Endpoint, strata: Mapping[str, str]
+) -> Outcomes | None:
+    """Only patients with an event have rows, so all else must come from `subjects`."""
+    own = rows.roster.own_rows()
+    reader, nothing = _Reader(rows.roster, section, endpoint, own, own, own), own.spread(np.nan)
+    contact, lost = reader.exposure()
+    events = read_events(rows, section, endpoint, contact)
+    baseline, factors = reader.baseline(nothing), reader.strata(strata)
+    if events is None:
+        return None
+    return Outcomes(nothing, contact, lost, baseline, strata=factors, events=events)
 
 
 def _open(
@@ -137,6 +154,20 @@ class _Reader:
             column.refuse_blank(needed, f". {cure}")
         lost = ~happened & self._left(~happened, stayed=~happened & (time >= endpoint.follow_up))
         return np.where(happened, 1.0, np.nan), time, lost
+
+    def exposure(self) -> tuple[Floats, Bools]:
+        """Each patient's last contact, and who has left."""
+        endpoint, contact = self.endpoint, self._last_contact()
+        blank = np.isnan(contact)
+        lost = self._left(~blank, stayed=contact >= endpoint.follow_up)
+        if endpoint.last_contact and (column := self._column(self.subjects, "last_contact")):
+            column.refuse_blank(lost, " for a patient who has left. Say when their exposure ended.")
+            if blank.any():
+                self.findings.note(
+                    f"{self.section}: {blank.sum()} patient(s) have no {column.name}, and count as "
+                    "exposed up to the cut or the end of follow-up."
+                )
+        return contact, lost
 
     def _event_times(self) -> Floats:
         """Each patient's earliest time among the outcome's columns."""
@@ -246,7 +277,7 @@ class _Reader:
     def _refuse_if_only_beside_outcomes(self, covariate: Covariate, outcome: Floats) -> None:
         missing, waiting = np.isnan(covariate.values), np.isnan(outcome)
         # One or two patients can lack both by chance.
-        if self.endpoint.kind != "time-to-event" and waiting.sum() > 2 and missing[waiting].all():
+        if not self.endpoint.over_time and waiting.sum() > 2 and missing[waiting].all():
             self.findings.refuse(
                 f"{self.rows.table.sheet.name}: {covariate.name} is filled only for patients with "
                 "an outcome, so whether it is missing would tell the future. Add the baseline "

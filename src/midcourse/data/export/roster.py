@@ -149,7 +149,7 @@ class Rows:
             numbers = in_plan_unit(column, numbers, roster.unit, roster.dated)
         return since_entry(column, entry, roster.dated, numbers, early)
 
-    def spread(self, values: Floats) -> Floats:
+    def spread(self, values: Floats | float) -> Floats:
         """A value for each patient of the roster, NaN for those without a row."""
         result = np.full(len(self.roster.ids), np.nan)
         result[self.patient] = values

@@ -10,9 +10,11 @@ import numpy as np
 from midcourse.errors import NotEstimable
 from midcourse.estimators.common.effects import DIFFERENCE, has_finite_effect, is_scored
 from midcourse.estimators.common.fit import NO_VARIATION, Fit, checked_estimate
-from midcourse.estimators.common.kernels import kernel, plain
+from midcourse.estimators.common.kernels import dot, kernel, plain
 from midcourse.estimators.estimate import Contrast, Estimate
 from midcourse.estimators.statistics import Score, Statistic
+from midcourse.estimators.statistics.student import Student
+from midcourse.estimators.statistics.wald import Wald
 from midcourse.estimators.statistics.welch import welch
 from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import Bools, Floats
@@ -43,6 +45,16 @@ def with_its_test(
 def tested(endpoint: Endpoint, fit: Fit, contrast: Contrast, treated: Bools) -> Estimate:
     moments = _moments(contrast.influence, plain(treated))
     return checked_estimate(fit, partial(_statistic, endpoint, contrast, moments), contrast)
+
+
+def same_test(
+    endpoint: Endpoint, test: Statistic, value: float, contrast: Contrast, treated: Bools
+) -> Statistic:
+    """An estimate's own kind of test, for another value and other influence values."""
+    if isinstance(test, Wald | Student):
+        variance = contrast.inflation * dot(contrast.influence, contrast.influence)
+        return replace(test, value=value, se=math.sqrt(variance))
+    return statistic_of(endpoint, value, contrast, treated)
 
 
 def statistic_of(endpoint: Endpoint, value: float, contrast: Contrast, treated: Bools) -> Statistic:

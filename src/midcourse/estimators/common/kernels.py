@@ -17,6 +17,8 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 # A column is redundant when no more than this share of its sum of squares is its own.
 _REDUNDANT = 1e-14
+# The same for a matrix of cross-products, whose rounding is that much coarser.
+_SINGULAR = 1e-10
 
 
 def kernel(function: Function) -> Function:
@@ -140,3 +142,43 @@ def solve(matrix: Floats, vector: Floats) -> None:
         for k in range(j + 1, p):
             vector[j] -= matrix[k, j] * vector[k]
         vector[j] *= matrix[j, j]
+
+
+@kernel
+def multiply(left: Floats, right: Floats) -> Floats:
+    """The product of two matrices."""
+    result = np.zeros((len(left), right.shape[1]))
+    for i in range(len(left)):
+        for k in range(len(right)):
+            factor = left[i, k]
+            for j in range(right.shape[1]):
+                result[i, j] += factor * right[k, j]
+    return result
+
+
+@kernel
+def invert(matrix: Floats) -> tuple[float, int]:
+    """Invert a symmetric matrix in place by sweeping, and return its log determinant and rank.
+
+    A row that adds nothing positive to the earlier ones is left out of all three, and zeroed.
+    """
+    p, log_determinant, rank = len(matrix), 0.0, 0
+    least = np.zeros(p)
+    for k in range(p):
+        least[k] = _SINGULAR * abs(matrix[k, k])
+    for k in range(p):
+        pivot = matrix[k, k]
+        if not pivot > least[k]:
+            for j in range(p):
+                matrix[k, j] = matrix[j, k] = 0.0
+            continue
+        log_determinant, rank = log_determinant + math.log(pivot), rank + 1
+        matrix[k, k] = 1.0
+        for j in range(p):
+            matrix[k, j] /= pivot
+        for i in range(p):
+            if i != k:
+                factor, matrix[i, k] = matrix[i, k], 0.0
+                for j in range(p):
+                    matrix[i, j] -= factor * matrix[k, j]
+    return log_determinant, rank

@@ -8,11 +8,21 @@ is for results, and `cited` for the methods paragraph.
 from midcourse.estimators.statistics.log_rank import LogRank
 from midcourse.estimators.statistics.score import Score
 from midcourse.estimators.statistics.stratified_score import StratifiedScore
+from midcourse.estimators.statistics.student import Student
 from midcourse.estimators.statistics.wald import Wald
 from midcourse.estimators.statistics.welch import Welch
 
 # A score test's variance is that under the null, which does not move with the effect seen.
 ScoreTest = Score | StratifiedScore | LogRank
-Statistic = Wald | Welch | ScoreTest
+Statistic = Wald | Student | Welch | ScoreTest
 
-__all__ = ["LogRank", "Score", "ScoreTest", "Statistic", "StratifiedScore", "Wald", "Welch"]
+__all__ = [
+    "LogRank",
+    "Score",
+    "ScoreTest",
+    "Statistic",
+    "StratifiedScore",
+    "Student",
+    "Wald",
+    "Welch",
+]

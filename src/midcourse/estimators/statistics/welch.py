@@ -7,7 +7,7 @@ Satterthwaite (1946, Biometrics Bulletin 2:110) gives the degrees of freedom, an
 import math
 from dataclasses import dataclass
 
-_LEAST_TAIL = 1e-300
+from midcourse.estimators.statistics.student import t_of_z, z_of_t
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,12 +31,9 @@ class Welch:
         return math.inf
 
     def z(self, null: float) -> float:
-        from scipy.special import ndtri, stdtr
-
         t = (self.value - null) / self.se
         t += self.bend * t * t * (1 + self.bend * t / 3) + self.shift
-        tail = max(stdtr(self.degrees_of_freedom, -abs(t)), _LEAST_TAIL)
-        return math.copysign(ndtri(tail), t)
+        return z_of_t(t, self.degrees_of_freedom)
 
     def null_at(self, z: float) -> float:
         return self.value - self._t_at(z) * self.se
@@ -48,12 +45,9 @@ class Welch:
         return self.se**-2
 
     def _t_at(self, z: float) -> float:
-        from scipy.special import ndtr, stdtrit
-
         if not math.isfinite(z):
             return z
-        tail = max(ndtr(-abs(z)), _LEAST_TAIL)
-        bent = math.copysign(stdtrit(self.degrees_of_freedom, tail), z) - self.shift
+        bent = t_of_z(z, self.degrees_of_freedom) - self.shift
         root = math.cbrt(1 + 3 * self.bend * bent)
         return 3 * bent / (root * root + root + 1)
 

@@ -108,7 +108,7 @@ def blinded_check(protocol: Protocol, progress: Progress, cut: BlindedCut) -> Bl
 def follow_up_counts(plan: Plan, cut: BlindedCut, section: str) -> tuple[int, int, int]:
     """How many patients are known, pending and lost."""
     endpoint = plan.endpoints[section]
-    if endpoint.kind == "time-to-event":
+    if endpoint.over_time:
         return survival_counts(cut, section, endpoint)
     data = follow_up(cut, section, endpoint)
     lost = data.lost & (data.time < endpoint.follow_up)
@@ -125,7 +125,7 @@ def counted_by_entry(plan: Plan, endpoint: Endpoint) -> bool:
     Events, or outcomes known early such as deaths, would give their rate away if counted as known.
     """
     hidden = endpoint.known_at is not None and not plan.report.pooled_outcomes
-    return hidden or (endpoint.kind == "time-to-event" and not endpoint.counts_events)
+    return hidden or (endpoint.over_time and not endpoint.counts_events)
 
 
 def _rounded(time: float, dated: bool) -> float:

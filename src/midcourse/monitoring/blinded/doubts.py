@@ -8,6 +8,7 @@ import numpy as np
 from midcourse.data.checks.recency import recency_z
 from midcourse.data.doubt import Doubt
 from midcourse.data.populations import in_population
+from midcourse.data.sources import times_file
 from midcourse.errors import NotEstimable
 from midcourse.monitoring.blinded.information import blinded_twin
 from midcourse.monitoring.blinded.pooling import entry_weights
@@ -67,7 +68,7 @@ def _between_visits(
     yield Doubt(
         "unsaid",
         f"who is lost to {section}",
-        f"{endpoint.file or protocol.plan.data.subjects.file}: many patients were last seen before "
+        f"{times_file(protocol.plan, endpoint)}: many patients were last seen before "
         "the cut, as happens between visits, and the plan does not say who is lost. Counting "
         f"them all as lost would {effect}.",
         f"Name the column that marks those who left in `{section}.dropout` or, without one, set "

@@ -57,7 +57,9 @@ def forecast_next_look(
     if fraction_at is None:
         return None
     target = trigger_fraction(protocol, progress, upcoming)
-    followed = entries[: least_followed(protocol)][-1] + protocol.lead.endpoint.follow_up
+    endpoint, followed = protocol.lead.endpoint, cut.time
+    if endpoint.kind != "count":
+        followed = entries[: least_followed(protocol)][-1] + endpoint.follow_up
     start = min(max(cut.time, float(followed)), end)
     time = _first_reaching(lambda time: fraction_at(time) >= target, start, end)
     return _rounded(protocol, time)
@@ -122,7 +124,7 @@ def _fraction_curve(
     if not (size and now.fraction):
         if protocol.plan.design.monitoring == "information":
             return None
-        usual = 1.0 if protocol.lead.endpoint.kind == "time-to-event" else _NO_CREDIT
+        usual = 1.0 if protocol.lead.endpoint.over_time else _NO_CREDIT
         return lambda time: credited(time, usual) / planned_patients(progress, protocol.lead)
     exponent = _first_reaching(lambda power: credited(cut.time, power) <= size, 0.01, _NO_CREDIT)
     scale = now.fraction / credited(cut.time, exponent)

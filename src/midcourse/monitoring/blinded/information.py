@@ -88,7 +88,9 @@ def blinded_twin(
 def _mean_weight(endpoint: Endpoint, data: FollowUp, weights: Floats) -> float:
     """Among the patients whom the information comes from, each as far as they have added to it."""
     added = data.known.astype(np.float64)
-    if endpoint.kind == "time-to-event" and not endpoint.counts_events:
+    if endpoint.kind == "count":
+        added = data.time
+    elif endpoint.over_time and not endpoint.counts_events:
         added = np.minimum(data.on_study / endpoint.follow_up, 1.0)
     return float(np.average(weights, weights=added)) if added.any() else 1.0
 

@@ -75,7 +75,7 @@ def reestimate_sample_size(
         required,
         final_information(size),
         capped=not suffices(size),
-        keeps_final_date=protocol.lead.endpoint.kind == "time-to-event",
+        keeps_final_date=protocol.lead.endpoint.over_time,
     )
 
 

@@ -73,7 +73,7 @@ def completion_time(protocol: Protocol, export: Patients, enrolled: int | None =
         wait = np.where(settled, outcomes.time, endpoint.follow_up)
         # A cut at the very moment of a last contact does not yet show the patient as lost.
         wait += (gone & (wait < endpoint.follow_up)) * (1.0 if export.dated else 1e-6)
-        if endpoint.kind == "time-to-event":
+        if endpoint.over_time:
             wait = np.minimum(wait, endpoint.follow_up)
         latest = max(latest, float((export.entry + wait)[:enrolled].max(initial=-math.inf)))
     return latest
@@ -97,9 +97,9 @@ def counted_time(
     elif looks.outcomes:
         outcomes = export.outcomes[protocol.lead.section]
         known, time = ~np.isnan(outcomes.value), outcomes.time
-        if endpoint.kind == "time-to-event":
-            known |= time >= endpoint.follow_up - ROUNDING
-            time = np.minimum(time, endpoint.follow_up)
+        if endpoint.over_time:
+            known |= ~(time < endpoint.follow_up - ROUNDING)
+            time = np.fmin(time, endpoint.follow_up)
         times = np.sort((export.entry + time)[known])
         if progress.drops:
             order = (export.entry + time)[known].argsort(kind="stable")
@@ -212,7 +212,7 @@ def least_followed(protocol: Protocol) -> int:
 def _followed_in_both_arms(protocol: Protocol, cut: BlindedCut) -> bool:
     """A look needs each arm followed to the end, which the blinded fraction cannot see."""
     endpoint, least = protocol.lead.endpoint, least_followed(protocol)
-    if endpoint.counts_events:
+    if not endpoint.needs_completers:
         return True
     old = int(cut.patients.entry.searchsorted(cut.time - endpoint.follow_up + ROUNDING, "right"))
     if endpoint.kind != "time-to-event" or old >= 10 * least:  # nobody may ever reach tau

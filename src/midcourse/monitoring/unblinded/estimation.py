@@ -174,7 +174,7 @@ def _effective_size(
     estimate: Estimate, endpoint: Endpoint, data: FollowUp, end: PlannedEnd
 ) -> float:
     """With every outcome in, it is the number of patients but for noise."""
-    complete = end.final and (endpoint.kind == "time-to-event" or data.known.all())
+    complete = end.final and (endpoint.over_time or data.known.all())
     return len(data.time) if complete and not end.by_events else estimate.effective_size
 
 

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midcourse.estimators.common.default_tests import clipped, statistic_of
+from midcourse.estimators.common.default_tests import clipped, same_test
 from midcourse.estimators.estimate import Estimate
 from midcourse.estimators.statistics import LogRank, Score, Statistic, StratifiedScore, Wald
+from midcourse.estimators.statistics.student import Student
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.unblinded.look import Stage
 from midcourse.sequential.combination import orthogonalise
@@ -95,7 +96,7 @@ def orthogonalised(
         return found
     _, influence, risks = _mix([looks[row] for row in kept], mixed.coefficients)
     contrast = replace(raw.contrast, influence=influence, risks=risks)
-    return replace(found, test=statistic_of(endpoint, found.value, contrast, treated))
+    return replace(found, test=same_test(endpoint, raw.test, found.value, contrast, treated))
 
 
 def own_stage(
@@ -125,7 +126,9 @@ def own_stage(
     if not influence.any():
         return Stage(share, None)
     contrast = replace(raw.contrast, influence=influence)
-    return _stage(endpoint, share, statistic_of(endpoint, value, contrast, treated))
+    if isinstance(whole, Student):  # the spread is that among the stage's patients
+        whole = replace(whole, degrees_of_freedom=max(min(share, 1) * whole.degrees_of_freedom, 1))
+    return _stage(endpoint, share, same_test(endpoint, whole, value, contrast, treated))
 
 
 def stratified_stage(endpoint: Endpoint, test: StratifiedScore, then: RawEstimate) -> Stage | None:

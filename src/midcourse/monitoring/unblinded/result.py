@@ -9,7 +9,7 @@ from midcourse.data.cut import cut_for, follow_up
 from midcourse.errors import NotEstimable
 from midcourse.estimators.common.patients import ARMS, had_event
 from midcourse.estimators.estimate import Estimate
-from midcourse.estimators.registry import comparator, has_comparator
+from midcourse.estimators.registry import comparator, estimator_for, has_comparator
 from midcourse.estimators.statistics import Statistic
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.projection import events_by_final_date, retained_share
@@ -39,7 +39,7 @@ from midcourse.monitoring.unblinded.skewness import unequal_skew
 from midcourse.monitoring.unblinded.strata_notes import strata_notes
 from midcourse.plan.hypotheses import Hypothesis
 from midcourse.sequential.normal import upper_quantile, upper_tail
-from midcourse.trial import Bools, Cut, to_moment
+from midcourse.trial import Bools, Cut, Floats, to_moment
 
 _NOTABLE_SHORTFALL = 0.05
 _GOES_ON = ("continue", "change-sample-size", "not-estimable")
@@ -143,10 +143,12 @@ def _with_counts(result: HypothesisResult, hypothesis: Hypothesis, cut: Cut) -> 
     endpoint, treated = hypothesis.endpoint, cut.treated
     data = follow_up(cut.blinded, hypothesis.section, endpoint)
 
-    def by_arm(marked: Bools) -> dict[str, int]:
-        return dict(zip(ARMS, np.bincount(treated[marked], minlength=2).tolist(), strict=True))
+    def by_arm(counts: Bools | Floats) -> dict[str, int]:
+        return dict(zip(ARMS, map(int, np.bincount(treated, counts, minlength=2)), strict=True))
 
     result = replace(result, patients=by_arm(np.ones_like(treated)))
+    if endpoint.kind == "count":
+        return replace(result, events=by_arm(data.value))
     if endpoint.kind == "time-to-event":
         return replace(result, events=by_arm(had_event(endpoint, data.value, data.time)))
     return replace(result, events=by_arm(data.value == 1)) if endpoint.kind == "binary" else result
@@ -165,6 +167,7 @@ def _hypothesis_result(
     if protocol.rules.own_tests:
         data = follow_up(cut.blinded, hypothesis.section, endpoint)
         warnings += unequal_skew(endpoint, data, cut.treated)
+        warnings += estimator_for(endpoint).doubts(endpoint, data, cut.treated)
         warnings += strata_notes(protocol.plan, hypothesis, data, cut.treated)
     result = HypothesisResult(
         estimate=now.value,

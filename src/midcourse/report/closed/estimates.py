@@ -90,7 +90,8 @@ def _usual_z(hypothesis: MonitoredHypothesis, found: HypothesisResult) -> str:
     if published is None or endpoint.variance != "corrected":
         return ""
     usual = "usual Wald z"
-    if endpoint.counts_events or endpoint.strata or hypothesis.blocks:
+    modelled = estimator_for(endpoint).by_likelihood or endpoint.kind == "count"
+    if endpoint.counts_events or endpoint.strata or hypothesis.blocks or modelled:
         if fixed(own) == fixed(published):
             return ""
         usual = "published, uncorrected z"

@@ -77,7 +77,7 @@ def _estimation(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> Iterator
         yield f"The statistic is that of {test.cited}."
     if WEIGHTED in facts.found(hypothesis).warnings:
         yield "Patients were weighted for their chance of staying (Tsiatis and Davidian 2022)."
-    if rule := endpoint.missing_outcome:
+    if (rule := endpoint.missing_outcome) and not estimator.by_likelihood:
         what = (
             "censored at their last contact"
             if rule == "censor"

@@ -1,7 +1,7 @@
 """Outcomes as they were observed, by arm and without a test."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from midcourse.plan.hypotheses import Hypothesis
 from midcourse.report.closed.facts import TrialFacts
 from midcourse.report.document import Block, Table
 from midcourse.report.effects import EffectScale
-from midcourse.report.numbers import NOTHING, decimals_for, share_of
+from midcourse.report.numbers import NOTHING, decimals_for, share_of, significant
 from midcourse.report.patients import mean_and_sd
 from midcourse.trial import Bools, Floats
 
@@ -28,6 +28,7 @@ class Observed:
     scale: EffectScale
     values: Floats
     among: str = ""  # the population, if it is not everyone
+    exposure: Floats | None = None  # beside counts of events
 
     @property
     def title(self) -> str:
@@ -36,6 +37,7 @@ class Observed:
         return {
             "binary": scale.event,
             "continuous": f"{scale.outcome}: mean (SD)",
+            "count": f"{scale.outcome}: events (rate per {scale.patient_time[0]})",
             "ordinal": f"{scale.outcome}: median",
             "time-to-event": f"{scale.outcome}: events{limited}",
         }[scale.endpoint.kind] + self.among
@@ -44,6 +46,10 @@ class Observed:
         everyone, kind = self.values[~np.isnan(self.values)], self.scale.endpoint.kind
         if not len(known := self.values[member & ~np.isnan(self.values)]):
             return NOTHING
+        if self.exposure is not None:
+            exposure = self.exposure[member & ~np.isnan(self.values)].sum()
+            rate = known.sum() / exposure * self.scale.patient_time[1]
+            return f"{known.sum():.0f} ({significant(rate)})"
         if kind == "continuous":
             return f"{mean_and_sd(known, decimals_for(float(everyone.std())))} in {len(known)}"
         if kind == "ordinal":
@@ -78,13 +84,13 @@ def observed(facts: TrialFacts, hypothesis: Hypothesis) -> Observed:
     if facts.focus or not hypothesis.population:
         return found
     values = np.where(in_population(facts.enrolled.patients, hypothesis), found.values, np.nan)
-    return Observed(found.scale, values, f" ({facts.population(hypothesis)})")
+    return replace(found, values=values, among=f" ({facts.population(hypothesis)})")
 
 
 def comes_early(facts: TrialFacts, hypothesis: Hypothesis) -> bool:
     """Whether some outcomes, such as deaths, are known long before the rest."""
     endpoint, outcomes = hypothesis.endpoint, facts.enrolled.patients.outcomes[hypothesis.section]
-    return endpoint.kind != "time-to-event" and any_early(endpoint, outcomes)
+    return not endpoint.over_time and any_early(endpoint, outcomes)
 
 
 def waits_for_follow_up(facts: TrialFacts, hypothesis: Hypothesis) -> bool:
@@ -118,4 +124,4 @@ def other_endpoints(facts: TrialFacts) -> Iterator[Block]:
 def _observed(scale: EffectScale, values: Floats, time: Floats) -> Observed:
     if scale.endpoint.kind == "time-to-event":
         values = (~np.isnan(values) & (time <= scale.endpoint.follow_up)).astype(np.float64)
-    return Observed(scale, values)
+    return Observed(scale, values, exposure=time if scale.endpoint.kind == "count" else None)

@@ -8,17 +8,13 @@ from midcourse.data.cut import follow_up
 from midcourse.errors import NotEstimable
 from midcourse.monitoring.protocol import MonitoredHypothesis
 from midcourse.report import figures
+from midcourse.report.closed.course_figures import mean_events
 from midcourse.report.closed.facts import TrialFacts
 from midcourse.report.document import Block, Figure, Paragraph
 from midcourse.trial import Floats, FollowUp
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_ARM_STYLES: tuple[dict[str, Any], ...] = (
-    {"color": figures.ORANGE, "linestyle": "--"},
-    {"color": figures.BLUE, "linestyle": "-"},
-)
 
 
 def outcome_figure(
@@ -33,6 +29,8 @@ def outcome_figure(
         return Paragraph("An arm has no outcome yet, so there is nothing to plot.")
     if kind == "time-to-event":
         return _survival_curves(facts, hypothesis, data)
+    if kind == "count":
+        return mean_events(facts, hypothesis, data)
     if kind == "continuous":
         return _distributions(facts, hypothesis, data)
     return _stacked_bars(facts, hypothesis, data, means)
@@ -56,7 +54,7 @@ def _survival_curves(facts: TrialFacts, hypothesis: MonitoredHypothesis, data: F
         }
         axes.annotate("At risk", (0, 0), (-18, -34), ha="right", fontweight="bold", **below)
         for row, ((name, member), style) in enumerate(
-            zip(facts.compared.items(), _ARM_STYLES, strict=True)
+            zip(facts.compared.items(), figures.ARM_STYLES, strict=True)
         ):
             curve = kaplan_meier(data.time[member], data.known[member])
             time, survival = np.append(0, curve.time), np.append(1, curve.survival)
@@ -77,9 +75,7 @@ def _survival_curves(facts: TrialFacts, hypothesis: MonitoredHypothesis, data: F
                 tau, color=figures.GREY, linestyle=":", label=f"Horizon of {scale.horizon}"
             )
         axes.set(xlim=(0, end), xticks=ticks, ylabel="Free of the event")
-        axes.set_xlabel(
-            "Time since entry" + f" ({figures.shortened(facts.unit, 30)})" * bool(facts.unit)
-        )
+        figures.follow_up_axis(axes, facts.unit)
         figures.percent_axis(axes)
 
     caption = "Kaplan-Meier curves by arm."

@@ -6,6 +6,7 @@ from typing import Any
 from midcourse.errors import NotEstimable
 from midcourse.monitoring.protocol import MonitoredHypothesis
 from midcourse.monitoring.unblinded import estimation
+from midcourse.report.closed.course_figures import means_by_visit
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.closed.outcome_figures import outcome_figure
 from midcourse.report.document import Block, Paragraph, Table
@@ -26,12 +27,16 @@ def description(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> dict[str
 def by_arm(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> Iterator[Block]:
     endpoint, scale = hypothesis.endpoint, facts.scale(hypothesis)
     described = description(facts, hypothesis)
+    if course := described.get("course"):
+        yield means_by_visit(facts, hypothesis, course)
     yield outcome_figure(facts, hypothesis, means := described["arms"])
     if means:
         what, shown = "mean", [scale.with_unit(mean) for mean in means.values()]
         if endpoint.kind == "binary":
             what = f"share of patients with “{scale.event}”"
             shown = [f"{mean:.1%}" for mean in means.values()]
+        elif endpoint.kind == "count":
+            what, shown = "rate", [*map(scale.rate, means.values())]
         elif endpoint.kind == "time-to-event":
             what = f"mean event-free time over {scale.horizon}"
         each = [f"{mean} for {name}" for mean, name in zip(shown, facts.arms.names, strict=True)]

@@ -49,7 +49,7 @@ def side_by_side(facts: TrialFacts) -> Table:
     ]
     endpoints = facts.plan.endpoints.values()
     notes = [facts.arms.which_is_which]
-    if any(endpoint.kind != "time-to-event" for endpoint in endpoints):
+    if any(not endpoint.over_time for endpoint in endpoints):
         stated = any(endpoint.stated_outcome is not None for endpoint in endpoints)
         notes.append(
             f"Outcomes are those known so far{', or given by the plan to the lost' * stated}."

@@ -9,10 +9,10 @@ from midcourse.keys.endpoint import Endpoint
 from midcourse.plan.scenarios import OutcomeModel
 from midcourse.simulation.cohort import Cohort, ScenarioError
 from midcourse.simulation.effects import stated_effect
-from midcourse.trial import Bools, Floats
+from midcourse.trial import Bools, Events, Floats
 
 # The outcomes, and when they became known if not at `follow_up`.
-Drawn = tuple[Floats, Floats | None]
+Drawn = tuple[Floats | Events, Floats | None]
 
 
 class Model(ABC):

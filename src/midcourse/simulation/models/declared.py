@@ -14,7 +14,8 @@ from midcourse.plan.scenarios import Baseline, Measurement, OutcomeModel, Scenar
 from midcourse.simulation.cohort import Cohort, ScenarioError, at_visits
 from midcourse.simulation.effects import effect_of_means, normal_quantiles
 from midcourse.simulation.models import lagged, marginal
-from midcourse.simulation.models.base import Model
+from midcourse.simulation.models.base import Drawn, Model
+from midcourse.simulation.models.recurrent import Recurrent
 from midcourse.simulation.models.regression import Regression, expected
 from midcourse.trial import Bools, Covariate, Floats, Outcomes
 
@@ -25,6 +26,7 @@ _MODELS: dict[str, type[Model]] = {
     "binary": marginal.Categories,
     "ordinal": marginal.Categories,
     "time-to-event": marginal.TimeToEvent,
+    "count": Recurrent,
     "regression": Regression,
     "hospital": lagged.Hospital,
     "mixed": lagged.Mixed,
@@ -92,9 +94,7 @@ class ModelledPatients:
                 effects[section] = 0.0 if none else effect_of_means(model.endpoint, *averages)
         return effects
 
-    def _fill(
-        self, rng: np.random.Generator, cohort: Cohort
-    ) -> dict[str, tuple[Floats, Floats | None]]:
+    def _fill(self, rng: np.random.Generator, cohort: Cohort) -> dict[str, Drawn]:
         count = len(cohort.treated)
         drawn: dict[str, Any] = {}
         for name, spec in self.baseline.items():

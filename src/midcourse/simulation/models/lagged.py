@@ -78,6 +78,7 @@ class Mixed(Model):
                 "probabilities",
                 "slope",
                 "effect",
+                "effect_sd",
                 "delay",
                 "at",
                 "covariate",
@@ -103,6 +104,7 @@ class Mixed(Model):
             )
         self.classes = np.cumsum(spec.probabilities)[:-1]
         self.times = times = np.array([0.0, *spec.at, end])
+        self.onset = np.maximum(times - spec.delay, 0.0) / (end - spec.delay)
         self.gain = self.effect * np.maximum(times - spec.delay, 0.0) / (end - spec.delay)
         matrix = intercepts + covariance * np.add.outer(times, times)
         matrix += slopes * np.outer(times, times) + (spec.sd or 0.0) ** 2 * np.eye(len(times))
@@ -124,6 +126,8 @@ class Mixed(Model):
         # No matrix product: its last digits can depend on the processor and the threads.
         for loading, normal in zip(self.loadings.T, normals, strict=True):
             values += loading[:, None] * normal
+        if spread := self.spec.effect_sd:
+            values += self.onset[:, None] * spread * rng.standard_normal(count) * cohort.treated
         if name := self.spec.covariate:
             cohort.covariates[name] = Covariate(name, values[0])
         for name in self.spec.time_varying:

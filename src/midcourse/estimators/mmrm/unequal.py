@@ -1,0 +1,39 @@
+"""Whether the data contradict a covariance that the plan takes to be common to the arms."""
+
+from midcourse.errors import NotEstimable
+from midcourse.estimators.mmrm.analysis import fitted
+from midcourse.estimators.mmrm.declaration import COMMON_ERROR
+from midcourse.estimators.mmrm.keys import MixedModelKeys
+from midcourse.estimators.mmrm.likelihood import means_at
+from midcourse.trial import Bools, FollowUp
+
+_CLEAR = 0.01
+
+
+def unequal_covariances(
+    endpoint: MixedModelKeys, data: FollowUp, treated: Bools
+) -> tuple[str, ...]:
+    """By the likelihood ratio. Without dropout the estimate stands, and the sandwich holds."""
+    from scipy.special import chdtrc
+
+    exposed = (data.lost.any() and data.short_term) or endpoint.variance == "published"
+    if endpoint.covariance != "common" or not exposed:
+        return ()
+    try:
+        measures, (common,) = fitted(endpoint, data, treated, final=False)
+        by_arm = endpoint.model_copy(update={"covariance": "by-arm"})
+        _, arms = fitted(by_arm, data, treated, final=False)
+    except NotEstimable:
+        return ()
+    statistic = sum(
+        means_at(common.fit.covariance, arm.sample).deviance - arm.fit.means.deviance
+        for arm in arms
+    )
+    if chdtrc(len(common.fit.precision), statistic) >= _CLEAR:
+        return ()
+    control, treatment = (arm.fit.means.coefficients[arm.sample.slots[-1, 0]] for arm in arms)
+    return (
+        f"The arms' covariances differ (p below {_CLEAR:g}), but the plan's model has one for "
+        f"both: {COMMON_ERROR}. With a covariance for each arm, the estimate is "
+        f"{(treatment - control) * measures.scale:.3g}.",
+    )

@@ -1,0 +1,1 @@
+"""The negative binomial model of recurrent events."""

@@ -1,0 +1,53 @@
+"""A t test whose degrees of freedom come from the estimator. Its z has the same tail as its t."""
+
+import math
+from dataclasses import dataclass
+
+_LEAST_TAIL = 1e-300
+
+
+@dataclass(frozen=True, slots=True)
+class Student:
+    value: float
+    se: float
+    degrees_of_freedom: float
+    kenward_roger: bool  # or else they are the residual ones
+
+    @property
+    def name(self) -> str:
+        whose = "Kenward-Roger" if self.kenward_roger else "residual"
+        return f"t test with {whose} degrees of freedom"
+
+    @property
+    def cited(self) -> str:
+        return f"the {self.name}" + " (Kenward and Roger 1997)" * self.kenward_roger
+
+    @property
+    def widest(self) -> float:
+        return math.inf
+
+    def z(self, null: float) -> float:
+        return z_of_t((self.value - null) / self.se, self.degrees_of_freedom)
+
+    def null_at(self, z: float) -> float:
+        return self.value - t_of_z(z, self.degrees_of_freedom) * self.se
+
+    def estimate_at(self, z: float, null: float) -> float:
+        return null + t_of_z(z, self.degrees_of_freedom) * self.se
+
+    def information(self, null: float) -> float:
+        return self.se**-2
+
+
+def z_of_t(t: float, degrees_of_freedom: float) -> float:
+    from scipy.special import ndtri, stdtr
+
+    return math.copysign(ndtri(max(stdtr(degrees_of_freedom, -abs(t)), _LEAST_TAIL)), t)
+
+
+def t_of_z(z: float, degrees_of_freedom: float) -> float:
+    from scipy.special import ndtr, stdtrit
+
+    if not math.isfinite(z):
+        return z
+    return math.copysign(stdtrit(degrees_of_freedom, max(ndtr(-abs(z)), _LEAST_TAIL)), z)
