@@ -1,15 +1,12 @@
 """The log-rank test and hazard ratio, in CPU time, beside R's survival package if it is there."""
 
 import math
-import shutil
-import subprocess
-import tempfile
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from estimators import milliseconds
+from peer import in_r
 
 from midcourse.estimators.estimate import PlannedEnd
 from midcourse.estimators.registry import estimator_for
@@ -18,7 +15,6 @@ from midcourse.trial import Bools, Covariate, FollowUp
 
 _PEER = """
 library(survival)
-d <- read.csv(commandArgs(TRUE)[1])
 both <- function() { survdiff(Surv(time, event) ~ arm, d); coxph(Surv(time, event) ~ arm, d) }
 invisible(replicate(20, both()))
 cat(median(replicate(9, sum(system.time(for (i in 1:20) both())[1:2]))) / 20 * 1000)
@@ -63,20 +59,8 @@ def measure() -> list[tuple[str, float, float, str]]:
             "ms",
         ),
     ]
-    if peer := _peer():
+    data, treated = trial(600)
+    if peer := in_r(_PEER, {"time": data.time, "event": data.known, "arm": treated}):
         rows.append(("survdiff with coxph, 600 patients", peer, math.nan, "ms"))
         rows.append(("Their time over ours, at least", peer / plain, 30, "times"))
     return rows
-
-
-def _peer() -> float | None:
-    if not shutil.which("Rscript"):
-        return None
-    data, treated = trial(600)
-    with tempfile.TemporaryDirectory() as folder:
-        file, table = Path(folder, "trial.csv"), np.column_stack([data.time, data.known, treated])
-        np.savetxt(file, table, delimiter=",", header="time,event,arm", comments="")
-        done = subprocess.run(
-            ["Rscript", "-e", _PEER, file], capture_output=True, text=True, check=False
-        )
-    return None if done.returncode else float(done.stdout)

@@ -1,6 +1,6 @@
 """Measure speed and memory against the targets: `python3 run.py benchmark [NAME...]`.
 
-Each module beside this one has `measure()`, which returns rows of name, measured value, target and
+Each benchmark's module has `measure()`, which returns rows of name, measured value, target and
 unit. A target is an upper limit unless the name says "at least"; NaN marks a row given for context.
 """
 
@@ -11,7 +11,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-GROUPS = sorted(path.stem for path in Path(__file__).parent.glob("*.py") if path.stem != "measure")
+GROUPS = sorted({path.stem for path in Path(__file__).parent.glob("*.py")} - {"measure", "peer"})
 
 
 def main(groups: list[str]) -> None:

@@ -49,8 +49,9 @@ def test_the_plans_are_valid(page):
 def test_the_python_examples_run(tmp_path, monkeypatch, capsys):
     studies.example(tmp_path / "demo")
     monkeypatch.chdir(tmp_path)
-    for _, code in blocks(CHECKOUT / "docs/results.md", "python"):
-        exec(code, {})
+    for page in ("results.md", "multiplicity.md"):
+        for _, code in blocks(CHECKOUT / "docs" / page, "python"):
+            exec(code, {})
     assert "63.496" in capsys.readouterr().out
 
 

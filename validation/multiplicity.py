@@ -1,21 +1,17 @@
 """The familywise error of graphs, for every set of true null hypotheses in both examples."""
 
 from collections.abc import Iterator
-from functools import reduce
 from itertools import combinations
 from pathlib import Path
 
 import numpy as np
-import yaml
 from runner import Runner
-from settings import Keys, laid_over
+from settings import Keys, example
 from verdicts import Table, count, error_rate
 
-from midcourse.plan import PLAN_FILE, Plan
-from midcourse.simulation.cases import Case, cases_of
+from midcourse.simulation.cases import Case
 from midcourse.simulation.conduct import conduct
 from midcourse.simulation.virtual_trials import VirtualTrials
-from midcourse.study.examples import example_files
 from midcourse.trial import Floats
 
 TRIALS, QUICK_TRIALS = 20_000, 100
@@ -49,13 +45,6 @@ _SUBGROUP: Keys = {
     "design": {"efficacy": {"family": "lan-demets-pocock"}},
     "planning": None,
 }
-
-
-def example(name: str, scenario: Keys, *changes: Keys) -> Case:
-    """The example's plan under its scenario `no-effect`, with these laid over each."""
-    keys = reduce(laid_over, changes, yaml.safe_load(example_files(name)[PLAN_FILE]))
-    keys["scenarios"] = {name: laid_over(keys["scenarios"]["no-effect"], scenario)}
-    return cases_of(Plan.model_validate(keys))[0]
 
 
 def settings() -> Iterator[tuple[str, Case]]:

@@ -6,8 +6,9 @@ from typing import Any
 
 import yaml
 
-from midcourse.plan import Plan
+from midcourse.plan import PLAN_FILE, Plan
 from midcourse.simulation.cases import Case, cases_of
+from midcourse.study.examples import example_files
 
 Keys = dict[str, Any]
 
@@ -64,3 +65,10 @@ def laid_over(below: Keys, above: Keys) -> Keys:
 @cache
 def _settings() -> dict[str, Keys]:
     return yaml.safe_load(Path(__file__).with_name("settings.yaml").read_bytes())
+
+
+def example(name: str, scenario: Keys, *changes: Keys) -> Case:
+    """The example's plan under its scenario `no-effect`, with these laid over each."""
+    keys = reduce(laid_over, changes, yaml.safe_load(example_files(name)[PLAN_FILE]))
+    keys["scenarios"] = {name: laid_over(keys["scenarios"]["no-effect"], scenario)}
+    return cases_of(Plan.model_validate(keys))[0]

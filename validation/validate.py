@@ -23,6 +23,7 @@ GROUPS = {
     "log-rank": "event_driven",
     "stratified": "stratified",
     "multiplicity": "multiplicity",
+    "mmrm-and-rates": "three_looks",
 }
 
 

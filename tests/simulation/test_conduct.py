@@ -18,6 +18,7 @@ RESIZED_AND_GATED = {
     | {"max_sample_size": 500},
     "scenarios__design-effect__accrual": {"over": 40},  # closed by the time of the look
 }
+RESIZED = {"design__reestimation": {"rule": "conditional-power", "max_sample_size": 1200}}
 LOSSES = {"scenarios__design-effect__dropout": {"risk": 0.15}}
 CENSORED = LOSSES | {"primary__missing_outcome": "censor"}
 STATED = LOSSES | {"primary__missing_outcome": {"value": 0}, "primary__dropout": "left"}
@@ -80,6 +81,10 @@ def assert_same(trial, results):
         ("udca", LOSSES, late),
         ("udca", {"data__allocation__exclude": [2], "design__looks__final": None}, late),
         ("log-rank", {}, late),
+        ("mmrm", {}, late),
+        ("mmrm", RESIZED | {"primary__covariance": "common"}, resized),
+        ("rates", {}, late),
+        ("rates", RESIZED | {"primary__merge_within": 7}, resized),
         ("log-rank", ADJUSTED_IN_BLOCKS, lambda trial: trial.looks[-1].planned_events > 68),
         ("colon", {}, lambda trial: late(trial) and trial.looks[0].sample_size > 614),
     ],
@@ -102,7 +107,9 @@ def test_the_command_replays_a_resized_and_gated_trial(tmp_path):
     assert_same(trial, [json.loads(file.read_text()) for file in files])
 
 
-@pytest.mark.parametrize("name", ["ordinal", "binary", "continuous", "oncology", "two-doses"])
+@pytest.mark.parametrize(
+    "name", ["ordinal", "binary", "continuous", "oncology", "two-doses", "mmrm"]
+)
 def test_an_examples_data_are_its_generators_output(tmp_path, name):
     shipped = example_files(name)
     seed = int(re.search(r"of seed (\d+)", shipped["resources/README.md"].decode())[1])

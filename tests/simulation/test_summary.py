@@ -121,7 +121,9 @@ def test_coverage_is_that_of_the_stagewise_interval(tmp_path):
         edits = {"design__alpha": 0.3, "design__sides": sides}
         people = population(tmp_path, "ordinal", "design-effect", **edits)
         for number in range(15):
-            path = trial_path(people.protocol, conduct(people, 1, number).looks)
+            path = trial_path(
+                people.protocol, conduct(people, 1, number).looks, people.protocol.lead
+            )
             low, high = path.inference(0.3).confidence_interval
             for effect in np.linspace(low - 0.2, high + 0.2, 30):
                 assert path.covers(effect, 0.3) == (low <= effect <= high)

@@ -1,10 +1,12 @@
 """A graph's trial from export to bundle: arms, populations, decisions, amendments and the blind."""
 
 import json
+import math
 
 import pandas as pd
 import pytest
 import studies
+from scipy.stats import norm
 from steps.test_blind import open_record, reallocate
 
 import midcourse
@@ -13,6 +15,7 @@ from midcourse.commands.bundle import bundle
 from midcourse.commands.decide import decide
 from midcourse.commands.design import design
 from midcourse.commands.reproduce import reproduce
+from midcourse.commands.status_closed import closed_lines
 from midcourse.errors import InputError
 from midcourse.plan import load_plan
 from midcourse.steps.engine.launch import Execution
@@ -102,6 +105,69 @@ def test_a_dropped_arm_is_followed_against_its_concurrent_controls(selected):
     assert high["level"] == 0.0125 and low["estimate"] is not None
 
 
+def test_an_arm_that_recruits_after_it_closed_is_warned_of(selected):
+    assert (
+        decide(selected, 1, "drop-arms", "Closed", None, enrolled=270).facts["sample_size"] == 450
+    )
+    studies.run(selected, SECOND, reports=True)
+    report = (selected / "results/closed/look-2/report.html").read_text()
+    assert "entered low after the 270 at which it is on record as closed" in report
+
+
+def test_going_on_with_a_harmful_arm_is_flagged_and_shown(tmp_path):
+    edits = {"design__sides": 2, "design__alpha": 0.05, "design__selection": None}
+    study = studies.example(tmp_path, "two-doses", **edits)
+    patients = pd.read_csv(file := study / "resources/subjects.csv")
+    low = pd.read_csv(study / "resources/allocation.csv").arm == "10 mg"
+    endpoint = load_plan(study).lead.endpoint
+    patients.loc[low, endpoint.outcome] -= 5 * endpoint.direction
+    patients.to_csv(file, index=False)
+    studies.run(study, "2025-04-30", reports=True)
+    assert "has crossed the harm" in (study / "results/closed/look-1/report.html").read_text()
+    flags = decide(study, 1, "continue", "Chance", None).facts["flags"]
+    assert flags == ["The arm low goes on past its harm boundary."]
+    assert "low: open, HARM" in "\n".join(closed_lines(studies.results(study)))
+
+
+def test_an_early_last_look_has_only_the_patients_by_then(tmp_path):
+    edits = {"design__selection": None, "design__futility": None}
+    study = studies.example(tmp_path, "two-doses", hypotheses__high__last_look=2, **edits)
+    plan, found = load_plan(study), json.loads(design(study)[2])["hypotheses"]["high"]
+    first, second = plan.design.looks.information
+    spread = plan.planning.standard_deviation**2 * 4 / (360 * second)
+    spread *= (1 - (plan.planning.variance_explained or 0)) / (
+        1 - (plan.planning.loss_to_follow_up or 0)
+    )
+    alone = norm.cdf(abs(plan.lead.endpoint.effect) / spread**0.5 - norm.isf(0.0125))
+    assert found["power"] == pytest.approx(alone, abs=0.005)
+    studies.run(study, FIRST)
+    high = studies.results(study)[0]["hypotheses"]["high"]
+    assert high["information_fraction"] == pytest.approx(high["effective_size"] / 360 / second)
+    assert found["looks"][0]["information_fraction"] == pytest.approx(first / second)
+
+
+def test_conditional_power_goes_by_the_subgroup_s_share_as_it_is(tmp_path):
+    powers = []
+    for share in (0.3, 0.6):
+        edits = ASIA | {
+            "populations": {"asia": {"where": {"region": "Asia"}, "share": share}},
+            "hypotheses__asia": ASIA["hypotheses__asia"] | {"endpoint": "response"},
+            "hypotheses__asia__efficacy": {"family": "lan-demets-obf", "looks": []},
+        }
+        study = studies.example(tmp_path / str(share), "oncology", **edits)
+        studies.run(study, "2024-08-11")
+        powers.append(studies.results(study)[0]["hypotheses"]["asia"]["conditional_power"])
+    assert powers[0]["observed"] == pytest.approx(powers[1]["observed"], abs=0.005)
+    assert powers[0]["design"] == pytest.approx(powers[1]["design"], abs=0.005)
+
+
+def test_design_gives_the_power_of_an_underpowered_subgroup(tmp_path):
+    study = studies.example(tmp_path, "oncology", **ASIA)
+    asia = json.loads(design(study)[2])["hypotheses"]["asia"]
+    alone = norm.cdf(-math.log(0.72) * (0.3 * 416 / 4) ** 0.5 - norm.isf(0.025 * 0.12))
+    assert asia["power"] == pytest.approx(alone, abs=0.01)
+
+
 def test_an_arm_that_stopped_recruiting_off_the_record_is_not_tested(selected):
     decide(selected, 1, "continue", "Both go on", None)
     studies.run(selected, END)
@@ -113,7 +179,7 @@ def test_an_arm_that_stopped_recruiting_off_the_record_is_not_tested(selected):
     [
         ("drop-arms", {"arms": ["mid"]}, "no arm that goes on"),
         ("drop-arms", {"arms": ["low,high"]}, "leave no treatment"),
-        ("drop-arms", {"enrolled": 10}, "at least the 295"),
+        ("drop-arms", {"enrolled": 900}, "from 1 to 540"),
         ("continue", {"arms": ["low"]}, "goes with --action drop-arms"),
     ],
 )

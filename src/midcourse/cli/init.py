@@ -17,7 +17,7 @@ def init(
         typer.Option(
             metavar="NAME",
             help="udca (the default), log-rank, safety, oncology, two-doses, colon, ordinal, "
-            "binary or continuous.",
+            "binary, continuous, mmrm or rates.",
         ),
     ] = None,
     sources: Annotated[

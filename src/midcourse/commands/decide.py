@@ -7,7 +7,7 @@ from typing import Any
 
 from midcourse.errors import InputError
 from midcourse.files import json_bytes
-from midcourse.monitoring.progress import Action, Drop, drop_of_arms
+from midcourse.monitoring.progress import Action, Drop, Progress, drop_of_arms
 from midcourse.plan import Plan, parse_plan
 from midcourse.record.chain import Chain, Entry, of_kind
 from midcourse.record.closed_side import LOOK, RESULT, release
@@ -37,11 +37,12 @@ def decide(
         final = entry.facts["due"]["kind"] == "final"
         if final and not action.startswith("stop") and result["recommendation"] != "not-estimable":
             raise InputError(f"Look {look} was the final one; the only action left is stop.")
-        arms, drop = _decided_arms(plan, result, action, arms, enrolled)
+        progress = progress_of(Chain(study, "open").entries(), plan)
+        arms, drop = _decided_arms(plan, progress, result, action, arms, enrolled)
         stored = json.loads(entry.read(LOOK))
         in_force, advised = stored["planned_sample_size"], result["sample_size"]
         if stored.get("arms"):  # the totals follow from the arms that go on
-            progress = progress_of(Chain(study, "open").entries(), plan).dropping(drop)
+            progress = progress.dropping(drop)
             in_force, advised = (
                 progress.sample_size,
                 progress.total_for(stored["arms"]["full_size"]),
@@ -49,6 +50,7 @@ def decide(
         result["sample_size"] = advised
         size, target = _decided_size(plan, result, action, in_force, sample_size, events)
         flags = _flags(plan, result, action) + _arm_flags(plan, result, action, arms)
+        flags += _harm_flags(result, action, arms)
         if target:
             sizes = target, result["planned_events"], result["target_events"]
             flags += _size_flags(plan, action, "number of events", *sizes)
@@ -61,7 +63,12 @@ def decide(
 
 
 def _decided_arms(
-    plan: Plan, result: dict[str, Any], action: Action, given: Sequence[str], enrolled: int | None
+    plan: Plan,
+    progress: Progress,
+    result: dict[str, Any],
+    action: Action,
+    given: Sequence[str],
+    enrolled: int | None,
 ) -> tuple[list[str], Drop | None]:
     """The arms to drop, in the plan's order."""
     if action != "drop-arms":
@@ -82,12 +89,12 @@ def _decided_arms(
         raise InputError(
             f"The look recommends dropping no arm; name one of {', '.join(going)} in --arms."
         )
-    if enrolled is not None and not result["enrolled"] <= enrolled <= max(
-        result["planned_sample_size"], result["enrolled"]
-    ):
+    least = max([1, *(drop.enrolled for drop in progress.drops)])
+    most = max(result["planned_sample_size"], result["enrolled"])
+    if enrolled is not None and not least <= enrolled <= most:
         raise InputError(
             f"--enrolled is {enrolled}. Give the patients in all arms by the day on which the arm "
-            f"closed: at least the {result['enrolled']} of the look, and at most the sample size."
+            f"closed, from {least} to {most}. The look had {result['enrolled']}."
         )
     arms = [arm for arm in going if arm in named]
     return arms, drop_of_arms(
@@ -160,6 +167,18 @@ def _arm_flags(plan: Plan, result: dict[str, Any], action: Action, arms: list[st
         f"({', '.join(advised) or 'none'}). With re-estimation, the familywise error is controlled "
         "only if they were chosen by z, and not by early measurements of pending patients."
     ]
+
+
+def _harm_flags(result: dict[str, Any], action: Action, arms: list[str]) -> list[str]:
+    """A harm boundary that stops only an arm."""
+    if result["recommendation"] == "stop-for-harm" or action.startswith("stop"):
+        return []
+    harmful = {
+        own["arm"]: None
+        for own in result.get("hypotheses", {}).values()
+        if own["harm_z"] is not None and own["z"] <= own["harm_z"] and own["arm"] not in arms
+    }
+    return [f"The arm {arm} goes on past its harm boundary." for arm in harmful]
 
 
 def _flags(plan: Plan, result: dict[str, Any], action: Action) -> list[str]:

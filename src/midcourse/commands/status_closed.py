@@ -36,7 +36,7 @@ def closed_lines(results: list[dict[str, Any]]) -> list[str]:
     lines = ["CLOSED"]
     for result in results:
         lead, decision = next(iter(hypothesis_fields(result).values())), result["decision"]
-        advice = result["recommendation"]
+        advice, dropped = result["recommendation"], result.get("dropped_arms", ())
         if advice == "drop-arms":
             advice += f" {', '.join(result['drop_arms'])}, for a total of {result['sample_size']}"
         if advice == "change-sample-size":
@@ -51,6 +51,8 @@ def closed_lines(results: list[dict[str, Any]]) -> list[str]:
             status = (
                 f"rejected at look {own['rejected_at']}" if own["rejected_at"] else own["status"]
             )
+            status += ", arm dropped" * bool(own["rejected_at"] and own["arm"] in dropped)
+            status += ", HARM" * (own["harm_z"] is not None and own["z"] <= own["harm_z"])
             numbers = f" ({_numbers(own)})" * (own["z"] is not None or own["status"] == "open")
             lines.append(f"  {name}: {status}, adjusted p {own['adjusted_p']:.2g}{numbers}")
         if decision:
@@ -62,5 +64,8 @@ def closed_lines(results: list[dict[str, Any]]) -> list[str]:
 
 def _numbers(fields: dict[str, Any]) -> str:
     names = {"z": "z", "efficacy_z": "efficacy boundary", "futility_z": "futility boundary"}
-    shown = (f"{name} {fields[key]:.2f}" for key, name in names.items() if fields[key] is not None)
+    names["harm_z"] = "harm boundary"
+    shown = (
+        f"{name} {fields[key]:.2f}" for key, name in names.items() if fields.get(key) is not None
+    )
     return ", ".join(shown) or fields["reason"]

@@ -77,6 +77,20 @@ def own_fractions(plan: Plan, hypothesis: Hypothesis, trial: Sequence[float]) ->
     return (*(stated or [each / trial[last - 1] for each in trial])[: last - 1], 1.0)
 
 
+def share_at_last_look(plan: Plan, hypothesis: Hypothesis, trial: Sequence[float]) -> float:
+    """Of its patients, those planned to have an outcome by then."""
+    if stated := plan.hypothesis_keys[hypothesis.name].share_at_last_look:
+        return stated
+    return trial[plan.last_look(hypothesis) - 1] if _keeps_pace(plan, hypothesis) else 1.0
+
+
+def _keeps_pace(plan: Plan, hypothesis: Hypothesis) -> bool:
+    """Whether the trial's information fractions are those of its patients too."""
+    own, lead = hypothesis.endpoint, plan.lead.endpoint
+    alike = (own.over_time, own.follow_up) == (lead.over_time, lead.follow_up)
+    return alike and not (own.counts_events or lead.counts_events)
+
+
 def own_design(
     plan: Plan, hypothesis: Hypothesis, level: float, trial: Sequence[float]
 ) -> SequentialDesign:
@@ -137,6 +151,15 @@ def cautions(plan: Plan, graph: Graph) -> Iterator[str]:
     for each in plan.hypotheses:
         if not graph.highest_weight(each.name):
             yield f"hypotheses.{each.name} has no weight and is passed none, so it is never tested."
+        keys, early = plan.hypothesis_keys[each.name], plan.last_look(each) <= looks.interim_count
+        sized = keys.events or keys.max_information or keys.share_at_last_look
+        if early and not (sized or _keeps_pace(plan, each)):
+            yield (
+                f"hypotheses.{each.name} ends at look {plan.last_look(each)}, and all its patients "
+                "are taken to have an outcome by then. If fewer will, its power and conditional "
+                "power are overstated: give "
+                f"{'events' if each.endpoint.counts_events else 'share_at_last_look'}."
+            )
     _, *treatments = plan.arm_shares.values()
     if len(treatments) < 2 or not looks.interim_count:
         return

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from midcourse.data.cut import follow_up
+from midcourse.data.populations import in_population
 from midcourse.estimators.common.patients import had_event, past_follow_up
 from midcourse.estimators.estimate import PlannedEnd
 from midcourse.estimators.registry import estimator_for
@@ -13,7 +14,7 @@ from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.plan.hypotheses import Hypothesis
-from midcourse.trial import BlindedCut, FollowUp, to_time
+from midcourse.trial import BlindedCut, FollowUp, Patients, to_time
 
 
 def full_information(progress: Progress, hypothesis: MonitoredHypothesis) -> float | None:
@@ -33,9 +34,16 @@ def target_events(
     return hypothesis.events and hypothesis.events * (progress.growth if protocol.graph else 1)
 
 
-def planned_patients(progress: Progress, hypothesis: Hypothesis) -> float:
-    """Those in its two arms and its population at the final look, at the size now in force."""
-    return progress.full_size * hypothesis.share
+def planned_patients(progress: Progress, hypothesis: MonitoredHypothesis) -> float:
+    """Those in its two arms and its population at its last look, at the size now in force."""
+    return progress.full_size * hypothesis.share * hypothesis.share_at_last_look
+
+
+def population_over_planned(hypothesis: Hypothesis, patients: Patients) -> float:
+    """The share of the patients so far who are in its population, over the planned share."""
+    if hypothesis.population is None:
+        return 1.0
+    return float(in_population(patients, hypothesis).mean()) / hypothesis.population_share
 
 
 def retained_share(hypothesis: Hypothesis, cut: BlindedCut) -> float:

@@ -17,6 +17,7 @@ from midcourse.monitoring.graph import (
     design_level,
     own_design,
     own_events,
+    share_at_last_look,
     stated_information,
 )
 from midcourse.monitoring.progress import DueLook
@@ -41,6 +42,7 @@ class MonitoredHypothesis(Hypothesis):
     orthogonalised: bool
     max_information: float | None  # if its fraction is of this, and not of the patients
     events: float | None  # planned at its last look, if its fraction is of these
+    share_at_last_look: float  # of its patients, if its fraction is of those
     spending_time: SpendingTime | BorrowedTime
     blocks: Blocks | None  # if its variance allows for them
 
@@ -167,8 +169,10 @@ def _monitored(
     keys = plan.hypothesis_keys.get(hypothesis.name) or HypothesisKeys()
     maximum = keys.max_information
     events: float | None = design.events
+    reach = 1.0
     if plan.has_graph:
         events = own_events(plan, hypothesis)
+        reach = share_at_last_look(plan, hypothesis, planned_fractions(plan))
     elif hypothesis != lead:
         events = gatekeeping.gated_events(plan)
     alike = hypothesis.section == lead.section and len(own.fractions) == plan.last_look(lead)
@@ -181,6 +185,7 @@ def _monitored(
         orthogonalised=_is_orthogonalised(design, hypothesis.endpoint, combination),
         max_information=maximum,
         events=events,
+        share_at_last_look=reach,
         spending_time=keys.spending_time or design.spending_time,
         blocks=_blocks(plan, hypothesis),
     )

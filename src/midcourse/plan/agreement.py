@@ -132,6 +132,10 @@ def _check_looks(plan: "Plan", hypothesis: Hypothesis, keys: HypothesisKeys) -> 
     key, last = f"hypotheses.{hypothesis.name}", plan.last_look(hypothesis)
     if last > (count := plan.design.looks.interim_count + 1):
         raise ValueError(f"{key}.last_look is {last}, but the plan has {count} look(s) in all")
+    if keys.share_at_last_look and (last == count or hypothesis.endpoint.counts_events):
+        raise ValueError(
+            f"{key}.share_at_last_look needs an earlier last_look, and no hazard ratio; remove it"
+        )
     if keys.planned and len([each for each in keys.planned if each < 1]) != last - 1:
         raise ValueError(
             f"{key}.planned needs a fraction below 1 for each of the {last - 1} look(s) before "

@@ -56,7 +56,11 @@ class HypothesisKeys(GraphKeys):
     in proportion to those of the hypothesis that times the looks, if that has the same endpoint."""
     max_information: Positive | None = None
     """Its 1/se² at its last look. Without this or `events`, its information fraction is its
-    effective size over its planned number of patients."""
+    effective size over the patients planned for its last look."""
+    share_at_last_look: Annotated[float, Field(gt=0, le=1)] | None = None
+    """With an early `last_look`: the share of its patients who will have an outcome by then.
+    Default: the trial's fraction at that look if its outcomes come when those that time the looks
+    do, and otherwise all."""
     spending_time: SpendingTime | BorrowedTime | None = None
     """As `design.spending_time`, which is the default, or `{of: NAME}`."""
 
@@ -64,8 +68,8 @@ class HypothesisKeys(GraphKeys):
     def _consistent(self) -> Self:
         if any(earlier >= later for earlier, later in pairwise(self.planned)):
             raise ValueError("planned must rise from each look to the next")
-        if self.events and self.max_information:
-            raise ValueError("give either events or max_information")
+        if sum(map(bool, (self.events, self.max_information, self.share_at_last_look))) > 1:
+            raise ValueError("give only one of events, max_information and share_at_last_look")
         return self
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
+from midcourse.errors import InputError
 from midcourse.estimators.registry import estimator_for
 from midcourse.monitoring.protocol import lead_design, max_information
 from midcourse.plan import Plan
@@ -73,10 +74,15 @@ def event_design(given: Plan) -> TrialDesign:
     plan = with_final_events(given)
     calculation, variance, calendar = event_calculation(plan), event_variance(plan), _calendar(plan)
     events, own_size = calculation.required_size(variance), plan.design.sample_size
-    size = calendar.patients_for(events) if calendar and events else None
-    required = calculation.performance(None, None)
+    size, required = None, calculation.performance(None, None)
     if events:
-        required = _performance(calculation, calendar, events, size or own_size, size)
+        try:
+            size = calendar.patients_for(events) if calendar else None
+            required = _performance(calculation, calendar, events, size or own_size, size)
+        except InputError:  # full power is out of reach, but that of the plan's own events is not
+            if not given.design.events:
+                raise
+            required = _performance(calculation, None, events, None, None)
     own_events: float | None = given.design.events
     if calendar and own_size and (by_the_end := calendar.expected.events(own_size, calendar.end)):
         if own_events and calendar.end == math.inf:

@@ -13,6 +13,7 @@ from midcourse.monitoring.graph import (
     one_sided_alpha,
     own_design,
     own_events,
+    share_at_last_look,
     stated_information,
 )
 from midcourse.monitoring.protocol import planned_fractions
@@ -65,7 +66,7 @@ def alone(plan: Plan, hypothesis: Hypothesis, level: float) -> Plan:
             or plan.hypothesis_keys[hypothesis.name].planned[: len(looks.information)]
         )
         looks = design.looks.model_copy(update={"by": None, "planned": stated})
-    events = own_events(plan, hypothesis)
+    events, reach = own_events(plan, hypothesis), _reach(plan, hypothesis)
     changes = {
         "alpha": level,
         "sides": 1,
@@ -75,7 +76,7 @@ def alone(plan: Plan, hypothesis: Hypothesis, level: float) -> Plan:
         "events": events and round(events),
         "max_information": stated_information(plan, hypothesis),
         "monitoring": design.monitoring if is_lead else "fixed-size",
-        "sample_size": design.sample_size and round(design.sample_size * share),
+        "sample_size": design.sample_size and round(design.sample_size * share * reach),
         "treated_share": hypothesis.treated_share,
         "spending_time": rule if rule == "calendar" and looks.at else "observed",
         "testing": None,
@@ -104,6 +105,10 @@ def lead_alone(plan: Plan, design: TrialDesign) -> tuple[Plan, TrialDesign]:
     own = design.hypotheses[plan.lead.name]
     size = design.required.sample_size
     return alone(plan, plan.lead, own.level or own.highest_level), replace(design, sample_size=size)
+
+
+def _reach(plan: Plan, hypothesis: Hypothesis) -> float:
+    return share_at_last_look(plan, hypothesis, planned_fractions(plan))
 
 
 def _by_itself(plan: Plan, hypothesis: Hypothesis, level: float, study: Path) -> TrialDesign:
@@ -145,7 +150,8 @@ def _hypothesis(
         looks=looks(level),
         looks_at_highest=looks(highest),
         events=sized.events,
-        sample_size=needed and math.ceil(needed / hypothesis.share - 1e-9),
+        sample_size=needed
+        and math.ceil(needed / hypothesis.share / _reach(plan, hypothesis) - 1e-9),
         power=power(level),
         power_at_highest=power(highest),
         expected_events=expected,

@@ -45,6 +45,12 @@ def dropped_arms(closed: list[Entry], looks: float = math.inf) -> dict[str, floa
     }
 
 
+def enrolled_at_closing(closed: list[Entry]) -> dict[str, int]:
+    """For each dropped arm, the patients in all arms by the day on which it closed."""
+    decisions = (each.facts for each in of_kind(closed, "decision"))
+    return {arm: facts["enrolled"] for facts in decisions for arm in facts.get("arms", ())}
+
+
 def follow_recommendation(study: Path, end: float) -> None:
     """In a replay that goes on beyond its last replayed look, do as that look recommends."""
     events = of_kind(Chain(study, "closed").entries(), "look", "decision")

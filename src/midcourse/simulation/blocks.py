@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from midcourse.monitoring.unblinded.inference import sequential_inference
-from midcourse.monitoring.unblinded.look import REJECTIONS, Look, harmed
+from midcourse.monitoring.unblinded.look import REJECTIONS, Look, crossed_for_harm
 from midcourse.plan import Plan
 from midcourse.sequential.normal import upper_quantile
 from midcourse.simulation.conduct import conduct
@@ -106,7 +106,7 @@ class _Measures:
         rejected = {name for look in looks for name, found in look.verdicts.items() if found}
         harmful = {self.lead} if last.recommendation == "stop-for-harm" else set()
         if self.graph:
-            harmful = {name for look in looks for name in harmed(look.tests)}
+            harmful = {name for look in looks for name in crossed_for_harm(look.tests)}
         success, decisive = last.recommendation in REJECTIONS, self.protocol.stop_rule.decisive
         false_harm = any(benefit[name] >= 0 for name in harmful)
         yield "rejection", success

@@ -8,7 +8,7 @@ from midcourse.files import json_bytes
 from midcourse.record.arms import allocation_bytes, merged_allocation, reallocated
 from midcourse.record.chain import Chain, last_with
 from midcourse.record.closed_side import ALLOCATION, ARMS_SO_FAR, append_closed
-from midcourse.record.decisions import follow_recommendation
+from midcourse.record.decisions import enrolled_at_closing, follow_recommendation
 from midcourse.record.open_side import progress_of
 from midcourse.record.snapshot import read_table
 from midcourse.record.vouching import accepted_since_last_look, rightly_gone, sort_doubts
@@ -31,7 +31,12 @@ def ingest_allocation(work: WorkFolder) -> None:
         work.write(work.closed(SOURCES), json_bytes({"sources": {}}))
         work.write(work.closed(ALLOCATION), (work.study / stored / ALLOCATION).read_bytes())
         return
-    from midcourse.data.checks.arms import TELLING_COLUMNS, arm_doubts, share_warnings
+    from midcourse.data.checks.arms import (
+        TELLING_COLUMNS,
+        arm_doubts,
+        entrants_after_drop,
+        share_warnings,
+    )
     from midcourse.data.export.allocation import AllocationError, match_allocation
     from midcourse.study.closed_details import details_closed
 
@@ -69,6 +74,7 @@ def ingest_allocation(work: WorkFolder) -> None:
             raise AllocationError([*map(refusal_of, refused)], [details[d] for d in refused])
     warnings = [f"{doubt.finding} {detail}" for doubt, detail in details.items()]
     warnings += share_warnings(plan, arms, cut.patients.entry)
+    warnings += entrants_after_drop(plan, arms, enrolled_at_closing(closed))
     if changed := accepted_since_last_look(closed, "reallocated_patients"):
         warnings.append(
             f"{len(changed)} patient(s) are in another arm than in an earlier export. An amendment "

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from looks import MEAN
 from monitoring.unblinded.graphs import DOSES, StatedGraph, bound, graph_plan
 from pydantic import ValidationError
 
@@ -124,6 +125,20 @@ BY_B, TWO_SIDED = {"information": [0.4, 0.7], "by": "b"}, {"sides": 2, "alpha": 
 def test_the_stop_rule(hypotheses, design, z, advice):
     trial = StatedGraph(hypotheses, DOSES if hypotheses is ARMS else None, **design)
     assert trial.look(0.4, **z).recommendation == advice
+
+
+def test_an_arm_dropped_for_harm_is_no_success_at_a_later_look():
+    hypotheses = {
+        f"{endpoint}_{arm}": {"endpoint": endpoint, "arm": arm}
+        for endpoint in "es"
+        for arm in DOSES
+    }
+    endpoints = {"endpoints": {name: MEAN | {"outcome": name} for name in "es"}}
+    rule = {"stop_when": {"any": ["e_low", "e_high"]}}
+    trial = StatedGraph(hypotheses, DOSES, endpoints, testing=rule, **TWO_SIDED)
+    assert trial.look(0.4, e_low=6, s_low=-6.5, e_high=0, s_high=0).arms.to_drop == ("low",)
+    assert trial.look(0.7, e_high=0, s_high=0).recommendation == "continue"
+    assert trial.look(1, e_high=0, s_high=0).recommendation == "final-not-reject"
 
 
 RESIZE = {"rule": "conditional-power", "max_sample_size": 900}

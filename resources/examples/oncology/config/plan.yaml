@@ -45,7 +45,7 @@ endpoints:
 hypotheses:
   os: {weight: 0.62, events: 416, passes: {pfs: 0.99, response: 0.01}}
   pfs: {weight: 0.38, events: 465, passes: {os: 0.99, response: 0.01}, last_look: 2, planned: [0.78]}
-  response: {passes: {os: 0.5, pfs: 0.5}, last_look: 1}
+  response: {passes: {os: 0.5, pfs: 0.5}, last_look: 1, share_at_last_look: 0.8}
 planning:  # for `midcourse design`
   endpoints:
     os: {control_median: 365}  # days

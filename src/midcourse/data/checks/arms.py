@@ -1,6 +1,6 @@
 """What only the allocation can show of an export. Closed: its details may unblind."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +76,18 @@ def share_warnings(plan: Plan, arms: Ints, entry: Floats) -> list[str]:
         "may be missing or mislabelled; if not, the information fraction rests on a wrong share."
         for pair in _comparisons(plan, arms, entry)
         if _share_z(pair) >= 4
+    ]
+
+
+def entrants_after_drop(plan: Plan, arms: Ints, closed_at: Mapping[str, int]) -> list[str]:
+    """`closed_at` has the patients enrolled by the day on which each dropped arm closed."""
+    compared = arms[arms >= 0]
+    return [
+        f"{count} patient(s) entered {name} after the {enrolled} at which it is on record as "
+        "closed. They count toward the total, so the other arms will fall short of their planned "
+        "sizes unless the committee raises it."
+        for name, enrolled in closed_at.items()
+        if (count := np.count_nonzero(compared[enrolled:] == plan.arms.index(name)))
     ]
 
 

@@ -50,7 +50,8 @@ def estimate(endpoint: MixedModelKeys, data: FollowUp, treated: Bools, end: Plan
         averaging = (measures.columns * (treatment - control)).sum(axis=1) / n
         influence, deleted = influence + averaging, deleted + averaging
     tested = sum(part.adjusted for part in parts)
-    freedom = tested**2 / sum(part.adjusted**2 / part.degrees_of_freedom for part in parts)
+    variance = sum(part.variance for part in parts)
+    freedom = variance**2 / sum(part.variance**2 / part.degrees_of_freedom for part in parts)
     if endpoint.variance == "corrected":
         tested = max(tested, dot(deleted, deleted))
     plain = all(group.fit.structure == UNSTRUCTURED for group in groups)
@@ -58,7 +59,7 @@ def estimate(endpoint: MixedModelKeys, data: FollowUp, treated: Bools, end: Plan
     fit = Fit(
         value * measures.scale,
         tested * unit,
-        sum(part.variance for part in parts) * unit,
+        variance * unit,
         influence,
         n * sum(part.complete for part in parts) * unit,
         measures.warnings + tuple(each for group in groups for each in group.warnings),

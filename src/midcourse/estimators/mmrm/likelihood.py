@@ -193,7 +193,8 @@ def _by_pattern(
                         moved = w[u, s] * weighted[t, j] + w[u, t] * weighted[s, j]
                         moves[a, slots[u, j]] += half * moved
                     for v in range(visits):
-                        if bent := half * (w[u, s] * w[t, v] + w[u, t] * w[s, v]):
+                        bent = half * (w[u, s] * w[t, v] + w[u, t] * w[s, v])
+                        if bent != 0.0:
                             for j in range(q):
                                 for m in range(q):
                                     slopes[a, slots[u, j], slots[v, m]] += bent * sums[j, m]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from midcourse.estimators.common.kernels import kernel, plain
 from midcourse.estimators.common.survival import kaplan_meier
 from midcourse.estimators.estimate import PlannedEnd
 from midcourse.keys.endpoint import Endpoint
@@ -22,41 +23,48 @@ def effective_size(
     if end.final:
         return enrolled
 
-    def information(exposure: Floats) -> float:
-        means = rates * exposure
-        return float((means / (1 + dispersion * means)).sum())
-
     longest = endpoint.follow_up
     if min(longest, end.time_left) == math.inf:  # no end is planned, so no fraction rests on this
         longest = float(data.on_study.max())
-    staying = _Staying(data)
-    reach = np.minimum(data.on_study + end.time_left, longest)
-    final = information(np.where(data.lost, data.time, staying.exposure(data.time, reach)))
+    losses = kaplan_meier(data.time, data.lost)
+    curve = np.append(0.0, losses.time), np.append(1.0, losses.survival)
+
+    def information(stayed: Floats, reach: Floats) -> float:
+        return _information(rates, dispersion, plain(stayed), reach, *curve)
+
+    reach = np.where(data.lost, data.time, np.minimum(data.on_study + end.time_left, longest))
+    final = information(data.time, reach)
     if (to_come := end.sample_size - enrolled) > 0:
         waits = end.recruitment_left * (np.arange(enrolled) + 0.5) / enrolled
-        reach = np.clip(end.time_left - waits, 0.0, longest)
-        final += to_come / enrolled * information(staying.exposure(np.zeros(1), reach))
-    return max(end.sample_size, enrolled) * information(data.time) / final
+        reach = np.minimum(np.maximum(end.time_left - waits, 0.0), longest)
+        final += to_come / enrolled * information(np.zeros(enrolled), reach)
+    return max(end.sample_size, enrolled) * information(data.time, plain(data.time)) / final
 
 
-class _Staying:
-    """The Kaplan-Meier curve of loss to follow-up, and the area under it."""
+@kernel
+def _information(
+    rates: Floats, dispersion: float, stayed: Floats, reach: Floats, times: Floats, heights: Floats
+) -> float:
+    """Of patients who have stayed so long and could until `reach`, by the curve of staying."""
+    areas, total = np.zeros(len(times)), 0.0
+    for k in range(1, len(times)):
+        areas[k] = areas[k - 1] + heights[k - 1] * (times[k] - times[k - 1])
+    for i in range(len(rates)):
+        exposure = stayed[i]
+        if reach[i] > exposure:
+            now, then = _step_at(times, exposure), _step_at(times, reach[i])
+            area = areas[then] + heights[then] * (reach[i] - times[then])
+            area -= areas[now] + heights[now] * (exposure - times[now])
+            exposure += area / heights[now] if heights[now] > 0 else 0.0
+        total += rates[i] * exposure / (1.0 + dispersion * rates[i] * exposure)
+    return total
 
-    def __init__(self, data: FollowUp) -> None:
-        self.times, self.heights, self.areas = np.zeros(1), np.ones(1), np.zeros(1)
-        if np.count_nonzero(data.lost):
-            curve = kaplan_meier(data.time, data.lost)
-            self.times, self.heights = np.append(0.0, curve.time), np.append(1.0, curve.survival)
-            self.areas = np.append(0.0, (np.diff(self.times) * self.heights[:-1]).cumsum())
 
-    def exposure(self, now: Floats, reach: Floats) -> Floats:
-        """The mean, for those who have stayed until `now` and could until `reach`."""
-        if len(self.times) == 1:
-            return reach
-        (start, height), (stop, _) = self._area(now), self._area(reach)
-        return now + (stop - start) / np.where(height > 0, height, 1.0)
-
-    def _area(self, time: Floats) -> tuple[Floats, Floats]:
-        step = self.times.searchsorted(time, "right") - 1
-        height = self.heights[step]
-        return self.areas[step] + height * (time - self.times[step]), height
+@kernel
+def _step_at(times: Floats, time: float) -> int:
+    step, width = 0, len(times)
+    while width > 1:
+        half = width >> 1
+        step += half * (times[step + half] <= time)
+        width -= half
+    return step

@@ -8,7 +8,7 @@ from functools import cache
 from midcourse.errors import NotEstimable
 from midcourse.monitoring.blinded.information import blinded_twin
 from midcourse.monitoring.progress import Progress
-from midcourse.monitoring.projection import retained_share
+from midcourse.monitoring.projection import population_over_planned, retained_share
 from midcourse.monitoring.protocol import Protocol
 from midcourse.trial import BlindedCut, to_moment
 
@@ -42,6 +42,7 @@ def reestimate_sample_size(
     rule = plan.design.blinded_reestimation
     assert rule and required  # the protocol demands both
     retained = retained_share(protocol.lead, cut)
+    retained *= population_over_planned(protocol.lead, cut.patients)
 
     @cache
     def final_information(sample_size: int) -> float:

@@ -158,7 +158,7 @@ def final_fraction(
         return estimated.retained
     if design.blinded_reestimation and not (progress.reviewed or progress.resized_at):
         size = max(size, design.blinded_reestimation.max_sample_size)
-    size *= hypothesis.share
+    size *= hypothesis.share * hypothesis.share_at_last_look
     return min(
         estimated.fraction * max(size * estimated.retained / estimated.effective_size, 1), 1.0
     )

@@ -20,6 +20,7 @@ from midcourse.monitoring.projection import (
     full_information,
     planned_end,
     planned_patients,
+    population_over_planned,
     retained_among,
     target_events,
 )
@@ -35,7 +36,7 @@ from midcourse.monitoring.unblinded.look import (
 )
 from midcourse.monitoring.unblinded.procedures import procedure_of
 from midcourse.plan.hypotheses import Hypothesis
-from midcourse.trial import BlindedCut, Bools, Cut, Floats, FollowUp
+from midcourse.trial import BlindedCut, Bools, Cut, FollowUp, Patients
 
 _BEYOND_CHANCE = 1e-6
 
@@ -50,7 +51,7 @@ def estimate_look(at: LookContext, cut: Cut) -> tuple[EstimatesByHypothesis, Inf
         earlier = _earlier_analyses(at, hypothesis)
         for name, cohort in procedure.cohorts(at, hypothesis, own).items():
             try:
-                found, raw = _estimate(at, hypothesis, cohort, end, earlier, patients.entry)
+                found, raw = _estimate(at, hypothesis, cohort, end, earlier, patients)
             except NotEstimable as reason:
                 estimates.not_estimable[name] = str(reason)
                 continue
@@ -103,9 +104,8 @@ def _estimate(
     cut: Cut,
     end: PlannedEnd,
     earlier: Sequence[RawEstimate],
-    entries: Floats,
+    everyone: Patients,
 ) -> tuple[LookEstimate, RawEstimate]:
-    """`entries` are the whole trial's."""
     protocol, endpoint = at.protocol, hypothesis.endpoint
     if hypothesis.share < 1:
         _require_both_arms(at, hypothesis, cut.treated)
@@ -127,10 +127,15 @@ def _estimate(
     projected = hypothesis is protocol.lead or protocol.graph
     if projected and not end.final and protocol.rules.expects_losses:
         to_the_end = len(hypothesis.design.fractions) == len(protocol.planned)
-        if not events:
-            retained = _retained(hypothesis, cut, data, end)
-        elif to_the_end and not protocol.plan.design.reestimation:  # whose rule ignores the date
-            retained = min(events_by_final_date(endpoint, data, end) / events, 1.0)
+        retained = most = population_over_planned(hypothesis, everyone)
+        if events and hypothesis is protocol.lead:  # the trial waits for its events
+            most = 1.0
+        if events and to_the_end and not protocol.plan.design.reestimation:  # which ignores dates
+            retained = min(retained * events_by_final_date(endpoint, data, end) / events, most)
+        elif events:
+            retained = most
+        elif hypothesis.share_at_last_look == 1:  # a share of outcomes allows for the losses
+            retained *= _retained(hypothesis, cut, data, end)
     found = LookEstimate(
         estimate.value,
         estimate.se,
@@ -151,7 +156,7 @@ def _estimate(
             fraction,
             planned,
             at.due.cut,
-            float(entries[0]),
+            float(everyone.entry[0]),
         ),
     )
     return found, raw._replace(tested=False) if stage and stage.statistic is None else raw
@@ -166,7 +171,9 @@ def _require_both_arms(at: LookContext, hypothesis: Hypothesis, treated: Bools) 
     if may_be_closed and (1 - hypothesis.treated_share) ** since < _BEYOND_CHANCE:
         raise NotEstimable(
             f"{since} controls have entered since the last patient of its arm, which is not on "
-            "record as dropped. If it was closed, record that with `midcourse decide`."
+            "record as dropped."
+            + " If it was closed, say when with `midcourse decide --action drop-arms --enrolled`."
+            * (at.due.kind == "interim")
         )
 
 

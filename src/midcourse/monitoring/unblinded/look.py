@@ -50,7 +50,7 @@ class LookEstimate:
     statistic: Statistic | None = None  # None for Wald's
     raw_risks: tuple[float, float] | None = None  # for a score test
     stage: Stage | None = None  # None where a stage's z is a difference of cumulative ones
-    retained: float = 1.0  # the share of the information that losses, or a final date, will leave
+    retained: float = 1.0  # of the planned information: what losses, a date or a subgroup bring
     spending_time: float | None = None  # if it is not `fraction`
 
     @property
@@ -177,7 +177,7 @@ class LookContext:
         return [held.look for held in (self.history[:-1] if self.repeats else self.history)]
 
 
-def harmed(tests: TestsByHypothesis) -> list[str]:
+def crossed_for_harm(tests: TestsByHypothesis) -> list[str]:
     """The hypotheses of a graph that have crossed their harm boundaries."""
     bounds = tests.graph.harm_z if tests.graph else {}
     return [name for name, z in bounds.items() if tests.tested[name].z <= z]

@@ -44,7 +44,7 @@ def cumulative_statistic(
     # An effective size cannot truly exceed the sample size. Information can its maximum, and so
     # can the patients of some arms or of a subgroup their planned number.
     by_patients = not (hypothesis.max_information or hypothesis.endpoint.counts_events)
-    bounded = by_patients and hypothesis.share == 1
+    bounded = by_patients and hypothesis.share == hypothesis.share_at_last_look == 1
     information = min(now.fraction, LATEST_INTERIM) if bounded and not final else now.fraction
     if held and (final or repeats):
         then = tested(earlier, hypothesis)[-1][0]

@@ -3,7 +3,12 @@
 from collections.abc import Collection, Mapping
 from typing import Literal, NamedTuple
 
-from midcourse.monitoring.unblinded.look import LookContext, Recommendation, TestsByHypothesis
+from midcourse.monitoring.unblinded.look import (
+    LookContext,
+    Recommendation,
+    TestsByHypothesis,
+    crossed_for_harm,
+)
 
 State = Literal[
     "rejected",
@@ -37,8 +42,11 @@ def recommend(at: LookContext, standing: Standing, tests: TestsByHypothesis) -> 
     leaving, selected = harmed, False
     if len(going) > 1 and not final:
         leaving, selected = _leaving(at, states, tests, going, harmed)
-    wanting = [n for n in rule.decisive if states[n] != "rejected" or arm_of[n] in harmed]
-    awaited = [n for n in wanting if states[n] not in _GIVEN_UP and arm_of[n] not in leaving]
+    earlier = {arm_of[name] for each in at.earlier for name in crossed_for_harm(each.tests)}
+    barred = harmed | earlier.difference(going)
+    wanting = [n for n in rule.decisive if states[n] != "rejected" or arm_of[n] in barred]
+    gone = leaving | barred
+    awaited = [n for n in wanting if states[n] not in _GIVEN_UP and arm_of[n] not in gone]
     if rule.by_arm:
         succeeded = {arm_of[name] for name in rule.decisive} - {arm_of[name] for name in wanting}
         met = bool(succeeded) and (final or not awaited)

@@ -33,10 +33,13 @@ def graph_figures(facts: ClosedFacts) -> Iterator[Block]:
     if not fallen:
         states = {"As it stood at the start, and as it stands": []}
     alpha, small_graph = one_sided_alpha(facts.plan), len(graph.nodes) <= _MOST_DRAWN
+    dropped = [name for name, found in results.items() if found.status == "dropped"]
     rows = []
     for title, rejected in states.items():
         if small_graph:
-            yield _figure(graph, alpha, rejected, title)
+            yield _figure(
+                graph, alpha, rejected, title, dropped if title.endswith("stands") else ()
+            )
         rows += [[title, *row] for row in _rows(graph, alpha, rejected)]
     columns = ["The graph", "Hypothesis", "Level", "Passes on"]
     yield Table("graph", "", columns, rows, most=0 if small_graph else len(rows))
@@ -60,7 +63,9 @@ def _share(share: float) -> str:
     return f"{share:.3g}" if share < 0.999 or share > 1 - 1e-12 else "> 0.999"
 
 
-def _figure(graph: Graph, alpha: float, rejected: Sequence[str], title: str) -> Figure:
+def _figure(
+    graph: Graph, alpha: float, rejected: Sequence[str], title: str, dropped: Sequence[str]
+) -> Figure:
     weights, edges, count = graph.weights(rejected), graph.edges(rejected), len(graph.nodes)
     angles = math.pi * (1 - 2 * (np.arange(count) + 0.5 * (count > 2)) / count)
     places = np.column_stack([np.cos(angles), np.sin(angles)]) * (count > 1)
@@ -76,6 +81,7 @@ def _figure(graph: Graph, alpha: float, rejected: Sequence[str], title: str) -> 
             weight = weights.get(node.members[0])
             state = "rejected" if weight is None else "holds" if weight else "waits"
             level = "rejected" if weight is None else f"level {level_in_words(alpha * weight)}"
+            level += ", arm dropped" * any(name in dropped for name in node.members)
             style = {"boxstyle": "round,pad=0.45", "fc": _FILLS[state], "ec": figures.INK}
             text = f"{figures.wrapped(_label(node), 22)}\n{level}"
             boxes.append(axes.text(x, y, text, ha="center", va="center", bbox=style, zorder=3))
@@ -100,7 +106,7 @@ def _figure(graph: Graph, alpha: float, rejected: Sequence[str], title: str) -> 
         axes.set_axis_off()
 
     said = "; ".join(
-        f"{name} has level {level}" for name, level, _ in _rows(graph, alpha, rejected)
+        f"level {level} for {name}" for name, level, _ in _rows(graph, alpha, rejected)
     )
     caption = f"{title}: {said or 'all are rejected'}."
     if edges.any():

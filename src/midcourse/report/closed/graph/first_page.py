@@ -71,6 +71,9 @@ def _reasons(facts: ClosedFacts) -> Iterator[str]:
         "Rejected earlier": _named(facts, lambda each: (each.rejected_at or look) < look),
         "Past the harm boundary": _named(facts, is_harmful),
         "Below the futility boundary, which does not bind": _named(facts, is_futile),
+        "Rejected, but in a dropped arm": _named(
+            facts, lambda each: each.rejected_at and each.arm in result.dropped_arms
+        ),
         "Not estimable": _named(
             facts, lambda each: each.status == "open" and each.estimate is None
         ),
@@ -83,6 +86,11 @@ def _reasons(facts: ClosedFacts) -> Iterator[str]:
         yield "A dropped arm's patients are followed up, and its alpha is not passed on."
     if result.kind == "interim":
         yield stop_in_words(facts.plan, facts.protocol.stop_rule)
+    rule = facts.protocol.stop_rule
+    unmet = [name for name in rule.decisive if result.hypotheses[name].status != "rejected"]
+    if result.recommendation == "stop-for-efficacy" and rule.by_arm and unmet:
+        why = "futile, harmful or dropped" + ", or would not be selected" * bool(selection)
+        yield f"It does not wait for {listed_in_words(unmet)}: each one's arm is {why}."
     if result.recommendation == "stop-for-futility":
         yield "That is now unlikely or impossible. Going on would not inflate the error."
     if result.recommendation == "final-not-reject" and _named(facts, lambda each: each.rejected_at):
@@ -111,7 +119,7 @@ def _hypotheses(facts: ClosedFacts) -> Table:
         rows.append(
             [
                 f"{hypothesis.name}: {scope(facts, hypothesis)}",
-                standing(found),
+                standing(found, facts.result.dropped_arms),
                 scale.shown(found.estimate) + interval,
                 percent(found.information_fraction),
                 z,

@@ -13,6 +13,7 @@ from midcourse.report.closed.boundary_plot import z_path
 from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.closed.graph.levels import level_held
 from midcourse.report.closed.graph.wording import (
+    is_harmful,
     level_in_words,
     listed_in_words,
     scope,
@@ -30,8 +31,9 @@ def graph_sections(facts: ClosedFacts) -> list[Section]:
     for hypothesis in facts.hypotheses:
         level = level_held(facts, hypothesis)
         own = facts.about(hypothesis.at_level(level) if level else hypothesis)
+        status = standing(own.result.lead, facts.result.dropped_arms)
         blocks = [
-            Paragraph(" ".join(_where_it_stands(own, level)), f"{standing(own.result.lead)}."),
+            Paragraph(" ".join(_where_it_stands(own, level)), f"{status}."),
             *outcomes.by_arm(own, own.lead),
             *estimates.estimates(own, own.lead),
             *_complement(facts, own),
@@ -48,8 +50,15 @@ def _where_it_stands(facts: ClosedFacts, level: float) -> Iterator[str]:
     found, name = facts.result.lead, facts.lead.name
     if (test := found.deciding_test) and level:
         z, bound = z_and_bound(test.z, test.efficacy_z)
-        against = "no boundary" if test.efficacy_z is None else f"a boundary of {bound}"
-        yield f"At level {level_in_words(level)}, its z of {z} at look {test.look} meets {against}."
+        against = "had no efficacy boundary"
+        if test.efficacy_z is not None:
+            side = "has crossed" if test.z >= test.efficacy_z else "is below"
+            against = f"{side} the efficacy boundary of {bound}"
+        yield f"At level {level_in_words(level)}, its z of {z} at look {test.look} {against}."
+    if is_harmful(found):
+        yield "Its z of {} has crossed the harm boundary of {}.".format(
+            *z_and_bound(found.z, found.harm_z)
+        )
     if not level:
         yield "It has no alpha until another passes it some. Its looks count all the same."
     if partners := [each for each in graph_of(facts.protocol).together_with(name) if each != name]:
@@ -82,7 +91,9 @@ def _looks(facts: ClosedFacts, level: float) -> Iterator[Block]:
     if path := z_path(facts):
         shown = level_in_words(facts.lead.design.alpha)
         why = "" if level else ", the highest that it can get"
-        yield replace(path, caption=f"{path.caption} All are solved at level {shown}{why}.")
+        yield replace(
+            path, caption=f"{path.caption} Those for efficacy are solved at level {shown}{why}."
+        )
     results, scale = [*facts.earlier_results, facts.result], facts.scale()
     cells: dict[str, Callable[[HypothesisResult], str]] = {
         "Estimate": lambda found: scale.shown(found.estimate),

@@ -1,6 +1,6 @@
 """A hypothesis and where it stands, in words."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from midcourse.monitoring.unblinded.result_fields import HypothesisResult
 from midcourse.plan.hypotheses import Hypothesis
@@ -23,16 +23,17 @@ def scope(facts: TrialFacts, hypothesis: Hypothesis) -> str:
     return ", ".join(parts)
 
 
-def standing(found: HypothesisResult) -> str:
+def standing(found: HypothesisResult, dropped: Collection[str]) -> str:
+    harm = ", harm" * is_harmful(found)
     if found.status == "rejected":
-        return f"Rejected at look {found.rejected_at}"
+        return f"Rejected at look {found.rejected_at}{harm}" + ", arm dropped" * (
+            found.arm in dropped
+        )
     if found.status != "open":
-        return "Arm dropped" if found.status == "dropped" else "Ended, not rejected"
+        return "Arm dropped" if found.status == "dropped" else f"Ended, not rejected{harm}"
     if found.z is None:
         return "Open, not estimable" if found.estimate is None else "Open, not tested"
-    if is_harmful(found):
-        return "Open, harm"
-    return "Open, futile" if is_futile(found) else "Open"
+    return "Open" + (harm or ", futile" * is_futile(found))
 
 
 def is_harmful(found: HypothesisResult) -> bool:

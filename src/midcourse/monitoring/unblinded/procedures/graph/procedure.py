@@ -15,7 +15,7 @@ from midcourse.monitoring.unblinded.look import (
     Look,
     LookContext,
     TestsByHypothesis,
-    harmed,
+    crossed_for_harm,
     tested,
 )
 from midcourse.monitoring.unblinded.procedures.base import Procedure, state_of
@@ -35,10 +35,10 @@ from midcourse.sequential.graph.series import SequentialTests, rejections
 from midcourse.sequential.recursion import ALPHA, EFFICACY
 
 _DROPPED = (
-    "Its arm has been dropped, so it is not tested. The estimate is against the controls who "
-    "entered while the arm was open."
+    "Its arm has been dropped, so it gets no further test. The estimate is against the controls "
+    "who entered while the arm was open."
 )
-_ENDED = "It has had its last look, so it is not tested. The estimate is of today's data."
+_ENDED = "It has had its last look, and gets no further test. The estimate is of today's data."
 
 
 class Graphical(Procedure):
@@ -129,7 +129,7 @@ class Graphical(Procedure):
         if not any(rounds.levels[name] for name in undecided):  # no alpha can move any more
             waiting = (name for name, state in states.items() if state == "ended")
             states |= dict.fromkeys([*undecided, *waiting], "hopeless")
-        return Standing(states, harmed(tests))
+        return Standing(states, crossed_for_harm(tests))
 
     def sized_by(
         self,
