@@ -19,7 +19,6 @@ from midcourse.monitoring.blinded.schedule import is_complete
 from midcourse.monitoring.progress import DueLook, Progress
 from midcourse.monitoring.projection import final_time
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol, protocol_of
-from midcourse.monitoring.unblinded.skewness import unequal_skew
 from midcourse.plan import load_plan
 from midcourse.record.chain import Chain
 from midcourse.record.open_side import edition_in_force, progress_of
@@ -69,9 +68,9 @@ def estimate(
     """
     from midcourse.data.checks.arms import arm_doubts
     from midcourse.data.export.allocation import AllocationError, match_allocation
+    from midcourse.monitoring.unblinded.analysis_doubts import analysis_doubts
     from midcourse.monitoring.unblinded.estimation import estimate_look
     from midcourse.monitoring.unblinded.look import LookContext
-    from midcourse.monitoring.unblinded.strata_notes import strata_notes
     from midcourse.record.decisions import dropped_arms
 
     study = Path(study_dir)
@@ -98,8 +97,7 @@ def estimate(
         raise NotEstimable(found.not_estimable[own.name])
     compared = cut_for(compared, own, at.dropped_at(own))
     data = follow_up(compared.blinded, own.section, own.endpoint)
-    notes = unequal_skew(own.endpoint, data, compared.treated)
-    notes += strata_notes(protocol.plan, own, data, compared.treated)
+    notes = analysis_doubts(protocol.plan, own, data, compared.treated)
     return PrimaryEstimate(
         now.value,
         now.se,

@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from midcourse.data.missing import (
-    censoring_doubts,
+    censoring_notes,
     censoring_times,
     left_the_trial,
     no_rule,
@@ -101,10 +101,7 @@ def follow_up(cut: BlindedCut, section: str, endpoint: Endpoint, *, tied: bool =
             if endpoint.missing_outcome == "censor":
                 censored_at, late = censoring_times(endpoint, outcomes)
                 time, late = np.where(lost, censored_at, time), late & lost
-                warnings = (
-                    f"{count} are censored at their last contact.",
-                    *censoring_doubts(section, endpoint, outcomes, lost),
-                )
+                warnings = censoring_notes(count, section, endpoint, outcomes, lost)
             else:
                 left = np.where(outcomes.lost, outcomes.time, endpoint.follow_up)
                 time = np.where(lost, np.minimum(left, endpoint.follow_up), time)

@@ -43,12 +43,19 @@ def _only_late(endpoint: Endpoint, outcomes: Outcomes) -> Bools:
     return unmarked | (undated & (not outcomes.short_term and outcomes.visits is None))
 
 
-def censoring_doubts(
+def censoring_notes(
+    who: str, section: str, endpoint: Endpoint, outcomes: Outcomes, censored: Bools
+) -> tuple[str, ...]:
+    if estimator_for(endpoint).by_likelihood:
+        return (f"{who} count with the visits that they have.",)
+    doubts = _censoring_doubts(section, endpoint, outcomes, censored)
+    return f"{who} are censored at their last contact.", *doubts
+
+
+def _censoring_doubts(
     section: str, endpoint: Endpoint, outcomes: Outcomes, censored: Bools
 ) -> tuple[str, ...]:
     """Where censoring can bias the estimate even if patients leave at random."""
-    if estimator_for(endpoint).by_likelihood:
-        return ()
     early = any_early(endpoint, outcomes)
     if early and estimator_for(endpoint).unweighted and endpoint.variance == "published":
         return (

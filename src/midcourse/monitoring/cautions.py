@@ -80,8 +80,8 @@ def _schedule(protocol: Protocol) -> Iterator[str]:
     counted = plan.design.monitoring == "fixed-size" and plan.design.looks.information
     if counted and plan.lead.endpoint.missing_outcome == "censor":
         yield (
-            f"{plan.lead.section}.missing_outcome is censor, so the information fraction ends "
-            "short of 1 by about the share lost. "
+            f"{plan.lead.section}: those who are lost get no outcome, so the information fraction "
+            "ends short of 1 by up to their share. "
             "Keep the triggers in design.looks.information below that."
         )
     allocation = plan.data.allocation

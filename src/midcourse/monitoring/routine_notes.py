@@ -5,6 +5,7 @@ from collections.abc import Iterable
 # Records keep warnings as plain text, so they are known by their words. Any other one matters.
 _ROUTINE = (
     "lost or overdue are censored at their last contact",
+    "lost or overdue count with the visits that they have",
     "lost or overdue are given the outcome",
     "are left out of the completers' analysis",
     "are imputed by the pooled",

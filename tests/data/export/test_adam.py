@@ -11,9 +11,11 @@ import pandas as pd
 import pyreadstat
 import pytest
 import studies
+import yaml
 from numpy.testing import assert_array_equal
 from shared_files import CHECKOUT, shared
 
+import midcourse
 from midcourse.data.cut import cut_at, follow_up, select
 from midcourse.data.draft import draft_plan
 from midcourse.data.export.allocation import read_allocation
@@ -115,6 +117,26 @@ def test_adas_cog_agrees_with_pandas(pilot):
 def test_adas_cog_is_estimated_from_its_plan_alone(pilot):
     data, estimate = analyse(pilot, ADAS_COG, "2014-03-31")
     assert estimate.effective_size > data.known.sum()
+
+
+def test_the_manual_s_comparison_of_methods_on_adas_cog(pilot):
+    page = (CHECKOUT / "docs/repeated-measures.md").read_text().replace("−", "-")
+    mixed = {"final_analysis": None} | yaml.safe_load(
+        re.findall(r"yaml\n(.*?)```", page, re.DOTALL)[1]
+    )
+    plain = dict.fromkeys(("baseline", "short_term", "final_analysis")) | {"method": "completers"}
+    rows = re.findall(r"(?m)^\| (20\S+) \| (.*) \|$", page)
+    (pilot / "config").mkdir()
+    for column, keys in enumerate((plain, {}, mixed, mixed | {"covariance": "common"})):
+        (pilot / "config/plan.yaml").write_text(ADAS_COG)
+        edits = {f"primary__{key}": value for key, value in keys.items()}
+        studies.edit_plan(pilot, design__looks__final=rows[2][0], **edits)
+        for cut, cells in rows:
+            found = midcourse.estimate(pilot, cut)
+            shown = f"{found.estimate:.2f} ({found.se:.2f}), {found.effective_size:.0f}"
+            assert shown == cells.split(" | ")[column]
+    studies.run(pilot, "2014-03-31", reports=True)
+    assert "Means by visit" in (pilot / "results/closed/look-1/report.html").read_text()
 
 
 def choose(draft, **choices):

@@ -9,11 +9,12 @@ from midcourse.data.cut import cut_for, follow_up
 from midcourse.errors import NotEstimable
 from midcourse.estimators.common.patients import ARMS, had_event
 from midcourse.estimators.estimate import Estimate
-from midcourse.estimators.registry import comparator, estimator_for, has_comparator
+from midcourse.estimators.registry import comparator, has_comparator
 from midcourse.estimators.statistics import Statistic
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.projection import events_by_final_date, retained_share
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
+from midcourse.monitoring.unblinded.analysis_doubts import analysis_doubts
 from midcourse.monitoring.unblinded.conditional_power import (
     PowerProjection,
     estimate_at,
@@ -35,8 +36,6 @@ from midcourse.monitoring.unblinded.result_fields import (
     StagewiseResult,
     finite,
 )
-from midcourse.monitoring.unblinded.skewness import unequal_skew
-from midcourse.monitoring.unblinded.strata_notes import strata_notes
 from midcourse.plan.hypotheses import Hypothesis
 from midcourse.sequential.normal import upper_quantile, upper_tail
 from midcourse.trial import Bools, Cut, Floats, to_moment
@@ -166,9 +165,7 @@ def _hypothesis_result(
     warnings = now.warnings
     if protocol.rules.own_tests:
         data = follow_up(cut.blinded, hypothesis.section, endpoint)
-        warnings += unequal_skew(endpoint, data, cut.treated)
-        warnings += estimator_for(endpoint).doubts(endpoint, data, cut.treated)
-        warnings += strata_notes(protocol.plan, hypothesis, data, cut.treated)
+        warnings += analysis_doubts(protocol.plan, hypothesis, data, cut.treated)
     result = HypothesisResult(
         estimate=now.value,
         se=now.se,

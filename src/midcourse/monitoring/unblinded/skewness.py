@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from midcourse.estimators.registry import estimator_for
 from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import Bools, FollowUp
 
@@ -30,9 +31,16 @@ def unequal_skew(endpoint: Endpoint, data: FollowUp, treated: Bools) -> tuple[st
     ordered = np.sort(distances)
     ranks = (ordered.searchsorted(distances) + ordered.searchsorted(distances, "right")) / 2.0
     apart = (ranks[len(arms[0]) :] - ranks.mean()).sum()
+    if abs(skewness) < _CLEAR_Z * (6 / n) ** 0.5:
+        return ()
+    if estimator_for(endpoint).by_likelihood and abs(skewness * skews[1]) >= _MOST_MISSED:
+        return (
+            f"The outcome is skewed (skewness {skewness:.1f}), and the arms differ in size. The "
+            "model's t test does not allow for that, so one tail of a nominal 0.025 can exceed "
+            "0.028. Weigh a narrow result with care.",
+        )
     if (
-        abs(skewness) < _CLEAR_Z * (6 / n) ** 0.5
-        or abs(apart) <= _CLEAR_Z * ranks.std() * (sizes.prod() / n) ** 0.5
+        abs(apart) <= _CLEAR_Z * ranks.std() * (sizes.prod() / n) ** 0.5
         or abs(skewness * (skews[0] - skews[1])) < _MOST_MISSED
     ):
         return ()
