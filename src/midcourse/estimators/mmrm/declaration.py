@@ -6,16 +6,12 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 from midcourse.estimators.estimator import SIMULATE_YOURS, Analysis, Estimator, MonitoringPlan
-from midcourse.estimators.mmrm.keys import MixedModelKeys
+from midcourse.estimators.mmrm.keys import COMMON_ERROR, MixedModelKeys
 
 if TYPE_CHECKING:
     from midcourse.trial import Bools, FollowUp
 
 MOST_VISITS = 20
-COMMON_ERROR = (
-    "if the arms' covariances differ and dropout depends on earlier values, a common one biases "
-    "the estimate, and a nominal 0.025 reaches 0.055"
-)
 _SMALL_TRIAL = 100
 
 

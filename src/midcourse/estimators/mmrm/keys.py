@@ -6,6 +6,11 @@ from pydantic import model_validator
 
 from midcourse.keys.endpoint import Endpoint
 
+COMMON_ERROR = (
+    "if the arms' covariances differ and dropout depends on earlier values, a common one biases "
+    "the estimate, and a nominal 0.025 reaches 0.055"
+)
+
 
 class MixedModelKeys(Endpoint):
     covariance: Literal["common", "by-arm"] | None = None

@@ -2,8 +2,7 @@
 
 from midcourse.errors import NotEstimable
 from midcourse.estimators.mmrm.analysis import fitted
-from midcourse.estimators.mmrm.declaration import COMMON_ERROR
-from midcourse.estimators.mmrm.keys import MixedModelKeys
+from midcourse.estimators.mmrm.keys import COMMON_ERROR, MixedModelKeys
 from midcourse.estimators.mmrm.likelihood import means_at
 from midcourse.trial import Bools, FollowUp
 
