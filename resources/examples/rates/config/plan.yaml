@@ -9,11 +9,11 @@ design:
   alpha: 0.025
   power: 0.8
   sample_size: 647
-  looks: {at: [1992-05-15, 1992-07-01], planned: [0.5, 0.75]}
+  looks: {at: [1992-05-15, 1992-07-01], planned: [0.45, 0.75]}
   efficacy: {family: lan-demets-obf}
   recruitment: {start: 1991-12-31, end: 1992-03-31}
 primary:
-  label: Exacerbations treated with intravenous antibiotics
+  label: Exacerbations
   estimand: rate-ratio
   method: negative-binomial
   file: resources/exacerbations.csv  # a row for each event

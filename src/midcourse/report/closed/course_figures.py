@@ -33,14 +33,14 @@ def means_by_visit(
                 **figures.ARM_STYLES[place],
             )
         axes.set_xlim(0, 1.04 * endpoint.follow_up)
-        axes.set_ylabel(figures.wrapped(facts.scale(hypothesis).outcome, 40))
+        axes.set_ylabel("Mean of the outcome")
         figures.follow_up_axis(axes, facts.unit)
 
     caption = (
         "The model's means by visit and arm, with one standard error on either side. "
         f"{endpoint.benefit.capitalize()} values are better."
     )
-    return figures.drawing(draw, caption, left=0.9)
+    return figures.drawing(draw, caption)
 
 
 def mean_events(facts: TrialFacts, hypothesis: MonitoredHypothesis, data: FollowUp) -> Figure:
