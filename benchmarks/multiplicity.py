@@ -15,7 +15,7 @@ from midcourse.simulation.cases import cases_of
 from midcourse.simulation.conduct import conduct
 from midcourse.simulation.virtual_trials import VirtualTrials
 
-_CASES = Path(__file__).parents[1] / "tests/reference/multiplicity.json"
+_CASES = Path(__file__).parents[1] / "resources/reference/multiplicity.json"
 _MEAN = {"estimand": "mean-difference", "method": "completers", "follow_up": 9, "benefit": "higher"}
 
 

@@ -6,7 +6,8 @@ import pytest
 
 CHECKOUT = Path(__file__).parents[1]
 TEST_DATA = CHECKOUT / "tests" / "data"
-REFERENCE = CHECKOUT / "tests" / "reference"
+REFERENCE = CHECKOUT / "resources" / "reference"
+COLON = CHECKOUT / "resources/examples/colon/resources/colon.csv"
 
 
 def shared(relative):

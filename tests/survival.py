@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pandas as pd
-from shared_files import CHECKOUT, REFERENCE
+from shared_files import CHECKOUT, COLON, REFERENCE
 
 from midcourse.estimators.estimate import PlannedEnd
 from midcourse.estimators.registry import estimator_for
@@ -22,7 +22,7 @@ HAZARD_RATIO = {
     "benefit": "higher",
 }
 _FILES = {
-    "colon.csv": REFERENCE / "rmst/colon.csv",
+    "colon.csv": COLON,
     "udca.csv": CHECKOUT / "resources/udca.csv",
     "blocks.csv": REFERENCE / "blocks.csv",
 }

@@ -31,7 +31,7 @@ def _settings() -> Iterator[tuple[str, str, Keys]]:
 
 
 def tables(runner: Runner) -> Iterator[Table]:
-    table = Table("Blinded twins", "")
+    table = Table("Blinded information estimates", "")
     for label, name, changes in _settings():
         for hypothesis in ("no effect", "design effect"):
             case = setting(name, changes, effect=hypothesis == "design effect")

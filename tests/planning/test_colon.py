@@ -3,11 +3,11 @@
 import csv
 import json
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
 from looks import plan_with
+from shared_files import REFERENCE
 
 from midcourse.estimators.common import survival
 from midcourse.planning import published
@@ -16,7 +16,7 @@ from midcourse.planning.single_design import size_calculation
 from midcourse.planning.trial_design import trial_design
 from midcourse.study.installation import checkout
 
-EXPECTED = json.loads((Path(__file__).parents[1] / "reference/colon-planning.json").read_text())
+EXPECTED = json.loads((REFERENCE / "colon-planning.json").read_text())
 EXAMPLE = checkout() / "resources/examples/colon/resources"
 COLON = EXAMPLE / "colon.csv"
 SAMPLES = {

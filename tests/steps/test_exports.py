@@ -48,7 +48,7 @@ def as_of(date):
 
 def test_a_stale_export_does_not_pass_for_the_look_it_does_not_reach(study):
     edit_export(study, as_of("1990-05-31"))
-    with pytest.raises(InputError, match=r"latest record before it is of 1990-05-31.*max_gap"):
+    with pytest.raises(InputError, match=r"latest record by then is dated 1990-05-31.*max_gap"):
         studies.run(study, "1990-06-30")
     assert studies.run(study, replay=True)["looks_held"] == 0
 
@@ -69,7 +69,7 @@ def test_a_stale_table_of_outcomes_does_not_pass_beside_a_fresh_list_of_patients
     old = as_of("1990-03-31")(everyone.copy())
     since = everyone[~everyone.id.isin(old.id)].assign(time=0, event=0)
     pd.concat([old, since]).to_csv(study / "resources/events.csv", index=False)
-    with pytest.raises(InputError, match=r"events\.csv: .* of time before it is of 1990-03-31"):
+    with pytest.raises(InputError, match=r"events\.csv: .* of time by then is dated 1990-03-31"):
         studies.run(study, "1990-06-30")
     everyone.to_csv(study / "resources/events.csv", index=False)
     assert studies.run(study, "1990-06-30")["looks_held"] == 1

@@ -161,11 +161,26 @@ def test_conditional_power_goes_by_the_subgroup_s_share_as_it_is(tmp_path):
     assert powers[0]["design"] == pytest.approx(powers[1]["design"], abs=0.005)
 
 
+def test_a_rare_subgroup_that_times_the_looks_brings_everyone_more_events(tmp_path):
+    edits = ASIA | {
+        "populations": {"asia": {"where": {"region": "Asia"}, "share": 0.4}},
+        "hypotheses__asia__events": 120,
+        "hypotheses__os__events": 300,
+        "design__looks": {"by": "asia", "events": [60, 90]},
+    }
+    studies.run(study := studies.example(tmp_path, "oncology", **edits), replay=True)
+    first = json.loads(min(study.glob("record/closed/*-look/look.json")).read_text())
+    results, subjects = studies.results(study), pd.read_csv(study / "resources/subjects.csv")
+    seen = (subjects[subjects.entry_date <= results[0]["cut"]].region == "Asia").mean()
+    assert first["estimates"]["endpoints"]["os"]["retained"] == pytest.approx(0.4 / seen)
+    assert results[-1]["hypotheses"]["os"]["information_fraction"] > 1.1
+
+
 def test_design_gives_the_power_of_an_underpowered_subgroup(tmp_path):
     study = studies.example(tmp_path, "oncology", **ASIA)
     asia = json.loads(design(study)[2])["hypotheses"]["asia"]
     alone = norm.cdf(-math.log(0.72) * (0.3 * 416 / 4) ** 0.5 - norm.isf(0.025 * 0.12))
-    assert asia["power"] == pytest.approx(alone, abs=0.01)
+    assert 0.9 * alone < asia["power"] < alone  # the interim looks cost a little
 
 
 def test_an_arm_that_stopped_recruiting_off_the_record_is_not_tested(selected):

@@ -39,6 +39,7 @@ def with_row(*row):
         (lambda table: pd.concat([table, table]), "another event at the same time"),
         (lambda table: table[table.start_date < "1992-04-20"], "old or truncated"),
         (lambda table: table[:250], "cut off"),
+        (lambda table: table[:0], "may be empty or old"),
         (lambda _: pd.DataFrame({"id": range(1, 648), "start_date": 2}), "exactly one row"),
         (lambda table: table.assign(start_date=np.arange(361) % 12), "every event comes early"),
     ],
@@ -52,6 +53,51 @@ def test_a_table_that_has_lost_events_since_the_last_run_is_refused(tmp_path):
     studies.run(study := studies.example(tmp_path, "rates"), "1992-05-08")
     pd.read_csv(study / EVENTS)[::2].to_csv(study / EVENTS, index=False)
     with pytest.raises(InputError, match="fewer events"):
+        studies.run(study, FIRST)
+
+
+def test_events_counted_from_the_start_of_the_trial_are_refused(tmp_path):
+    def on_the_clock(table):
+        days = pd.to_datetime(table.start_date) - pd.Timestamp("1991-12-31")
+        return table.assign(start_date=days.dt.days)
+
+    study = edited(tmp_path, on_the_clock, primary__last_contact=None, scenarios=None)
+    with pytest.raises(InputError, match="from the start of the trial"):
+        studies.run(study, FIRST)
+
+
+@pytest.mark.parametrize("moved_by_events", [False, True])
+def test_events_between_visits_need_a_status_lag(tmp_path, moved_by_events):
+    study, cut = studies.example(tmp_path / "live", "rates", data__cut=None), pd.Timestamp(SECOND)
+    events = pd.read_csv(study / EVENTS, parse_dates=["start_date"]).query("start_date <= @cut")
+    patients = pd.read_csv(
+        study / "resources/subjects.csv", parse_dates=["entry_date", "last_seen"]
+    )
+    visit = cut - pd.to_timedelta((cut - patients.entry_date).dt.days % 47, unit="D")
+    if moved_by_events:
+        visit = pd.concat(
+            [visit, patients.id.map(events.groupby("id").start_date.max())], axis=1
+        ).max(axis=1)
+    patients["last_seen"] = np.minimum(patients.last_seen, visit)
+    patients.to_csv(study / "resources/subjects.csv", index=False)
+    events.to_csv(study / EVENTS, index=False)
+    studies.edit_plan(
+        study, primary__censored_before_cut="followed", design__looks__at=[SECOND, "1992-08-01"]
+    )
+    with pytest.raises(InputError, match=r"data\.status_lag"):
+        studies.run(study, SECOND)
+    studies.edit_plan(study, data__status_lag=47, design__looks__at=[FIRST, SECOND])
+    studies.run(study, SECOND)
+    plain = midcourse.estimate(studies.example(tmp_path / "whole", "rates"), FIRST)
+    assert studies.results(study)[0]["primary"]["z"] == pytest.approx(plain.z)
+
+
+def test_resizing_is_refused_where_a_final_date_cuts_the_exposure_short(tmp_path):
+    rule = {"rule": "conditional-power", "max_sample_size": 900}
+    study = studies.example(
+        tmp_path, "rates", design__reestimation=rule, design__looks__final="1992-08-01"
+    )
+    with pytest.raises(InputError, match="follows everyone to the end"):
         studies.run(study, FIRST)
 
 

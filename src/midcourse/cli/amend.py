@@ -19,7 +19,7 @@ def amend(
         typer.Option("--adopt-rules", help="Hold the looks to come under this version's rules."),
     ] = False,
 ) -> None:
-    """Record why the plan, the patients or an allocation changed, or vouch for a doubted export.
+    """Record why the plan, the patients or an allocation changed, or why a queried export is right.
 
     Unless it concerns the allocation, the reason is open: keep results out of it.
     """

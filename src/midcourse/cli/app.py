@@ -12,6 +12,7 @@ from midcourse.cli.decide import decide
 from midcourse.cli.design import design
 from midcourse.cli.init import init
 from midcourse.cli.meeting import meeting
+from midcourse.cli.qualify import qualify
 from midcourse.cli.reproduce import reproduce
 from midcourse.cli.run import run
 from midcourse.cli.simulate import simulate
@@ -19,7 +20,8 @@ from midcourse.cli.status import status
 from midcourse.cli.verify import verify
 
 app = typer.Typer(
-    help="Interim analyses of a randomized trial, from its data export to the committee's report.",
+    help="Interim analyses of a randomized trial, from its data export to the report "
+    "for the data monitoring committee (DMC).",
     epilog="Exit status: 0 done, whatever was recommended; 1 a verification failed, or a fault of "
     "ours; 2 a bad plan, data or usage; 3 another run holds the study.",
     no_args_is_help=True,
@@ -43,6 +45,7 @@ for command, example in (
     (verify, "verify my-trial"),
     (bundle, "bundle my-trial -o my-trial.zip"),
     (reproduce, "reproduce my-trial.zip"),
+    (qualify, "qualify -o qualification"),
 ):
     # Lists such as `--from A B` and `--fractions 0.5 1` arrive as further arguments.
     settings = {"allow_extra_args": command in (init, boundaries)}

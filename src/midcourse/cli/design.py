@@ -31,4 +31,7 @@ def design(study: Study, as_json: Json = False) -> None:
         widths = [max(map(len, column)) + 2 for column in zip(*table, strict=True)]
         for row in table:
             typer.echo("".join(map(str.rjust, row, widths)))
-    typer.echo(f"\nWritten to {study / command.DESIGN}.")
+    typer.echo(
+        f"\nWritten to {study / command.DESIGN}, with a draft for the protocol in "
+        f"{command.ANALYSIS_PLAN}.md."
+    )

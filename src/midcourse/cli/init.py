@@ -16,8 +16,8 @@ def init(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="udca (the default), log-rank, safety, oncology, two-doses, colon, ordinal, "
-            "binary, continuous, mmrm or rates.",
+            help="udca (the default), adam, log-rank, safety, oncology, two-doses, colon, "
+            "ordinal, binary, continuous, mmrm or rates.",
         ),
     ] = None,
     sources: Annotated[

@@ -60,7 +60,7 @@ def simulate(
     profile: Profile = None,
     verbose: Verbose = False,
 ) -> None:
-    """Simulate the plan's scenarios: error rates, power, size and duration."""
+    """Simulate the plan's scenarios: error rates, power, sample size and duration."""
     from midcourse.caches import place_matplotlib_cache
     from midcourse.commands import simulate as command
     from midcourse.steps.engine.launch import Execution

@@ -55,7 +55,7 @@ def decide(
             sizes = target, result["planned_events"], result["target_events"]
             flags += _size_flags(plan, action, "number of events", *sizes)
         else:
-            flags += _size_flags(plan, action, "size", size, in_force, advised)
+            flags += _size_flags(plan, action, "sample size", size, in_force, advised)
         decision = record_decision(study, look, action, size, target, reason, flags, arms, drop)
         status = status_of(Chain(study, "open").entries(), plan)
         write_result(study, STATUS, json_bytes(status))
@@ -138,8 +138,8 @@ def _decided_size(
     if (size, target) == (in_force, planned):
         also = (f" and {planned} events", " or --events") if planned else ("", "")
         raise InputError(
-            f"The size is {in_force}{also[0]} already. Give another with --sample-size{also[1]}, "
-            "or use --action continue."
+            f"The sample size is {in_force}{also[0]} already. Give another with "
+            f"--sample-size{also[1]}, or use --action continue."
         )
     if size < result["enrolled"] and size != in_force:
         raise InputError(f"--sample-size is {size}, but {result['enrolled']} are enrolled already.")
@@ -218,6 +218,6 @@ def _size_flags(
     if size != in_force and not plan.design.reestimation:
         return [
             f"The {what} {size} is not the planned {in_force}, and the plan has no re-estimation. "
-            "A size chosen after seeing the effect can inflate the type I error."
+            "A sample size chosen after seeing the effect can inflate the type I error."
         ]
     return []

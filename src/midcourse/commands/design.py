@@ -6,11 +6,14 @@ from midcourse.files import json_bytes, sha256
 from midcourse.plan import Plan, parse_plan, read_plan_file
 from midcourse.planning.result import TrialDesign
 from midcourse.planning.trial_design import trial_design
+from midcourse.report.analysis_plan import analysis_plan
 from midcourse.report.design_report import design_report
+from midcourse.report.markdown import markdown
 from midcourse.report.render import render
 from midcourse.study.folders import write_report
 
 DESIGN = Path("results/design")
+ANALYSIS_PLAN = "analysis-plan"
 FORMAT = 1
 
 
@@ -20,5 +23,9 @@ def design(study: Path) -> tuple[Plan, TrialDesign, bytes]:
     plan = parse_plan(content)
     found = trial_design(plan, study)
     document = json_bytes({"format": FORMAT, "plan_sha256": sha256(content), **found.stored()})
-    write_report(study, DESIGN, {"design.json": document} | render(design_report(plan, found)))
+    section = analysis_plan(plan, found, sha256(content))
+    typeset = render(section)
+    files = {f"{ANALYSIS_PLAN}.{kind}": typeset[f"report.{kind}"] for kind in ("html", "pdf")}
+    files |= {f"{ANALYSIS_PLAN}.md": markdown(section), "design.json": document}
+    write_report(study, DESIGN, files | render(design_report(plan, found)))
     return plan, found, document

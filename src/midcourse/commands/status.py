@@ -62,7 +62,10 @@ def _in_words(status: dict[str, Any], plan: Plan) -> list[str]:
     standing = {
         "stopped": "The trial has been stopped.",
         "finished": "That includes the final look.",
-        "awaiting-decision": f"The next waits for `midcourse decide` on look {held}.",
+        "awaiting-decision": (
+            "The next is held only after `midcourse decide` has recorded the decision on "
+            f"look {held}."
+        ),
         "look-due": f"Look {held + 1} is due.",
         "monitoring": "No look is due." if status["next_look"] else "",
     }

@@ -45,7 +45,7 @@ def closed_lines(results: list[dict[str, Any]]) -> list[str]:
                 advice += f" patients and {events} events"
         heading = f"Look {result['look']} at {result['cut']}: {advice}"
         if result["kind"] == "update":
-            heading = f"Update of look {result['look']} at {result['cut']}"
+            heading = f"Overrunning analysis of look {result['look']} at {result['cut']}"
         lines.append(heading if "hypotheses" in result else f"{heading} ({_numbers(lead)})")
         for name, own in result.get("hypotheses", {}).items():
             status = (

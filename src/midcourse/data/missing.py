@@ -111,7 +111,8 @@ def survival_doubts(
         return (
             f"Without `{section}.dropout`, anyone last seen before the cut counts as lost, and "
             "most recent patients do. If they are only between visits, the information fraction "
-            "and a reviewed size come out far too high. Name a column that marks those who left.",
+            "and a re-estimated sample size come out far too high. Name a column that marks those "
+            "who left.",
         )
     unseen = (on_study - outcomes.time)[waiting & ~lost]
     if endpoint.kind != "count" and unseen.sum() > _STALE * time_scale(endpoint, on_study) * len(

@@ -22,8 +22,9 @@ from midcourse.trial import EARLY, ROUNDING, Bools, FollowUp
 _FEW_LOST = 0.01
 _NEGLIGIBLE = 0.1  # standard errors
 _UNWEIGHTED = (
-    "At most 1% of the patients are lost, so the analysis is not weighted. But they are mostly of "
-    "one arm and some outcomes come early, which biases it. ipw and aipw allow for that."
+    "Only about 1% of the patients or fewer are lost, so the analysis is not weighted. But they "
+    "are mostly of one arm and some outcomes come early, which biases it. ipw and aipw allow for "
+    "that."
 )
 WEIGHTED = (
     "Some outcomes come early, before a patient can leave, so losses could bias an "

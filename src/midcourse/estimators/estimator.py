@@ -17,6 +17,11 @@ if TYPE_CHECKING:
 Keys = TypeVar("Keys", bound=Endpoint)
 
 SIMULATE_YOURS = "`midcourse simulate` measures yours."
+SCORE_TEST = (
+    "the score test (Miettinen and Nurminen 1985), corrected for skewness (Gart and Nam 1988)"
+)
+IF_SKEWED = ", corrected for skewness if the allocation is unequal or there is a margin"
+WELCH_TEST = "Welch's t test (Satterthwaite 1946), corrected for skewness (Hall 1992)"
 
 
 class Analysis(Protocol):
@@ -112,6 +117,14 @@ class Estimator(ABC, Generic[Keys]):
     def comparator_title(self) -> str:
         """Its name where it is the comparator."""
         return self.name
+
+    def test_in_words(self, endpoint: Keys) -> str:
+        """Completes "The statistic is that of", before there are any data."""
+        if endpoint.variance == "published":
+            return "the Wald test"
+        if endpoint.kind == "binary" or (endpoint.over_time and endpoint.margin is not None):
+            return SCORE_TEST
+        return WELCH_TEST
 
     def particulars(self, endpoint: Keys) -> Iterator[str]:
         """Further sentences for the methods paragraph."""

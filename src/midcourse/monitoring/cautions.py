@@ -15,7 +15,11 @@ def cautions(protocol: Protocol) -> list[str]:
         *_edition(protocol),
         *_estimators(protocol),
         *gatekeeping.cautions(protocol.plan),
-        *(graph.cautions(protocol.plan, protocol.graph) if protocol.graph else ()),
+        *(
+            graph.cautions(protocol.plan, protocol.graph, protocol.planned)
+            if protocol.graph
+            else ()
+        ),
         *stated_cautions(protocol.lead.design),
         *_schedule(protocol),
     ]

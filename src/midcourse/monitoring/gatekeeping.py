@@ -83,7 +83,7 @@ def cautions(plan: Plan) -> Iterator[str]:
     if procedure == "refined-sufficient":
         yield (
             "design.gatekeeping.procedure refined-sufficient makes the re-estimation rule binding: "
-            "its boundaries hold only if the committee takes the size that the rule gives."
+            "its boundaries hold only if the committee takes the sample size that the rule gives."
         )
 
 
@@ -139,9 +139,9 @@ def _check_gatekeeping(plan: Plan, secondary: Endpoint, rules: Rules) -> None:
     if resizing_foretells(plan, rules):
         refuse_plan(
             "design.gatekeeping.weights are missing. The secondary lags the primary, which uses "
-            "patients whom it does not yet count, so the new size foretells its pending outcomes. "
-            "Give its planned shares of information from the interim data, from those then "
-            "pending, and from new patients, such as [0.2, 0.4, 0.4]."
+            "patients whom it does not yet count, so the new sample size foretells its pending "
+            "outcomes. Give its planned shares of information from the interim data, from those "
+            "then pending, and from new patients, such as [0.2, 0.4, 0.4]."
         )
     if resize and weights and (resize.look or count) != count:
         refuse_plan(
@@ -162,7 +162,7 @@ def _check_refined(plan: Plan, unequal_fractions: bool) -> None:
         ),
         "a one-sided test": design.sides == 2,
         "a futility rule that is not binding": bool(design.futility and design.futility.binding),
-        "a size that cannot fall": bool(rule and rule.allow_decrease),
+        "a sample size that cannot fall": bool(rule and rule.allow_decrease),
         "a promising-zone rule in design.reestimation": (
             procedure == "refined-sufficient" and not (rule and rule.zone)
         ),

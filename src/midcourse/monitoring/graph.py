@@ -47,8 +47,8 @@ def checked_graph(plan: Plan) -> Graph:
     if design.reestimation and len(plan.endpoints) > 1:
         refuse_plan(
             "design.reestimation needs all hypotheses to share one endpoint. The interim data of "
-            "one foretell the pending outcomes of another, and a size chosen from them loses the "
-            "familywise error. Remove it, or use blinded_reestimation."
+            "one foretell the pending outcomes of another, and a sample size chosen from them "
+            "loses the familywise error. Remove it, or use blinded_reestimation."
         )
     rule_of_stops = stop_rule_of(plan)
     if design.selection and (unranked := len(plan.arms) - 1 - len(rule_of_stops.for_selection)):
@@ -141,7 +141,7 @@ def own_events(plan: Plan, hypothesis: Hypothesis) -> float | None:
     return events * (hypothesis.share / lead.share)
 
 
-def cautions(plan: Plan, graph: Graph) -> Iterator[str]:
+def cautions(plan: Plan, graph: Graph, trial: Sequence[float]) -> Iterator[str]:
     design, looks = plan.design, plan.design.looks
     if (used := sum(node.weight for node in graph.nodes)) < 0.99:
         yield (
@@ -153,11 +153,13 @@ def cautions(plan: Plan, graph: Graph) -> Iterator[str]:
             yield f"hypotheses.{each.name} has no weight and is passed none, so it is never tested."
         keys, early = plan.hypothesis_keys[each.name], plan.last_look(each) <= looks.interim_count
         sized = keys.events or keys.max_information or keys.share_at_last_look
-        if early and not (sized or _keeps_pace(plan, each)):
+        known = looks.information or looks.outcomes or looks.planned
+        if early and not (sized or (known and _keeps_pace(plan, each))):
+            assumed = share_at_last_look(plan, each, trial)
             yield (
-                f"hypotheses.{each.name} ends at look {plan.last_look(each)}, and all its patients "
-                "are taken to have an outcome by then. If fewer will, its power and conditional "
-                "power are overstated: give "
+                f"hypotheses.{each.name} ends at look {plan.last_look(each)}, and {assumed:.0%} of "
+                "its patients are taken to have an outcome by then. If fewer will, its power and "
+                "conditional power are overstated: give "
                 f"{'events' if each.endpoint.counts_events else 'share_at_last_look'}."
             )
     _, *treatments = plan.arm_shares.values()

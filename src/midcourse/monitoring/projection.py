@@ -36,7 +36,8 @@ def target_events(
 
 def planned_patients(progress: Progress, hypothesis: MonitoredHypothesis) -> float:
     """Those in its two arms and its population at its last look, at the size now in force."""
-    return progress.full_size * hypothesis.share * hypothesis.share_at_last_look
+    size = hypothesis.fixed_size or progress.full_size
+    return size * hypothesis.share * hypothesis.share_at_last_look
 
 
 def population_over_planned(hypothesis: Hypothesis, patients: Patients) -> float:

@@ -24,7 +24,6 @@ from midcourse.monitoring.progress import DueLook
 from midcourse.monitoring.spending_time import check_spending_time, planned_spending_times
 from midcourse.monitoring.stop_when import StopRule, stop_rule_of
 from midcourse.plan import PLAN_FILE, Plan
-from midcourse.plan.design import Design
 from midcourse.plan.hypotheses import Hypothesis
 from midcourse.plan.loading import refuse_plan
 from midcourse.plan.multiplicity import BorrowedTime, HypothesisKeys, SpendingTime
@@ -43,6 +42,7 @@ class MonitoredHypothesis(Hypothesis):
     max_information: float | None  # if its fraction is of this, and not of the patients
     events: float | None  # planned at its last look, if its fraction is of these
     share_at_last_look: float  # of its patients, if its fraction is of those
+    fixed_size: int | None  # the sample size that this is a share of, if no later one moves it
     spending_time: SpendingTime | BorrowedTime
     blocks: Blocks | None  # if its variance allows for them
 
@@ -111,7 +111,7 @@ def protocol_of(plan: Plan, edition: int = CURRENT) -> Protocol:
         )
     if design.sample_size is None:
         refuse_plan("design.sample_size is missing. `midcourse design` works one out.")
-    combination, lead = bool(resize) or gatekeeping.is_refined(plan), plan.lead
+    combination, lead = is_combined(plan), plan.lead
     _check_events(plan)
     graph, planned = checked_graph(plan) if plan.has_graph else None, planned_fractions(plan)
     if graph:
@@ -126,7 +126,7 @@ def protocol_of(plan: Plan, edition: int = CURRENT) -> Protocol:
         key = "blinded_reestimation" if design.blinded_reestimation else "monitoring: information"
         refuse_plan(f"design.{key} needs {lead.section}.effect or design.max_information; add one.")
     hypotheses = {
-        each.name: _monitored(plan, each, own, combination, required)
+        each.name: _monitored(plan, each, own, required)
         for each, own in zip(plan.hypotheses, designs, strict=True)
     }
     awaited = {
@@ -161,15 +161,15 @@ def _monitored(
     plan: Plan,
     hypothesis: Hypothesis,
     own: SequentialDesign,
-    combination: bool,
     required: float | None,
 ) -> MonitoredHypothesis:
     """`required` is the lead's maximum information."""
     design, lead = plan.design, plan.lead
+    _check_increments(plan, hypothesis.endpoint)
     keys = plan.hypothesis_keys.get(hypothesis.name) or HypothesisKeys()
     maximum = keys.max_information
     events: float | None = design.events
-    reach = 1.0
+    reach, stretched = 1.0, design.looks.information or design.looks.events
     if plan.has_graph:
         events = own_events(plan, hypothesis)
         reach = share_at_last_look(plan, hypothesis, planned_fractions(plan))
@@ -182,12 +182,13 @@ def _monitored(
         **vars(hypothesis),
         design=own,
         fractions_assumed=bool(design.looks.at and not (keys.planned or _stated_fractions(plan))),
-        orthogonalised=_is_orthogonalised(design, hypothesis.endpoint, combination),
+        orthogonalised=is_orthogonalised(plan, hypothesis.endpoint),
         max_information=maximum,
         events=events,
         share_at_last_look=reach,
+        fixed_size=design.sample_size if reach < 1 and not stretched else None,
         spending_time=keys.spending_time or design.spending_time,
-        blocks=_blocks(plan, hypothesis),
+        blocks=blocks_of(plan, hypothesis),
     )
 
 
@@ -267,25 +268,42 @@ def _needs_planned_fractions(plan: Plan) -> str | None:
     return gatekeeping.needs_planned_fractions(plan)
 
 
-def _is_orthogonalised(design: Design, endpoint: Endpoint, combination: bool) -> bool:
-    looks, estimator = design.looks.interim_count, estimator_for(endpoint)
-    lacking = combination and not estimator.independent_increments(endpoint, looks)
-    if design.increments == "orthogonalised" and not estimator.can_be_orthogonalised:
+def is_combined(plan: Plan) -> bool:
+    """Whether looks use the inverse normal combination."""
+    return bool(plan.design.reestimation) or gatekeeping.is_refined(plan)
+
+
+def is_orthogonalised(plan: Plan, endpoint: Endpoint) -> bool:
+    design = plan.design
+    if design.increments != "auto":
+        return design.increments == "orthogonalised"
+    by_default = design.looks.interim_count and estimator_for(endpoint).orthogonalised_by_default(
+        endpoint
+    )
+    return _lacks_increments(plan, endpoint) or bool(by_default)
+
+
+def _lacks_increments(plan: Plan, endpoint: Endpoint) -> bool:
+    """Independent ones, where the combination test needs them."""
+    looks = plan.design.looks.interim_count
+    return is_combined(plan) and not estimator_for(endpoint).independent_increments(endpoint, looks)
+
+
+def _check_increments(plan: Plan, endpoint: Endpoint) -> None:
+    increments = plan.design.increments
+    if increments == "orthogonalised" and not estimator_for(endpoint).can_be_orthogonalised:
         refuse_plan(
             f"design.increments is orthogonalised, which {endpoint.method} neither needs nor "
             "allows. Remove the key."
         )
-    if lacking and design.increments == "independent":
+    if increments == "independent" and _lacks_increments(plan, endpoint):
         refuse_plan(
             f"design.increments is independent, but the combination test needs what this "
             f"{endpoint.method} estimator lacks. Remove the key, and it is orthogonalised."
         )
-    if design.increments == "auto":
-        return lacking or bool(looks and estimator.orthogonalised_by_default(endpoint))
-    return design.increments == "orthogonalised"
 
 
-def _blocks(plan: Plan, hypothesis: Hypothesis) -> Blocks | None:
+def blocks_of(plan: Plan, hypothesis: Hypothesis) -> Blocks | None:
     """Minimization balances only the margins, so the blocks' variance would be too low for it."""
     how, endpoint = plan.design.randomization, hypothesis.endpoint
     stratified = how.method == "permuted-blocks" and how.strata and is_blocked(plan, hypothesis)
@@ -321,6 +339,15 @@ def _check_events(plan: Plan) -> None:
             refuse_plan(
                 f"{section}.follow_up is missing, so the exposure at the final look is not known. "
                 "Give the longest that a patient can be followed."
+            )
+    if design.reestimation and lead.endpoint.kind == "count" and design.looks.final is not None:
+        last_entry = to_time(design.recruitment.end) if design.recruitment else math.inf
+        if last_entry + lead.endpoint.follow_up > to_time(design.looks.final):
+            refuse_plan(
+                "design.reestimation cannot size a rate ratio whose exposure design.looks.final "
+                "may cut short, since a larger trial follows everyone to the end. Remove that "
+                "date, show in design.recruitment that it is late enough, or use "
+                "blinded_reestimation."
             )
     if design.reestimation and not plan.events and lead.endpoint.follow_up == math.inf:
         refuse_plan(

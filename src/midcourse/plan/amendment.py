@@ -137,7 +137,7 @@ def refusals(
         ):
             why = None
         elif edit.key in ("design.sample_size", "design.events"):
-            why = "the committee changes the size, with `midcourse decide`"
+            why = "the committee changes the sample size, with `midcourse decide`"
         else:
             why = "it defines the test, and cannot be chosen after an unblinded look"
         if why:

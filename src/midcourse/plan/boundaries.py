@@ -63,7 +63,7 @@ class Futility(Boundary):
     """Whether the efficacy boundary counts on the trial stopping here."""
     inflate: bool = True
     """Whether the sample size makes up for the power that this rule costs. With `false`, beta is
-    spent at an unchanged size."""
+    spent at an unchanged sample size."""
     effect: AssumedEffect = "design"
     """For `conditional-power`: the effect assumed for the rest of the trial. `design` is the
     endpoint's `effect`, at the variability seen. `drift` is the effect that would give the planned

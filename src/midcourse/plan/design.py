@@ -160,8 +160,8 @@ class Design(Section):
     randomization: Randomization = Field(default_factory=Randomization)
     """Default: simple randomization."""
     monitoring: Literal["fixed-size", "information"] = "fixed-size"
-    """The information fraction is the effective size over `sample_size`, or with `information`
-    1/se² over `max_information`."""
+    """The information fraction is the effective sample size over `sample_size`, or with
+    `information` 1/se² over `max_information`."""
     max_information: Positive | None = None
     """Default: from the primary's `effect`, `power` and the inflation factor."""
     looks: Looks

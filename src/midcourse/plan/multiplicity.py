@@ -56,7 +56,7 @@ class HypothesisKeys(GraphKeys):
     in proportion to those of the hypothesis that times the looks, if that has the same endpoint."""
     max_information: Positive | None = None
     """Its 1/se² at its last look. Without this or `events`, its information fraction is its
-    effective size over the patients planned for its last look."""
+    effective sample size over the patients planned for its last look."""
     share_at_last_look: Annotated[float, Field(gt=0, le=1)] | None = None
     """With an early `last_look`: the share of its patients who will have an outcome by then.
     Default: the trial's fraction at that look if its outcomes come when those that time the looks

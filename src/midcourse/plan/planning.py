@@ -49,7 +49,8 @@ class Reference(Reading):
     entry: str | None = None
     """The column of entry dates, needed only if `outcome` holds dates."""
     candidates: tuple[str, ...] = ()
-    """Covariates to rank by forward selection. The size rests on `primary.baseline` alone."""
+    """Covariates to rank by forward selection. The sample size rests on `primary.baseline`
+    alone."""
     categorical: tuple[str, ...] = ()
     """Candidates whose numbers are codes for categories, besides the primary's."""
 

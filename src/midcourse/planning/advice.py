@@ -24,7 +24,9 @@ def more_with(calculation: SizeCalculation, variance: PlannedVariance | None) ->
     more, section = {}, plan.lead.section
     if endpoint.effect is None:
         more[f"{section}.effect"] = (
-            "the power" if design.max_information else "the maximum information, and so the size"
+            "the power"
+            if design.max_information
+            else "the maximum information, and so the sample size"
         )
     if not any(getattr(planning, key) for key in keys):
         others = " or ".join(f"planning.{key}" for key in keys[1:])
@@ -32,7 +34,7 @@ def more_with(calculation: SizeCalculation, variance: PlannedVariance | None) ->
     if variance is None:
         return more
     if design.sample_size is None:
-        more["design.sample_size"] = "the power at that size; `check` and `run` need it"
+        more["design.sample_size"] = "the power at that sample size; `check` and `run` need it"
     gain_stated = planning.reference or planning.variance_explained is not None
     if estimator_for(endpoint).adjusts_at_the_end(endpoint) and not gain_stated:
         more["planning.variance_explained"] = f"the gain from {section}.baseline, now taken as nil"
@@ -57,15 +59,21 @@ def _rules(calculation: SizeCalculation) -> Iterator[str]:
     if look := calculation.design.forced_stop:
         yield f"The futility and efficacy boundaries meet at look {look}, so the trial ends there."
     if design.futility and not design.futility.inflate:
-        yield "design.futility.inflate is false: the size does not make up for the power it costs."
+        yield (
+            "design.futility.inflate is false: the sample size does not make up for the "
+            "power it costs."
+        )
     if design.reestimation or design.blinded_reestimation:
-        yield "These figures are for an unchanged size. `midcourse simulate` adds re-estimation."
+        yield (
+            "These figures are for an unchanged sample size. `midcourse simulate` adds "
+            "re-estimation."
+        )
     if design.max_information and (benefit := plan.lead.endpoint.design_benefit):
         needed = (calculation.design.powered_drift / benefit) ** 2
         if not math.isclose(needed, design.max_information, rel_tol=1e-3):
             yield (
-                f"The size follows from design.max_information. A power of {design.power:g} at "
-                f"{plan.lead.section}.effect needs {needed:.5g} instead."
+                f"The sample size follows from design.max_information. A power of {design.power:g} "
+                f"at {plan.lead.section}.effect needs {needed:.5g} instead."
             )
     yield from stated_cautions(calculation.design)
     if design.spending_time == "calendar" and not calculation.design.spending_times:
@@ -74,7 +82,10 @@ def _rules(calculation: SizeCalculation) -> Iterator[str]:
             "design.recruitment.start and the looks' dates."
         )
     if design.randomization.strata:
-        yield "The size does not count on a gain from the strata. `midcourse simulate` measures it."
+        yield (
+            "The sample size does not count on a gain from the strata. `midcourse "
+            "simulate` measures it."
+        )
     yield from gatekeeping.design_notes(plan)
 
 
@@ -120,13 +131,13 @@ def _size(calculation: SizeCalculation, variance: PlannedVariance) -> Iterator[s
     plan, required = calculation.plan, calculation.required_size(variance.adjusted)
     size = plan.design.sample_size or required
     if required and size and size < required:
-        yield f"design.sample_size is {required - size} short of the required size."
+        yield f"design.sample_size is {required - size} short of the required sample size."
     futility = plan.design.futility
     if size and required and size != required and futility and futility.assumes_design_effect:
         found = filter(math.isfinite, calculation.interim_futility_z(size / variance.adjusted))
         bounds = ", ".join(f"{z:.3f}" for z in found) or "never reached"
         yield (
-            "The planned futility z are those of the required size. Conditional power is at "
+            "The planned futility z are those of the required sample size. Conditional power is at "
             f"{plan.lead.section}.effect, so with {size} patients they are {bounds}."
         )
     if size and variance.proportional_hazards:

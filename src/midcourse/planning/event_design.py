@@ -26,6 +26,7 @@ from midcourse.planning.result import (
     TrialDesign,
 )
 from midcourse.planning.size_calculation import SizeCalculation, planned_looks
+from midcourse.planning.times import span
 from midcourse.planning.variance import unexplained_share
 from midcourse.trial import to_moment, to_time
 
@@ -74,7 +75,7 @@ def event_design(given: Plan) -> TrialDesign:
     plan = with_final_events(given)
     calculation, variance, calendar = event_calculation(plan), event_variance(plan), _calendar(plan)
     events, own_size = calculation.required_size(variance), plan.design.sample_size
-    size, required = None, calculation.performance(None, None)
+    size, required, unreached = None, calculation.performance(None, None), []
     if events:
         try:
             size = calendar.patients_for(events) if calendar else None
@@ -83,6 +84,9 @@ def event_design(given: Plan) -> TrialDesign:
             if not given.design.events:
                 raise
             required = _performance(calculation, None, events, None, None)
+            unreached.append(
+                f"Under the assumptions, the {events} events required cannot be reached."
+            )
     own_events: float | None = given.design.events
     if calendar and own_size and (by_the_end := calendar.expected.events(own_size, calendar.end)):
         if own_events and calendar.end == math.inf:
@@ -106,7 +110,11 @@ def event_design(given: Plan) -> TrialDesign:
         selection=(),
         gated=None,
         assumptions=tuple(_assumptions(plan, calendar, own_size or size)),
-        notes=(*advice.notes(calculation, None), *_notes(calculation, events, planned or required)),
+        notes=(
+            *advice.notes(calculation, None),
+            *_notes(calculation, events, planned or required),
+            *unreached,
+        ),
         more_with=dict(_more_with(given, calendar, size)),
         events=events,
         single_look_events=calculation.required_size(variance / calculation.design.inflation),
@@ -270,12 +278,14 @@ def _assumptions(plan: Plan, calendar: _Calendar | None, patients: int | None) -
     expected = calendar.expected
     pieces = zip(expected.control.hazards, expected.control.starts, strict=True)
     hazards = ", then ".join(f"{h:.4g}" + f" from {start:g}" * bool(start) for h, start in pieces)
+    median = plan.planning and plan.planning.control_median
+    hazards += f", for a median of {span(plan, median)}" if median else ""
     yield f"The control hazard is {hazards}. The hazard ratio is {expected.hazard_ratio:g}."
     hazard = expected.dropout_hazard
     yield f"The hazard of being lost is {hazard:.4g}." if hazard else "Nobody is lost to follow-up."
     if patients:
         period = expected.accrual_time(patients)
-        yield f"Recruiting {patients} patients takes a time of {period:.4g}."
+        yield f"Recruiting {patients} patients takes {span(plan, round(period, 1))}."
 
 
 def _notes(
@@ -319,7 +329,7 @@ def _more_with(
         yield "planning.control_median", "the dates to expect (as would planning.control_hazard)"
     if not (planning.accrual or design.recruitment):
         yield "planning.accrual", "the dates to expect (as would design.recruitment)"
-    if calendar and endpoint.effect is not None and size is None:
+    if calendar and endpoint.effect is not None and size is None and not planning.duration:
         yield "planning.duration", "the patients who bring the events in that time"
     if design.sample_size is None:
         yield "design.sample_size", "the dates with that many patients; `check` and `run` need it"

@@ -48,7 +48,7 @@ def graph_design(plan: Plan, study: Path) -> TrialDesign:
         first,
         sample_size=max(needs, default=None),
         hypotheses=found,
-        notes=(*first.notes, *cautions(plan, graph)),
+        notes=(*first.notes, *cautions(plan, graph, planned_fractions(plan))),
         more_with=lacking | first.more_with,
     )
 

@@ -12,6 +12,7 @@ from midcourse.errors import InputError
 from midcourse.plan import PLAN_FILE, Plan
 from midcourse.plan.planning import Planning
 from midcourse.planning.recruitment import PlannedRecruitment, final_time
+from midcourse.planning.times import span
 from midcourse.planning.variance import PlannedVariance, stated_shares, unexplained_share
 
 _STEPS = 4000
@@ -44,7 +45,7 @@ def rate_variance(
 
     events, per = planning.control_rate.events, planning.control_rate.per
     assumption = (
-        f"Patients have {events:g} events in a time of {per:g} under control, and "
+        f"Patients have {events:g} events in {span(plan, per)} under control, and "
         f"{events * endpoint.effect:.4g} under treatment, with a dispersion of {kappa:g}."
     )
     final = at_look(final_time(plan))

@@ -142,7 +142,7 @@ def reference_variance(
     assumptions += [*stated_shares(planning), *censoring.in_words(final)]
     if plan.lead.endpoint.baseline:
         assumptions.append(
-            f"Augmenting by {', '.join(plan.lead.endpoint.baseline)} removes "
+            f"Adjusting for {', '.join(plan.lead.endpoint.baseline)} removes "
             f"{explained / unadjusted:.1%} of the variance."
         )
     return PlannedVariance(

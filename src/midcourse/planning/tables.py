@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from midcourse.monitoring.graph import one_sided_alpha
 from midcourse.monitoring.stop_when import stop_in_words, stop_rule_of
@@ -14,6 +14,7 @@ from midcourse.planning.result import (
     StoppingChances,
     TrialDesign,
 )
+from midcourse.planning.times import span
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,11 @@ class DesignSection:
     sentences: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
     rows: tuple[tuple[str, ...], ...] = ()
+    has_boundaries: bool = False
 
 
 def parts(plan: Plan, design: TrialDesign) -> list[DesignSection]:
-    found, heading = [*_graph(plan, design)], "Size and power"
+    found, heading = [*_graph(plan, design)], "Sample size and power"
     if design.hypotheses:
         heading += f" of {plan.lead.name}, which times the looks, in its two arms and population"
         plan, design = lead_alone(plan, design)
@@ -37,7 +39,7 @@ def parts(plan: Plan, design: TrialDesign) -> list[DesignSection]:
     if not design.hypotheses:
         found.append(_boundaries("Planned boundaries", design.looks, plan.design.sides))
     for name, at_size in sizes(design).items():
-        found += [_at_size(name, at_size), *_schedule(name, at_size)]
+        found += [_at_size(plan, name, at_size), *_schedule(name, at_size)]
     if design.selection:
         found.append(_selection(plan, design))
     if design.gated:
@@ -49,6 +51,44 @@ def parts(plan: Plan, design: TrialDesign) -> list[DesignSection]:
         more = tuple(f"{key} would give {what}." for key, what in design.more_with.items())
         found.append(DesignSection("Not in the plan", more))
     return found
+
+
+def boundary_sections(plan: Plan, design: TrialDesign) -> list[DesignSection]:
+    """Only the planned boundaries of `parts`."""
+    return [part for part in parts(plan, design) if part.has_boundaries]
+
+
+def sample_size_sentences(plan: Plan, design: TrialDesign) -> Iterator[str]:
+    """As a protocol has them."""
+    if size := plan.design.sample_size:
+        yield f"The planned sample size is {size} patients."
+    for name, each in (design.hypotheses or {}).items():
+        effect = next(own.endpoint.effect for own in plan.hypotheses if own.name == name)
+        power, level = (
+            (each.power, each.level) if each.level else (each.power_at_highest, each.highest_level)
+        )
+        if power is not None:
+            yield (
+                f"At a one-sided level of {level:.4g}, {name} has a power of {power:.1%} for an "
+                f"effect of {effect:g}."
+            )
+    plan, design = lead_alone(plan, design)
+    if design.assumptions:
+        whose = f" for {plan.lead.name}" * plan.has_graph
+        yield f"The calculation{whose} rests on these assumptions."
+        yield from design.assumptions
+    endpoint, target = plan.lead.endpoint, f"{100 * plan.design.power:g}%"
+    if endpoint.effect is not None and (needed := _amount(design.required)):
+        own = f" in the two arms and the population of {plan.lead.name}" * plan.has_graph
+        yield (
+            f"A power of {target} for an effect of {endpoint.effect:g} needs {needed}{own}, "
+            f"which includes a factor of {design.inflation:.3f} for the interim looks."
+        )
+        if design.planned and not plan.has_graph:
+            planned = design.planned
+            yield f"With the planned {_amount(planned)}, the power is {planned.power:.1%}."
+    elif not design.hypotheses:
+        yield "[The plan does not have the assumptions from which it follows. Justify it here.]"
 
 
 def _graph(plan: Plan, design: TrialDesign) -> Iterator[DesignSection]:
@@ -93,18 +133,18 @@ def _graph(plan: Plan, design: TrialDesign) -> Iterator[DesignSection]:
             columns[f"z at {level:.4g}"] = _shown([look.efficacy_z for look in own], ".3f")
             columns[f"p at {level:.4g}"] = _shown([look.efficacy_p for look in own], ".3g")
         if looks:
-            yield _part(f"Planned boundaries of {name}", [], columns)
+            yield replace(_part(f"Planned boundaries of {name}", [], columns), has_boundaries=True)
 
 
 def sizes(design: TrialDesign) -> dict[str, OperatingCharacteristics]:
     """The sizes worth showing, by name."""
     planned, required = design.planned, design.required
     if planned is None:
-        return {"the required size": required}
-    own = {"the plan's size": planned}
+        return {"the required sample size": required}
+    own = {"the plan's sample size": planned}
     same = required.sample_size in (None, planned.sample_size)
     same = same and required.events in (None, planned.events)
-    return own if same else {"the required size": required} | own
+    return own if same else {"the required sample size": required} | own
 
 
 def _test(plan: Plan) -> Iterator[str]:
@@ -155,7 +195,7 @@ def _boundaries(heading: str, looks: Sequence[PlannedLook], sides: int) -> Desig
             "Error spent is cumulative. The trial stops for harm at minus the efficacy z, whose "
             "nominal p is two-sided."
         )
-    return _part(
+    part = _part(
         heading,
         [sentence],
         {
@@ -169,9 +209,10 @@ def _boundaries(heading: str, looks: Sequence[PlannedLook], sides: int) -> Desig
             "Beta spent": _shown([look.beta_spent for look in looks], ".3g"),
         },
     )
+    return replace(part, has_boundaries=True)
 
 
-def _at_size(name: str, found: OperatingCharacteristics) -> DesignSection:
+def _at_size(plan: Plan, name: str, found: OperatingCharacteristics) -> DesignSection:
     power = f"Power {found.power:.3f}"
     if found.detectable_effect is not None:
         power += f" at an effect of {found.detectable_effect:.4g}"
@@ -181,11 +222,12 @@ def _at_size(name: str, found: OperatingCharacteristics) -> DesignSection:
         power += f"; {found.power_unadjusted:.3f} without the covariates"
     sentences = [
         f"{power}.",
-        f"Under the effect: {_expected(found.under_effect)}.",
-        f"Under the null: {_expected(found.under_null)}.",
-        "The table has the chance of ending at each look, under the effect and under the null. "
-        "Success is a rejection in favour of treatment."
-        + (" It starts with the estimates that reach a boundary." if found.effect_bounds else ""),
+        f"Under the effect: {_expected(plan, found.under_effect)}.",
+        f"Under the null: {_expected(plan, found.under_null)}.",
+        "The first columns give the estimates that would just reach each boundary. "
+        * bool(found.effect_bounds)
+        + "The table gives the chance of ending at each look, under the effect and under the null. "
+        "Success is a rejection in favour of treatment, and failure is any other end.",
     ]
     bounds = found.effect_bounds or ()
     columns = {
@@ -197,7 +239,7 @@ def _at_size(name: str, found: OperatingCharacteristics) -> DesignSection:
     for truth, ending in (("Effect", found.under_effect), ("Null", found.under_null)):
         otherwise = [low + harm for low, harm in zip(ending.futility, ending.harm, strict=True)]
         columns[f"{truth}: success"] = _shown(ending.efficacy, ".4f")
-        columns[f"{truth}: other"] = _shown(otherwise, ".4f")
+        columns[f"{truth}: failure"] = _shown(otherwise, ".4f")
     heading = f"At {name}" + f", {_amount(found)}" * bool(_amount(found))
     return _part(heading, sentences, columns)
 
@@ -221,17 +263,17 @@ def _schedule(name: str, found: OperatingCharacteristics) -> Iterator[DesignSect
     yield _part(f"The looks at {name}", sentences if columns["Time"] else [], columns)
 
 
-def _expected(ending: StoppingChances) -> str:
+def _expected(plan: Plan, ending: StoppingChances) -> str:
     if ending.expected_events is not None:
         text = f"{ending.expected_events:.1f} events are expected"
         if ending.expected_duration is not None and ending.expected_enrolled is not None:
-            text += f", after a time of {ending.expected_duration:.4g}"
+            text += f", after {span(plan, round(ending.expected_duration, 1))}"
             text += f" and with {ending.expected_enrolled:.1f} enrolled"
         return text
     if ending.expected_size is None:
         return f"expected information fraction {ending.expected_information_fraction:.3f}"
     enrolled = ending.expected_enrolled
-    return f"expected size {ending.expected_size:.1f}" + (
+    return f"expected sample size {ending.expected_size:.1f}" + (
         "" if enrolled is None else f", with {enrolled:.1f} enrolled"
     )
 
@@ -245,7 +287,7 @@ def _selection(plan: Plan, design: TrialDesign) -> DesignSection:
             "Added": [step.added or "(none)" for step in steps],
             "Columns": [str(step.columns) for step in steps],
             "Variance removed": _shown([step.variance_explained for step in steps], ".1%"),
-            "Required size": _shown([step.sample_size for step in steps], "d"),
+            "Required sample size": _shown([step.sample_size for step in steps], "d"),
             f"Power with {size}": _shown([step.power for step in steps], ".3f"),
         },
     )

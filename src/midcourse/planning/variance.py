@@ -47,7 +47,8 @@ def outcome_variance(
     if (factor := _for_the_score_test(plan, planning)) > 1:
         complete *= factor
         assumptions.append(
-            f"The score test's variance, that at the null, adds {factor - 1:.0%} to the size."
+            f"The score test's variance, that at the null, adds {factor - 1:.0%} to the sample "
+            "size."
         )
     if correlation := planning.visit_correlation:
         assumptions.append(

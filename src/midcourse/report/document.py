@@ -66,5 +66,5 @@ class Document:
 
     title: str
     subtitle: str
-    marking: Literal["OPEN", "CLOSED"]
+    marking: Literal["OPEN", "CLOSED", "QUALIFICATION"]
     sections: Sequence[Section]

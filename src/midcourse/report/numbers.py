@@ -1,6 +1,7 @@
 """Numbers rounded to what they mean. None, a number that would mean nothing, is a dash."""
 
 import math
+from collections.abc import Sequence
 
 NOTHING = "–"
 
@@ -75,3 +76,8 @@ def moment(value: str | float | None, unit: str = "") -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def listed_in_words(names: Sequence[str]) -> str:
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last

@@ -50,16 +50,16 @@ def reestimation_paragraph(review: Mapping[str, Any] | None, unit: str) -> list[
         "kept the sample size at" if size == before else f"changed the sample size from {before} to"
     )
     text = (
-        f"At {moment(review['cut'], unit)}, with {review['enrolled']} enrolled, the review of the "
-        f"pooled variance {change} {size}."
+        f"At {moment(review['cut'], unit)}, with {review['enrolled']} enrolled, the "
+        f"re-estimation from the pooled variance {change} {size}."
     )
     if review["capped"]:
         reached = percent(review["expected_information"] / review["required_information"])
         text += (
-            f" No allowed size gives the planned power; this one gives {reached} of the "
+            f" No allowed sample size gives the planned power; this one gives {reached} of the "
             "information needed."
         )
-    return [Paragraph(text, "Blinded review.")]
+    return [Paragraph(text, "Blinded sample size re-estimation.")]
 
 
 def lag_note(cut: BlindedCut, outcomes_at: float, unit: str) -> list[Block]:

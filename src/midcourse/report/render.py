@@ -19,6 +19,7 @@ _TEMPLATES = Path(__file__).with_name("templates")
 _AUDIENCE = {
     "OPEN": "Nothing here compares the trial's arms",
     "CLOSED": "For the monitoring committee only",
+    "QUALIFICATION": "Reference cases only, and no data of yours",
 }
 _NUMBER = re.compile(r"[-+−<>]? ?[\d,]*\.?\d+(e[-+]?\d+)?%?")
 _MOST_IN_HTML = 2000  # rows of a table

@@ -93,7 +93,7 @@ def simulation_report(cases: Sequence[CaseFacts], provenance: Mapping[str, Any])
                 [_rejections(cases), *_by_hypothesis(cases), _rejection_figure(cases)],
             ),
             Section("Stopping", list(_stopping(cases))),
-            Section("Size and duration", list(_spread(cases))),
+            Section("Sample size and duration", list(_spread(cases))),
             Section("Estimation", list(_estimation(cases))),
             Section("What was simulated", list(_record(cases, provenance))),
         ],
@@ -223,7 +223,9 @@ def _estimation(cases: Sequence[CaseFacts]) -> Iterator[Block]:
         yield _by_case(
             "inference", f"The {cases[0].lead} at the last look", cases, _INFERENCE, note
         )
-    simpler = "the unadjusted analysis" if plan.lead.endpoint.over_time else "completers-only"
+    simpler = (
+        "the unadjusted analysis" if plan.lead.endpoint.over_time else "the complete-case analysis"
+    )
     yield Paragraph(
         f"What follows rests on the first {cases[0].studied:,} trials of each case, taken through "
         "every look whatever was recommended."

@@ -229,7 +229,35 @@ def test_a_level_that_has_no_last_visit_is_left_out_there():
     trial = trial_of(by_visit=["base", "site"])
     known = trial.data.known & (trial.data.baseline[1].values < 2)
     found = trial.with_data(known=known, value=np.where(known, trial.data.value, np.nan)).estimate()
-    assert "site=c" in found.warnings[0] and found.se < 2 * trial.estimate().se
+    assert "part of site" in found.warnings[0] and found.se < 2 * trial.estimate().se
+
+
+@pytest.mark.parametrize("by_visit", [["base"], ["base", "site"]])
+@pytest.mark.parametrize("seed", range(4))
+def test_small_sites_in_one_arm_depend_on_neither_names_nor_units(seed, by_visit):
+    trial, rng = (
+        trial_of(140, seed, gaps=0.2, covariance="by-arm", by_visit=by_visit),
+        np.random.default_rng(seed),
+    )
+    codes = np.unique(rng.geometric(0.2, 140), return_inverse=True)[1]
+    levels, data, found = tuple(map(str, range(codes.max() + 1))), trial.data, []
+    for unit, order in ((1, np.arange(len(levels))), (7, rng.permutation(len(levels)))):
+        own = trial.with_data(
+            baseline=(data.baseline[0], Covariate("site", order[codes] * 1.0, levels)),
+            value=unit * data.value,
+            short_term=tuple(replace(each, values=unit * each.values) for each in data.short_term),
+        ).estimate()
+        assert "part of site" in own.warnings[0]
+        found.append((own.value / unit, own.se / unit, own.effective_size))
+    assert found[0] == pytest.approx(found[1], rel=1e-6)
+
+
+def test_a_constant_visit_is_left_out():
+    trial = trial_of()
+    first, *others = trial.data.short_term
+    constant = trial.with_data(short_term=(replace(first, values=first.values * 0), *others))
+    assert constant.estimate().value == trial.with_data(short_term=(*others,)).estimate().value
+    assert "v0" in constant.blinded().warnings[0]
 
 
 def test_unequal_covariances_are_warned_of_where_they_bias():

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import shared_files
 from estimators.trials import FINAL, Trial, endpoint, simulate
 from shared_files import CHECKOUT, REFERENCE
 from statsmodels.duration.survfunc import SurvfuncRight
@@ -16,7 +17,7 @@ from midcourse.estimators.estimate import PlannedEnd
 from midcourse.trial import Covariate, FollowUp
 
 EXPECTED = json.loads((REFERENCE / "rmst" / "expected.json").read_text())
-COLON = pd.read_csv(REFERENCE / "rmst" / "colon.csv")
+COLON = pd.read_csv(shared_files.COLON)
 
 
 def covariates(table, names):

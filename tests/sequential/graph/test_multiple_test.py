@@ -12,7 +12,7 @@ from shared_files import CHECKOUT
 import midcourse
 from midcourse.errors import InputError
 
-REFERENCE = json.loads((CHECKOUT / "tests/reference/multiplicity.json").read_text())
+REFERENCE = json.loads((CHECKOUT / "resources/reference/multiplicity.json").read_text())
 TOLERANCE = REFERENCE["tolerance"]
 
 

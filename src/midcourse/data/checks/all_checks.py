@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from midcourse.data.checks.exposure import exposure_doubts
 from midcourse.data.checks.shrinkage import ExportTally, shrunk_tables
 from midcourse.data.checks.staleness import stale_tables
 from midcourse.data.checks.truncation import truncated_tables
@@ -18,5 +19,6 @@ def doubts_at(
     patients = export.patients
     shrunk = shrunk_tables(plan, patients, earlier) if earlier else ()
     stale = stale_tables(plan, patients, time, to_recruit)
-    cut_off, ahead = truncated_tables(plan, patients, time), visits_ahead(plan, patients, time)
+    cut_off, ahead = truncated_tables(plan, patients, time), [*visits_ahead(plan, patients, time)]
+    ahead += exposure_doubts(plan, patients, time)
     return [*export.doubts, *shrunk, *(replace(d, cut=time) for d in (*stale, *cut_off)), *ahead]

@@ -138,7 +138,7 @@ def _stale(
     return Doubt(
         "stale",
         f"{file}: {record}",
-        f"{file}: the cut is {cut}, but {record} before it is of {last}, so it may be old or "
+        f"{file}: the cut is {cut}, but {record} by then is dated {last}, so it may be old or "
         "truncated.",
         "Use a newer export or an earlier cut. If the trial is often quiet for that long, set "
         f"`data.max_gap` in the plan to at least {np.ceil(time - latest):g}.",

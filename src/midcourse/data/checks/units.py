@@ -62,21 +62,33 @@ def _calendar_times(
     plan: Plan, section: str, endpoint: Endpoint, export: Patients
 ) -> Iterator[Doubt]:
     """Times on the entries' own clock are never less than the entry, however late that is."""
+    outcomes, entry = export.outcomes[section], export.entry
     names = {"time-to-event": endpoint.outcome_name, "count": endpoint.last_contact}
-    name = names.get(endpoint.kind, endpoint.known_at)
-    time = export.outcomes[section].time
-    entry, time = export.entry[~np.isnan(time)], time[~np.isnan(time)]
-    if export.dated or not name or (time < entry).any():
-        return
-    # Were they times since entry, each would be as likely to exceed its entry as any other's is.
-    if np.log(1 - np.sort(time).searchsorted(entry) / max(len(time), 1)).sum() < LOG_CHANCE:
-        yield Doubt(
-            "odd",
-            f"origin of {name}",
-            f"{times_file(plan, endpoint)}: {name} is never less than the entry, so "
-            "it seems to count from the start of the trial.",
-            "Export it as the time since each patient's entry.",
-        )
+    columns = []
+    if (name := names.get(endpoint.kind, endpoint.known_at)) and not export.dated:
+        columns.append((times_file(plan, endpoint), name, entry, outcomes.time))
+    if events := outcomes.events:  # no other column would show that these run late
+        since_start = (entry - entry[0] * export.dated)[events.patient]
+        file = endpoint.file or plan.data.subjects.file
+        columns.append((file, endpoint.outcome_name, since_start, events.time))
+    for file, name, entered, time in columns:
+        if _never_before(entered[~np.isnan(time)], time[~np.isnan(time)]):
+            yield Doubt(
+                "odd",
+                f"origin of {name}",
+                f"{file}: {name} is never less than the entry, so it seems to count from the start "
+                "of the trial.",
+                "Export it as the time since each patient's entry.",
+            )
+
+
+def _never_before(entry: Floats, time: Floats) -> bool:
+    """Were they times since entry, each would be as likely to exceed its entry as any other's."""
+    if (time < entry).any():
+        return False
+    return bool(
+        np.log(1 - np.sort(time).searchsorted(entry) / max(len(time), 1)).sum() < LOG_CHANCE
+    )
 
 
 def _short_follow_up(

@@ -9,7 +9,7 @@ from midcourse.data.doubt import SLIPS, Doubt
 from midcourse.data.export.roster import Rows
 from midcourse.data.sources import column_key
 from midcourse.keys.endpoint import Endpoint
-from midcourse.trial import ROUNDING, Events, Floats
+from midcourse.trial import ROUNDING, Bools, Events, Floats
 
 _TELLING = 20  # patients
 _APART = 3.0  # less than from any unit of time to the next
@@ -34,9 +34,10 @@ def read_events(rows: Rows, section: str, endpoint: Endpoint, contact: Floats) -
             "`outcome` avoids that."
         )
     column.refuse(
-        time > contact[chosen.patient] + ROUNDING,
-        f"which is after the patient's last contact in {endpoint.last_contact}. Correct one of "
-        "them, or export both tables at the same time.",
+        (time > contact[chosen.patient] + ROUNDING) & ~_within_the_lag(chosen, time, contact),
+        f"which is after the patient's last contact in {endpoint.last_contact}. Correct the wrong "
+        "one, or export both tables at the same time. If events are reported between visits, set "
+        "`data.status_lag` to the time between visits.",
     )
     order = np.lexsort((time, chosen.patient))
     chosen, events = chosen.take(order), Events(chosen.patient[order], time[order])
@@ -44,12 +45,19 @@ def read_events(rows: Rows, section: str, endpoint: Endpoint, contact: Floats) -
         for doubt in _doubts(chosen, section, endpoint, events, contact):
             findings.doubt(doubt)
     episodes = events.merged(endpoint.merge_within)
-    if merged := len(events.time) - len(episodes.time):
+    if len(episodes.time) < len(events.time):
         findings.note(
-            f"{chosen.table.sheet.name}: {merged} row(s) continue an episode by "
+            f"{chosen.table.sheet.name}: some rows continue an episode by "
             f"`{section}.merge_within`, and are no new event."
         )
     return episodes
+
+
+def _within_the_lag(rows: Rows, time: Floats, contact: Floats) -> Bools:
+    """The events that are too recent for a look, which may be ahead of the patient's last visit."""
+    entry, lag = rows.roster.entry, rows.roster.status_lag
+    dates = entry[rows.patient] + time
+    return dates > np.fmax.reduce(np.concatenate([dates, entry + contact, entry])) - lag
 
 
 def _doubts(

@@ -39,6 +39,7 @@ class Roster:
     entry: Floats
     dated: bool
     unit: Unit | None = None  # of the plan's times, if it is known
+    status_lag: float = 0.0
 
     def own_rows(self) -> "Rows":
         return Rows(self, self.table, np.arange(len(self.ids)))
@@ -191,7 +192,8 @@ def read_roster(files: Files, plan: Plan) -> Roster | None:
     everyone = Column(whole, subjects.id, id_column.position).distinct[0]
     left_out = sorted(set(map(plain_id, everyone)) - set(ids.tolist()))
     in_order = table.take(order), ids[order].tolist()
-    return Roster(files, subjects, *in_order, left_out, entry[order], dated, plan_unit(plan, dated))
+    unit, lag = plan_unit(plan, dated), plan.data.status_lag or 0.0
+    return Roster(files, subjects, *in_order, left_out, entry[order], dated, unit, lag)
 
 
 def _entries(column: Column, plan: Plan) -> tuple[Floats, bool]:

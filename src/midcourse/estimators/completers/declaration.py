@@ -12,7 +12,7 @@ class Completers(Estimator[Endpoint]):
     reads = ("known_at", "missing_outcome", "categories")
     unweighted = True
     information_by_calendar = True
-    name = "Completers only"
+    name = "Complete-case analysis"
     how = "among the patients on study for the whole follow-up"
 
     @cached_property

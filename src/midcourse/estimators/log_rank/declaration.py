@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from types import MappingProxyType
 
-from midcourse.estimators.estimator import Analysis, Estimator, MonitoringPlan
+from midcourse.estimators.estimator import IF_SKEWED, Analysis, Estimator, MonitoringPlan
 from midcourse.estimators.log_rank.keys import LogRankKeys
 
 
@@ -52,6 +52,15 @@ class LogRankTest(Estimator[LogRankKeys]):
     @property
     def comparator_title(self) -> str:
         return f"{self.name}, without covariates"
+
+    def test_in_words(self, endpoint: LogRankKeys) -> str:
+        test = "log-rank test" if endpoint.margin is None else "Cox score test at the margin"
+        test = (
+            "covariate-adjusted " * bool(endpoint.baseline)
+            + "stratified " * bool(endpoint.strata)
+            + test
+        )
+        return f"the {test}" + IF_SKEWED * (endpoint.variance == "corrected")
 
     def particulars(self, endpoint: LogRankKeys) -> Iterator[str]:
         yield f"Tied event times are treated by {(endpoint.ties or 'efron').capitalize()}'s rule."

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from types import MappingProxyType
 
-from midcourse.estimators.estimator import Analysis, Estimator
+from midcourse.estimators.estimator import IF_SKEWED, Analysis, Estimator
 from midcourse.estimators.mantel_haenszel.keys import MantelHaenszelKeys
 
 
@@ -41,6 +41,10 @@ class MantelHaenszel(Estimator[MantelHaenszelKeys]):
     def check(self, endpoint: MantelHaenszelKeys) -> None:
         if endpoint.weights == "size" and endpoint.is_ratio:
             raise ValueError("weights: size is for risk-difference; remove it")
+
+    def test_in_words(self, endpoint: MantelHaenszelKeys) -> str:
+        test = "the stratified score test (Miettinen and Nurminen 1985)"
+        return test + IF_SKEWED * (endpoint.variance == "corrected")
 
     def particulars(self, endpoint: MantelHaenszelKeys) -> Iterator[str]:
         if endpoint.weights == "size":

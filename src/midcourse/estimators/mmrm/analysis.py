@@ -46,8 +46,11 @@ def estimate(endpoint: MixedModelKeys, data: FollowUp, treated: Bools, end: Plan
         value += sign * part.value
         influence[group.rows], deleted[group.rows] = sign * part.influence, sign * part.deleted
     if len(groups) > 1:  # the arms' slopes differ, and the covariates' means are estimates too
-        control, treatment = (g.fit.means.coefficients[g.sample.slots[-1, 1:]] for g in groups)
-        averaging = (measures.columns * (treatment - control)).sum(axis=1) / n
+        control, treatment = (
+            (g.everyone * g.fit.means.coefficients[g.sample.slots[-1, 1:]]).sum(axis=1)
+            for g in groups
+        )
+        averaging = (treatment - control) / n
         influence, deleted = influence + averaging, deleted + averaging
     tested = sum(part.adjusted for part in parts)
     variance = sum(part.variance for part in parts)
@@ -76,8 +79,9 @@ def estimate(endpoint: MixedModelKeys, data: FollowUp, treated: Bools, end: Plan
 def blinded(endpoint: MixedModelKeys, data: FollowUp, end: PlannedEnd) -> BlindedInformation:
     """From the same model without the arm: the precision of the last visit's mean."""
     try:
-        measures = measures_of(endpoint, as_planned(endpoint, data))
-        group = fit_group(measures, np.ones(len(data.time), np.bool_), None, final=False)
+        everyone = np.ones(len(data.time), np.bool_)
+        measures = measures_of(endpoint, as_planned(endpoint, data), [everyone])
+        group = fit_group(measures, everyone, None, final=False)
     except NotEstimable:
         raise NotEstimable(TOO_EARLY) from None
     fit, sample = group.fit, group.sample
@@ -138,11 +142,13 @@ def fitted(
     """One group for a common covariance, or else the control's and the treatment's."""
     arm_sizes(treated)
     need_outcomes(np.bincount(treated[data.known], minlength=2).tolist())
-    measures = measures_of(endpoint, as_planned(endpoint, data))
-    if endpoint.covariance == "common":
-        return measures, [fit_group(measures, np.ones_like(treated), treated, final)]
-    arms = zip((~treated, treated), _whose(endpoint), strict=True)
-    return measures, [fit_group(measures, rows, None, final, where) for rows, where in arms]
+    common = endpoint.covariance == "common"
+    groups = [np.ones_like(treated)] if common else [~treated, treated]
+    measures = measures_of(endpoint, as_planned(endpoint, data), groups)
+    return measures, [
+        fit_group(measures, rows, treated if common else None, final, where)
+        for rows, where in zip(groups, _whose(endpoint), strict=True)
+    ]
 
 
 def _whose(endpoint: MixedModelKeys) -> list[str]:

@@ -66,6 +66,9 @@ class MixedModel(Estimator[MixedModelKeys]):
         if len(dues) > MOST_VISITS:
             raise ValueError(f"mmrm takes at most {MOST_VISITS} visits; shorten short_term")
 
+    def test_in_words(self, endpoint: MixedModelKeys) -> str:
+        return "the t test with Kenward-Roger degrees of freedom (Kenward and Roger 1997)"
+
     def particulars(self, endpoint: MixedModelKeys) -> Iterator[str]:
         interactions = ", ".join(endpoint.by_visit) or "no covariate"
         yield f"Each arm has a mean at each visit, and {interactions} interacts with the visit."
@@ -76,6 +79,10 @@ class MixedModel(Estimator[MixedModelKeys]):
                 "Each arm has its own coefficients and unstructured covariance, and is taken at "
                 "the covariates' overall means."
             )
+        yield (
+            "If the final fit does not converge, a heterogeneous Toeplitz, a heterogeneous "
+            "first-order autoregressive and a compound symmetric covariance are tried in turn."
+        )
         yield "Missing visits are taken to be missing at random."
         if endpoint.variance == "corrected":
             yield (

@@ -9,6 +9,8 @@ from midcourse.estimators.mmrm.likelihood import Sample, add_traces, invert_seen
 from midcourse.estimators.mmrm.reml import Fit
 from midcourse.trial import Bools, Floats, Ints
 
+_OWN_COLUMN = 1e-7  # a residual with less than this share of its variance is rounding alone
+
 
 class Adjusted(NamedTuple):
     variance: float
@@ -95,6 +97,8 @@ def _influence(
                 rest[s, t] = rest[t, s] = left
         # A patient with a column to themselves has no residual in its direction.
         alone = not invert_seen(rest, seen[k], deleted) > -np.inf
+        for s in range(visits):
+            alone = alone or deleted[s, s] * _OWN_COLUMN > weights[k, s, s]
         for s in range(visits):
             for t in range(visits):
                 product = pull[s] * residual[t]

@@ -21,13 +21,19 @@ def unequal_covariances(
     try:
         measures, (common,) = fitted(endpoint, data, treated, final=False)
         by_arm = endpoint.model_copy(update={"covariance": "by-arm"})
-        _, arms = fitted(by_arm, data, treated, final=False)
+        apart, arms = fitted(by_arm, data, treated, final=False)
     except NotEstimable:
+        return ()
+    if apart.visits != measures.visits:
         return ()
     statistic = sum(
         means_at(common.fit.covariance, arm.sample).deviance - arm.fit.means.deviance
         for arm in arms
     )
+    # Box's (1949, Biometrika 36:317) correction, without which small trials are warned too often.
+    visits, spare = len(measures.visits), [arm.spare for arm in arms]
+    excess = 1 / spare[0] + 1 / spare[1] - 1 / sum(spare)
+    statistic *= 1 - excess * (2 * visits**2 + 3 * visits - 1) / (6 * (visits + 1))
     if chdtrc(len(common.fit.precision), statistic) >= _CLEAR:
         return ()
     control, treatment = (arm.fit.means.coefficients[arm.sample.slots[-1, 0]] for arm in arms)

@@ -44,9 +44,12 @@ class NegativeBinomial(Estimator[Endpoint]):
     def comparator_title(self) -> str:
         return f"{self.name}, without covariates"
 
+    def test_in_words(self, endpoint: Endpoint) -> str:
+        return "the Wald test"
+
     def particulars(self, endpoint: Endpoint) -> Iterator[str]:
         if (gap := endpoint.merge_within) is not None:
-            yield f"An event within {gap:g} of the patient's previous one was of the same episode."
+            yield f"An event within {gap:g} of the patient's previous one is of the same episode."
         yield "Time during an event counts as exposure."
         if endpoint.variance == "corrected":
             yield "The variance is the larger of the model's and the HC3 sandwich."

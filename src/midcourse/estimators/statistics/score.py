@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from midcourse.estimators.estimator import SCORE_TEST
 from midcourse.estimators.statistics.inversion import FURTHEST, null_where
 
 Pair = tuple[float, float]  # control, then treatment
@@ -55,10 +56,7 @@ class Score:
 
     @property
     def cited(self) -> str:
-        return (
-            "the score test (Miettinen and Nurminen 1985), corrected for skewness (Gart and Nam "
-            "1988)"
-        )
+        return SCORE_TEST
 
     @property
     def widest(self) -> float:

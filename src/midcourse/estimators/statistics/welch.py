@@ -7,6 +7,7 @@ Satterthwaite (1946, Biometrics Bulletin 2:110) gives the degrees of freedom, an
 import math
 from dataclasses import dataclass
 
+from midcourse.estimators.estimator import WELCH_TEST
 from midcourse.estimators.statistics.student import t_of_z, z_of_t
 
 
@@ -24,7 +25,7 @@ class Welch:
 
     @property
     def cited(self) -> str:
-        return "Welch's t test (Satterthwaite 1946), corrected for skewness (Hall 1992)"
+        return WELCH_TEST
 
     @property
     def widest(self) -> float:

@@ -64,7 +64,9 @@ def _between_visits(
         if not _uses_the_fraction(protocol, due) or abs(sizes[0] - sizes[1]) <= _MOVED * sizes[1]:
             return
         shown = (f"{size / planned_patients(progress, hypothesis):.0%}" for size in sizes)
-        effect = f"put the effective size at {next(shown)} of the sample size, not {next(shown)}"
+        effect = (
+            f"put the effective sample size at {next(shown)} of the planned one, not {next(shown)}"
+        )
     yield Doubt(
         "unsaid",
         f"who is lost to {section}",

@@ -7,21 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from midcourse.data.cut import cut_for, follow_up, rows_for, select
+from midcourse.data.cut import cut_for, follow_up, rows_for
 from midcourse.errors import NotEstimable
-from midcourse.estimators import dropouts
-from midcourse.estimators.common.patients import past_follow_up
 from midcourse.estimators.estimate import Estimate, PlannedEnd
 from midcourse.estimators.statistics import Wald
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.progress import DueLook, Progress
 from midcourse.monitoring.projection import (
-    events_by_final_date,
     full_information,
     planned_end,
     planned_patients,
-    population_over_planned,
-    retained_among,
     target_events,
 )
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
@@ -35,8 +30,9 @@ from midcourse.monitoring.unblinded.look import (
     LookEstimate,
 )
 from midcourse.monitoring.unblinded.procedures import procedure_of
+from midcourse.monitoring.unblinded.shortfall import share_to_expect
 from midcourse.plan.hypotheses import Hypothesis
-from midcourse.trial import BlindedCut, Bools, Cut, FollowUp, Patients
+from midcourse.trial import Bools, Cut, FollowUp, Patients
 
 _BEYOND_CHANCE = 1e-6
 
@@ -126,16 +122,7 @@ def _estimate(
     retained = 1.0
     projected = hypothesis is protocol.lead or protocol.graph
     if projected and not end.final and protocol.rules.expects_losses:
-        to_the_end = len(hypothesis.design.fractions) == len(protocol.planned)
-        retained = most = population_over_planned(hypothesis, everyone)
-        if events and hypothesis is protocol.lead:  # the trial waits for its events
-            most = 1.0
-        if events and to_the_end and not protocol.plan.design.reestimation:  # which ignores dates
-            retained = min(retained * events_by_final_date(endpoint, data, end) / events, most)
-        elif events:
-            retained = most
-        elif hypothesis.share_at_last_look == 1:  # a share of outcomes allows for the losses
-            retained *= _retained(hypothesis, cut, data, end)
+        retained = share_to_expect(at, hypothesis, cut, data, end, everyone)
     found = LookEstimate(
         estimate.value,
         estimate.se,
@@ -172,7 +159,7 @@ def _require_both_arms(at: LookContext, hypothesis: Hypothesis, treated: Bools) 
         raise NotEstimable(
             f"{since} controls have entered since the last patient of its arm, which is not on "
             "record as dropped."
-            + " If it was closed, say when with `midcourse decide --action drop-arms --enrolled`."
+            + " If it was closed, record that, with the number enrolled by then."
             * (at.due.kind == "interim")
         )
 
@@ -183,24 +170,6 @@ def _effective_size(
     """With every outcome in, it is the number of patients but for noise."""
     complete = end.final and (endpoint.over_time or data.known.all())
     return len(data.time) if complete and not end.by_events else estimate.effective_size
-
-
-def _retained(hypothesis: Hypothesis, cut: Cut, data: FollowUp, end: PlannedEnd) -> float:
-    """The effective size of those past follow-up, over their number.
-
-    It is their share of outcomes for completers alone: other methods lose less than that, or more.
-    """
-    endpoint = hypothesis.endpoint
-    if (share := retained_among(endpoint, data)) == 1:
-        return share
-    over = past_follow_up(endpoint, data)
-    due = BlindedCut(cut.blinded.time, select(cut.blinded.patients, over))
-    try:
-        data, at_the_end = follow_up(due, hypothesis.section, endpoint), replace(end, final=True)
-        size = dropouts.estimate(endpoint, data, cut.treated[over], at_the_end).effective_size
-    except NotEstimable:
-        return share
-    return min(size / len(data.time), 1.0)
 
 
 def _earlier_analyses(at: LookContext, hypothesis: MonitoredHypothesis) -> list[RawEstimate]:

@@ -30,7 +30,7 @@ def closed_report(facts: ClosedFacts) -> Document:
     occasion = {
         "interim": f"Closed report of interim look {result.look}",
         "final": f"Closed report of the final look, number {result.look}",
-        "update": f"Closed update of look {result.look}",
+        "update": f"Closed report of the overrunning analysis of look {result.look}",
     }[result.kind]
     technical = [
         Section("Models and warnings", list(estimates.models(facts))),

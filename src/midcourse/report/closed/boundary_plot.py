@@ -29,7 +29,7 @@ def z_path(facts: ClosedFacts) -> Figure | None:
     held = held_boundaries(facts.protocol, looks, facts.lead, so_far[-1][0])
     ahead = _projected(facts, held)
     names = [
-        "Update" if look.due.kind == "update" else f"Look {look.number}"
+        "Overrun" if look.due.kind == "update" else f"Look {look.number}"
         for look in looks
         if facts.lead.name in look.tests.tested
     ]

@@ -98,7 +98,7 @@ def sample_size(facts: ClosedFacts) -> Iterator[Block]:
     )
     if planned.zone:
         aim = (
-            "raises the size when conditional power under the observed trend is between "
+            "raises the sample size when conditional power under the observed trend is between "
             f"{percent(planned.zone[0])} and {percent(planned.zone[1])}"
         )
     else:
@@ -123,7 +123,7 @@ def sample_size(facts: ClosedFacts) -> Iterator[Block]:
             text += " The trial still ends at the plan's final date, unless an amendment moves it."
     else:
         text += (
-            "It leaves the size as it is."
+            "It leaves the sample size as it is."
             if result.recommendation in ("continue", "drop-arms")
             else "It does not apply, as a stop is recommended."
         )
@@ -166,6 +166,7 @@ def sample_size(facts: ClosedFacts) -> Iterator[Block]:
         )
 
     caption = (
-        f"The size that the rule gives for each z at this look's information; z is {fixed(z)}."
+        f"The sample size that the rule gives for each z at this look's information; "
+        f"z is {fixed(z)}."
     )
     yield figures.drawing(draw, caption, height=2.7)

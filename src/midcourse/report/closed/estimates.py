@@ -74,8 +74,8 @@ def estimates(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> Iterator[B
             "events" if scale.endpoint.counts_events else "data",
         )
         text = (
-            f"The plan's estimator holds {fixed(gain)} times the information of the usual analysis "
-            "in the last row"
+            f"The plan's estimator holds {fixed(gain)} times the information of the analysis in "
+            "the last row"
         )
         need = (
             f", which would need {gain - 1:.0%} more {counted} to be as precise."

@@ -174,7 +174,7 @@ class ClosedFacts(TrialFacts):
             )
             return before, after
         if self.focus and self.focus.name != self.protocol.lead.name:
-            return "its planned information", "the new size"
+            return "its planned information", "the new sample size"
         if not result.planned_events:
             return f"{result.planned_sample_size} patients", f"{result.sample_size} patients"
         patients = f" among {result.sample_size} patients"

@@ -29,8 +29,8 @@ def _headline(facts: ClosedFacts) -> str:
     result, shown = facts.result, facts.scale().claim
     if result.kind == "update":
         if facts.protocol.open_ended:
-            return "Update: the analysis with the events since the stop"
-        return "Update: all pending outcomes are now in"
+            return "Overrunning analysis, with the events since the stop"
+        return "Overrunning analysis: all pending outcomes are now in"
     if result.kind == "final" and result.recommendation == "stop-for-harm":
         return "Final result: the treatment is worse than control"
     what, before, after = "sample size", result.planned_sample_size, result.sample_size

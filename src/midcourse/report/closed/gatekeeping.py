@@ -8,7 +8,6 @@ from midcourse.plan import Plan
 from midcourse.report.closed import outcomes
 from midcourse.report.closed.estimates import estimates
 from midcourse.report.closed.facts import ClosedFacts
-from midcourse.report.closed.families import family_in_words
 from midcourse.report.document import Paragraph, Section
 from midcourse.report.numbers import fixed, percent
 
@@ -57,20 +56,10 @@ def summary_rows(facts: ClosedFacts) -> Iterator[list[str]]:
         yield [f"Secondary: {scale.outcome}", verdict]
 
 
-def method_sentences(facts: ClosedFacts) -> Iterator[str]:
-    if procedure := facts.protocol.gatekeeping:
-        rule = facts.hypotheses[1].design.efficacy
-        yield (
-            f"The secondary endpoint is tested once the primary is rejected, by the {procedure} "
-            f"procedure (Tamhane, Wu and Mehta 2012) with "
-            f"{family_in_words(rule.family, rule.parameter)}."
-        )
-
-
 def earlier_faults(plan: Plan) -> Iterator[str]:
     """Of a plan that an earlier edition of the rules accepted."""
     if resizing_foretells(plan, RULES[CURRENT]):
-        yield "The new size foretells the secondary, whose error can exceed its level."
+        yield "The new sample size foretells the secondary, whose error can exceed its level."
 
 
 def _opened(facts: ClosedFacts) -> tuple[int, bool] | None:

@@ -26,7 +26,7 @@ def looks(facts: ClosedFacts) -> Iterator[Block]:
     sides = ["efficacy", "futility"][: 1 + futility]
 
     def number(result: Result) -> str:
-        return "Update" if result.kind == "update" else str(result.look)
+        return "Overrun" if result.kind == "update" else str(result.look)
 
     columns = [
         "Look",

@@ -63,7 +63,7 @@ def _table(facts: TrialFacts) -> Table:
         plot = IntervalPlot(points, scale.natural(0), simple.is_ratio)
         control, treatment = facts.arms.names
         note = (
-            f"The effect is of {treatment} against {control}, by the usual analysis without "
+            f"The effect is of {treatment} against {control}, by the unadjusted analysis, without "
             f"covariates or strata, and does not allow for the looks. {scale.good_side} A dash "
             f"stands for too few outcomes. {note}"
         )

@@ -13,13 +13,12 @@ from midcourse.report.closed.graph.wording import (
     is_futile,
     is_harmful,
     level_in_words,
-    listed_in_words,
     scope,
     standing,
     z_and_bound,
 )
 from midcourse.report.document import Block, Paragraph, Table
-from midcourse.report.numbers import NOTHING, exact, fixed, percent, plural, small
+from midcourse.report.numbers import NOTHING, exact, fixed, listed_in_words, percent, plural, small
 
 
 def graph_first_page(facts: ClosedFacts) -> Iterator[Block]:
@@ -44,7 +43,7 @@ def _arms(facts: ClosedFacts, names: Sequence[str]) -> str:
 def _headline(facts: ClosedFacts) -> str:
     result = facts.result
     if result.kind == "update":
-        return "Update: the analysis with the outcomes since the stop"
+        return "Overrunning analysis, with the outcomes since the stop"
     if result.kind == "final" and result.recommendation != "not-estimable":
         shown, harm = _named(facts, lambda each: each.rejected_at), _named(facts, is_harmful)
         outcome = f"rejected for {shown}" if shown else "not rejected for any"

@@ -15,14 +15,13 @@ from midcourse.report.closed.graph.levels import level_held
 from midcourse.report.closed.graph.wording import (
     is_harmful,
     level_in_words,
-    listed_in_words,
     scope,
     standing,
     z_and_bound,
 )
 from midcourse.report.closed.subgroups import effect_among, usual_analysis
 from midcourse.report.document import Block, Paragraph, Section, Table
-from midcourse.report.numbers import NOTHING, fixed, percent, plural, small
+from midcourse.report.numbers import NOTHING, fixed, listed_in_words, percent, plural, small
 from midcourse.report.patients import reestimation_paragraph
 
 
@@ -107,7 +106,7 @@ def _looks(facts: ClosedFacts, level: float) -> Iterator[Block]:
         "Repeated p": lambda found: small(found.repeated_p),
         "Sequential p": lambda found: small(found.sequential_p),
     }
-    columns = {"Look": ["Update" if each.kind == "update" else str(each.look) for each in results]}
+    columns = {"Look": ["Overrun" if each.kind == "update" else str(each.look) for each in results]}
     columns |= {name: [cell(each.lead) for each in results] for name, cell in cells.items()}
     filled = {name: own for name, own in columns.items() if set(own) != {NOTHING}}
     note = (

@@ -1,16 +1,11 @@
 """A hypothesis and where it stands, in words."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 from midcourse.monitoring.unblinded.result_fields import HypothesisResult
 from midcourse.plan.hypotheses import Hypothesis
 from midcourse.report.closed.facts import TrialFacts
 from midcourse.report.numbers import fixed, significant
-
-
-def listed_in_words(names: Sequence[str]) -> str:
-    *others, last = names
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def scope(facts: TrialFacts, hypothesis: Hypothesis) -> str:

@@ -13,7 +13,7 @@ _FAMILIES = {
     "wang-tsiatis": "a boundary with Delta {} (Wang and Tsiatis 1987)",
     "haybittle-peto": "a fixed interim z of {} (Haybittle 1971)",
     "stated": "the values that the plan states",
-    "none": "the final test alone, with no early stop for efficacy",
+    "none": "a single test at the final analysis, with no early stop for efficacy",
     "fixed-z": "a fixed z of {}",
     "conditional-power": "a conditional power of {}",
 }

@@ -1,0 +1,1 @@
+"""Reference cases, run against the installed copy."""
