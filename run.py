@@ -7,7 +7,8 @@ python3 run.py quick [OPTIONS]   run those that are not marked slow, in under tw
 python3 run.py lint              check style, types and the packages' floors
 python3 run.py benchmark [NAMES] measure speed and memory against the targets
 python3 run.py validate [...]    reproduce the papers' tables, and simulate the error rates
-python3 run.py docs              write the plan's key reference, its schema and the README's plot
+python3 run.py docs              write the plan's key reference, its schema and the pictures
+python3 run.py site              build the manual as a site, in site/
 python3 run.py midcourse ...     any command of the product
 """
 
@@ -37,6 +38,7 @@ TASKS = {
     "benchmark": [["python", "benchmarks/measure.py"]],
     "validate": [["python", "validation/validate.py"]],
     "docs": [["python", "docs/generate.py"]],
+    "site": [["mkdocs", "build"]],
     "midcourse": [["midcourse"]],
 }
 
@@ -74,6 +76,7 @@ def main(task: str = "", *options: str) -> int:
         sys.exit("Midcourse needs Python 3.11 or later.")
     uv = [str(private_uv()), "run", "--locked", "--project", str(CHECKOUT)]
     uv += ["--python", str(Path(sys.executable).resolve())]
+    uv += ["--group", "docs"] * (task == "site")
     environment = {name: value for name, value in os.environ.items() if name != "VIRTUAL_ENV"}
     if not os.access(CHECKOUT, os.W_OK):
         uv += ["--no-sync"]  # as its owner set it up

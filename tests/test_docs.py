@@ -6,11 +6,17 @@ import shlex
 
 import pytest
 import studies
+import yaml
+from report.test_reports import html_text
 from shared_files import CHECKOUT
+from typer.testing import CliRunner
 
+from midcourse.cli.app import app
+from midcourse.commands import reproduce, run
 from midcourse.monitoring.protocol import protocol_of
 from midcourse.plan import parse_plan
 from midcourse.plan.schema import json_schema, key_reference
+from midcourse.study.request import RunRequest
 
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
 
@@ -24,21 +30,68 @@ def pages_with(language):
     return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
 
 
+def matches(shown, printed):
+    """`...` stands for any text."""
+    pattern = ".*?".join(re.escape(" ".join(part.split())) for part in shown.split("..."))
+    return re.fullmatch(pattern, " ".join(printed.split()))
+
+
+def is_part_of(part, whole):
+    if isinstance(part, dict):
+        return all(key in whole and is_part_of(each, whole[key]) for key, each in part.items())
+    return part == whole
+
+
+@pytest.fixture
+def midcourse_for(tmp_path, monkeypatch):
+    """One page goes through real processes. The others run the same steps in this one."""
+
+    def steps_here(work, config, _):
+        studies.run_steps(work, RunRequest(**config["request"]), reports=True)
+
+    def here(arguments):
+        done = CliRunner().invoke(app, arguments, catch_exceptions=False)
+        return done.exit_code, done.output
+
+    def in_a_process(arguments):
+        done = studies.command(*arguments)
+        return done.returncode, done.stdout + done.stderr * bool(done.returncode)
+
+    monkeypatch.chdir(tmp_path)
+    for module in (run, reproduce):
+        monkeypatch.setattr(module, "run_snakemake", steps_here)
+    return lambda page: in_a_process if page.name == "first-trial.md" else here
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("page", pages_with("console"))
-def test_the_commands_succeed_in_their_order(page, tmp_path):
+def test_the_commands_print_what_is_shown(page, midcourse_for, tmp_path):
     for language, text in blocks(page, "console", "yaml"):
         if language == "yaml" and (target := re.match(r"# (\S+/plan\.yaml)\n", text)):
             (tmp_path / target[1]).write_text(text)
-        for line in re.findall(r"^\$ midcourse (.+)$", text, re.MULTILINE):
-            done = studies.command(*shlex.split(line, comments=True), cwd=tmp_path)
-            assert done.returncode == 0, f"{line}\n{done.stderr}"
+        for line, shown in re.findall(r"^\$ midcourse (.+)\n((?:(?!\$ ).*\n)*)", text, re.M):
+            status, printed = midcourse_for(page)(shlex.split(line, comments=True))
+            assert status == 0, f"{line}\n{printed}"
+            assert not shown or matches(shown, printed), f"{line}\n{printed}"
+    if page.name.startswith("tutorial"):
+        (study,) = tmp_path.glob("*/")
+        plan = yaml.safe_load((study / "config/plan.yaml").read_text())
+        assert all(is_part_of(yaml.safe_load(text), plan) for _, text in blocks(page, "yaml"))
+        reports = " ".join(html_text(each.parent) for each in study.rglob("closed/*/report.html"))
+        quotes = re.findall(r"(?:^> .+\n)+", page.read_text(), re.MULTILINE)
+        assert quotes
+        for quote in quotes:
+            assert " ".join(quote.replace("> ", "").split()) in reports
+
+
+def test_shown_output_must_match_in_full():
+    assert matches("a 1\n...\nc", "a 1\nb\nc\n")
+    assert not matches("a 1\n...\nc", "a 2\nb\nc\n")
+    assert not matches("...\nb", "a\nb\nc\n")
 
 
 @pytest.mark.parametrize("page", pages_with("yaml"))
 def test_the_plans_are_valid(page):
-    import yaml
-
     for _, text in blocks(page, "yaml"):
         if re.search(r"^format: ", text, re.MULTILINE):
             assert protocol_of(parse_plan(text.encode())).sample_size
@@ -61,9 +114,10 @@ def test_the_generated_pages_are_current():
     assert json.loads((CHECKOUT / "docs/plan.schema.json").read_text()) == json_schema(), cure
 
 
-def test_links_lead_somewhere_and_the_readme_lists_every_page():
+def test_links_lead_somewhere_and_the_overview_lists_every_page():
     for page in PAGES:
         for link in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
             assert (page.parent / link).exists(), f"{page.name}: {link}"
+    overview = (CHECKOUT / "docs/index.md").read_text()
     for page in PAGES[1:]:
-        assert f"(docs/{page.name})" in PAGES[0].read_text()
+        assert page.name == "index.md" or f"({page.name})" in overview

@@ -8,6 +8,7 @@ from midcourse.record.chain import Chain, of_kind
 from midcourse.record.closed_side import RESULT
 from midcourse.record.stored_looks import hypothesis_fields
 from midcourse.study.privacy import keep_closed
+from midcourse.trial import moment_text
 
 
 def looks(study: Path) -> list[dict[str, Any]]:
@@ -43,9 +44,10 @@ def closed_lines(results: list[dict[str, Any]]) -> list[str]:
             advice += f" to {result['sample_size']}"
             if events := result.get("target_events"):
                 advice += f" patients and {events} events"
-        heading = f"Look {result['look']} at {result['cut']}: {advice}"
+        cut = moment_text(result["cut"])
+        heading = f"Look {result['look']} at {cut}: {advice}"
         if result["kind"] == "update":
-            heading = f"Overrunning analysis of look {result['look']} at {result['cut']}"
+            heading = f"Overrunning analysis of look {result['look']} at {cut}"
         lines.append(heading if "hypotheses" in result else f"{heading} ({_numbers(lead)})")
         for name, own in result.get("hypotheses", {}).items():
             status = (
