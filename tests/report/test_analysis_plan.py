@@ -44,6 +44,11 @@ def test_it_states_the_plan_s_numbers(tmp_path):
         assert f"| {z:.3f} |" in text
 
 
+def test_outcomes_that_time_the_looks_are_said_to_be_those_of_all_arms(tmp_path):
+    study = studies.example(tmp_path, "two-doses", design__looks={"outcomes": [180, 330]})
+    assert "180 and 330 outcomes of pain, in all arms" in drafted(study)
+
+
 def test_the_plan_s_own_words_stay_text(tmp_path):
     title = "<b>x</b> [a](b) *c*\n# d | $e$"
     text = drafted(studies.example(tmp_path, "adam", title=title, primary__label=title))

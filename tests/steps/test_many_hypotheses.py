@@ -114,7 +114,7 @@ def test_an_arm_that_recruits_after_it_closed_is_warned_of(selected):
     assert "entered low after the 270 at which it is on record as closed" in report
 
 
-def test_going_on_with_a_harmful_arm_is_flagged_and_shown(tmp_path):
+def with_harmful_low_dose(tmp_path):
     edits = {"design__sides": 2, "design__alpha": 0.05, "design__selection": None}
     study = studies.example(tmp_path, "two-doses", **edits)
     patients = pd.read_csv(file := study / "resources/subjects.csv")
@@ -122,11 +122,36 @@ def test_going_on_with_a_harmful_arm_is_flagged_and_shown(tmp_path):
     endpoint = load_plan(study).lead.endpoint
     patients.loc[low, endpoint.outcome] -= 5 * endpoint.direction
     patients.to_csv(file, index=False)
-    studies.run(study, "2025-04-30", reports=True)
+    return study
+
+
+def test_going_on_with_a_harmful_arm_is_flagged_and_shown(tmp_path):
+    studies.run(study := with_harmful_low_dose(tmp_path), "2025-04-30", reports=True)
     assert "has crossed the harm" in (study / "results/closed/look-1/report.html").read_text()
     flags = decide(study, 1, "continue", "Chance", None).facts["flags"]
     assert flags == ["The arm low goes on past its harm boundary."]
     assert "low: open, HARM" in "\n".join(closed_lines(studies.results(study)))
+
+
+def test_the_final_report_still_shows_the_harm_for_which_an_arm_was_dropped(tmp_path):
+    studies.run(study := with_harmful_low_dose(tmp_path), replay=True, reports=True)
+    last = studies.results(study)[-1]
+    assert last["hypotheses"]["low"]["status"] == "dropped"
+    report = (study / f"results/closed/look-{last['look']}/report.html").read_text()
+    assert "Arm dropped, harm at look 1" in report
+    assert "Past the harm boundary when last tested: low." in report
+
+
+def test_losses_cost_no_power_where_the_last_look_waits_for_the_outcomes(tmp_path):
+    def power(loss):
+        edits = {"hypotheses__low__last_look": 2, "planning__loss_to_follow_up": loss}
+        looks = {"by": "high", "information": [0.35, 0.7], "check_every": 14}
+        study = studies.example(tmp_path / str(loss), "two-doses", design__looks=looks, **edits)
+        return {name: each.power for name, each in design(study)[1].hypotheses.items()}
+
+    whole, lossy = power(0), power(0.2)
+    assert lossy["low"] == pytest.approx(whole["low"])
+    assert lossy["high"] < whole["high"] - 0.02
 
 
 def test_an_early_last_look_has_only_the_patients_by_then(tmp_path):

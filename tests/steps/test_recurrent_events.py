@@ -92,6 +92,21 @@ def test_events_between_visits_need_a_status_lag(tmp_path, moved_by_events):
     assert studies.results(study)[0]["primary"]["z"] == pytest.approx(plain.z)
 
 
+def test_a_status_lag_does_not_excuse_events_that_the_look_would_lose(tmp_path):
+    study = studies.example(tmp_path, "rates", data__status_lag=45, design__looks={})
+    patients = pd.read_csv(study / "resources/subjects.csv", parse_dates=["last_seen"])
+    latest = patients.sort_values("last_seen").iloc[-1]
+    patients.loc[latest.name, "last_seen"] -= pd.Timedelta(days=20)
+    patients.to_csv(study / "resources/subjects.csv", index=False)
+    event = {"id": [latest.id], "start_date": [(latest.last_seen - pd.Timedelta(days=5)).date()]}
+    pd.concat([pd.read_csv(study / EVENTS), pd.DataFrame(event)]).to_csv(
+        study / EVENTS, index=False
+    )
+    (study / "resources/cut.txt").write_text("1992-11-15")
+    with pytest.raises(InputError, match=f"id {latest.id} has an event before the cut but after"):
+        studies.run(study)
+
+
 def test_resizing_is_refused_where_a_final_date_cuts_the_exposure_short(tmp_path):
     rule = {"rule": "conditional-power", "max_sample_size": 900}
     study = studies.example(
@@ -99,6 +114,8 @@ def test_resizing_is_refused_where_a_final_date_cuts_the_exposure_short(tmp_path
     )
     with pytest.raises(InputError, match="follows everyone to the end"):
         studies.run(study, FIRST)
+    design(study)
+    assert "cannot be run yet" in (study / "results/design/analysis-plan.md").read_text()
 
 
 def test_copies_and_continuations_merge(tmp_path):

@@ -82,6 +82,8 @@ def alone(plan: Plan, hypothesis: Hypothesis, level: float) -> Plan:
         "testing": None,
     }
     planning = plan.planning and plan.planning.of(hypothesis.section, plan.lead)
+    if planning and reach < 1 and not hypothesis.endpoint.over_time:  # a share of known outcomes
+        planning = planning.model_copy(update={"loss_to_follow_up": None})
     if planning and planning.accrual and (rate := planning.accrual.rate):
         slower = tuple(each * share for each in rate) if isinstance(rate, tuple) else rate * share
         accrual = planning.accrual.model_copy(update={"rate": slower})

@@ -71,6 +71,8 @@ def sample_size_sentences(plan: Plan, design: TrialDesign) -> Iterator[str]:
             yield (
                 f"At a one-sided level of {level:.4g}, {name} has a power of {power:.1%} for an "
                 f"effect of {effect:g}."
+                + " It starts with no alpha, and has that level only once all is passed to it."
+                * (not each.level)
             )
     plan, design = lead_alone(plan, design)
     if design.assumptions:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from midcourse.estimators.registry import estimator_for
+from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring import gatekeeping
 from midcourse.monitoring.graph import one_sided_alpha
 from midcourse.monitoring.protocol import blocks_of, is_orthogonalised
@@ -19,7 +20,7 @@ SPENDING_TIMES = {
     "lesser": "the lesser of the planned and the observed information fraction",
     "calendar": "the share of the planned calendar time that has passed",
 }
-ASSUMED_EFFECTS = {
+_ASSUMED_EFFECTS = {
     "design": "the design effect",
     "observed": "the observed trend",
     "drift": "the effect that gives the planned power",
@@ -68,13 +69,13 @@ def testing(plan: Plan) -> Iterator[str]:
     design = plan.design
     yield (
         f"The test is {('one', 'two')[design.sides - 1]}-sided at level {exact(design.alpha)}, by "
-        f"{_rule(design.efficacy)}."
+        f"{_rule(design.efficacy, plan.lead.endpoint)}."
     )
     if design.spending_time != "observed":
         yield f"The spending time is {SPENDING_TIMES[design.spending_time]}."
     if futility := design.futility:
         binding = "binding" if futility.binding else "non-binding"
-        yield f"The {binding} futility rule is {_rule(futility)}."
+        yield f"The {binding} futility rule is {_rule(futility, plan.lead.endpoint)}."
     if procedure := gatekeeping.procedure_name(plan):
         rule = gatekeeping.secondary_efficacy(design)
         yield (
@@ -84,10 +85,14 @@ def testing(plan: Plan) -> Iterator[str]:
         )
 
 
-def _rule(rule: Efficacy | Futility) -> str:
+def assumed_effect(effect: str, endpoint: Endpoint) -> str:
+    return _ASSUMED_EFFECTS["drift" if effect == "design" and endpoint.effect is None else effect]
+
+
+def _rule(rule: Efficacy | Futility, endpoint: Endpoint) -> str:
     text = family_in_words(rule.family, rule.parameter)
     if isinstance(rule, Futility) and rule.family == "conditional-power":
-        text += f" under {ASSUMED_EFFECTS[rule.effect]}"
+        text += f" under {assumed_effect(rule.effect, endpoint)}"
     if rule.looks is not None:
         looks = listed_in_words([*map(str, rule.looks)]) if rule.looks else "none"
         text += f" (of the interim looks, it is applied at {looks})"
@@ -126,13 +131,12 @@ def _graph(plan: Plan) -> Iterator[str]:
 
 def _own_rules(plan: Plan, hypothesis: Hypothesis) -> str:
     design, keys = plan.design, plan.hypothesis_keys[hypothesis.name]
-    text = (
-        f"{_rule(keys.efficacy or design.efficacy)} up to planned look {plan.last_look(hypothesis)}"
-    )
+    text = _rule(keys.efficacy or design.efficacy, hypothesis.endpoint)
+    text += f" up to planned look {plan.last_look(hypothesis)}"
     if isinstance(time := keys.spending_time or design.spending_time, BorrowedTime):
         text += f", at the spending time of {time.of}"
     elif time != "observed":
         text += f", at {SPENDING_TIMES[time]}"
     if futility := keys.futility or design.futility:
-        text += f", and futility, without binding, by {_rule(futility)}"
+        text += f", and futility, without binding, by {_rule(futility, hypothesis.endpoint)}"
     return text

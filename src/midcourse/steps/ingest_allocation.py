@@ -74,7 +74,6 @@ def ingest_allocation(work: WorkFolder) -> None:
             raise AllocationError([*map(refusal_of, refused)], [details[d] for d in refused])
     warnings = [f"{doubt.finding} {detail}" for doubt, detail in details.items()]
     warnings += share_warnings(plan, arms, cut.patients.entry)
-    warnings += entrants_after_drop(plan, arms, enrolled_at_closing(closed))
     if changed := accepted_since_last_look(closed, "reallocated_patients"):
         warnings.append(
             f"{len(changed)} patient(s) are in another arm than in an earlier export. An amendment "
@@ -85,6 +84,8 @@ def ingest_allocation(work: WorkFolder) -> None:
         append_closed(work.study, "allocation", {"sources": sources}, files)
     if ingested.request.replay:
         follow_recommendation(work.study, cut.time)
+        closed = Chain(work.study, "closed").entries()
+    warnings += entrants_after_drop(plan, arms, enrolled_at_closing(closed))
     facts = {"sources": sources, "warnings": warnings, "arm_labels": allocated.value_labels}
     work.write(work.closed(SOURCES), json_bytes(facts))
     work.write(work.closed(ALLOCATION), allocation_bytes(ids, arms))

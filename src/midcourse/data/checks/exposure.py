@@ -8,6 +8,7 @@ import numpy as np
 from midcourse.data.cut import cut_at, follow_up, gone_for_good
 from midcourse.data.doubt import SLIPS, Doubt
 from midcourse.data.missing import time_scale
+from midcourse.errors import some_of
 from midcourse.plan import Plan
 from midcourse.trial import ROUNDING, Patients
 
@@ -28,6 +29,18 @@ def exposure_doubts(plan: Plan, export: Patients, time: float) -> Iterator[Doubt
                 f"no {endpoint.outcome_name}",
                 f"{endpoint.file}: the table has nothing up to the cut, so it may be empty or old.",
                 "Export it again.",
+                cut=time,
+            )
+        # Reading lets them pass within `status_lag` of the latest record, not knowing the cut.
+        unexposed = outcomes.events.time > outcomes.time[outcomes.events.patient] + ROUNDING
+        if unexposed.any():
+            ids = np.unique(cut.patients.ids[outcomes.events.patient[unexposed]])
+            yield Doubt(
+                "odd",
+                f"{endpoint.outcome_name} after the last contact",
+                f"{endpoint.file}: id {some_of(ids)} has an event before the cut but after the "
+                f"last contact in {endpoint.last_contact}, and it would not be counted.",
+                "Correct the wrong one, or export both tables at the same time.",
                 cut=time,
             )
         last = np.full(len(data.time), np.nan)

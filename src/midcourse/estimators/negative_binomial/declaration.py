@@ -49,7 +49,10 @@ class NegativeBinomial(Estimator[Endpoint]):
 
     def particulars(self, endpoint: Endpoint) -> Iterator[str]:
         if (gap := endpoint.merge_within) is not None:
-            yield f"An event within {gap:g} of the patient's previous one is of the same episode."
+            yield (
+                f"An event that follows the patient's previous one by at most {gap:g}, in the unit "
+                "of the follow-up, is of the same episode."
+            )
         yield "Time during an event counts as exposure."
         if endpoint.variance == "corrected":
             yield "The variance is the larger of the model's and the HC3 sandwich."

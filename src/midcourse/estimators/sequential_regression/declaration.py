@@ -49,6 +49,8 @@ class SequentialRegression(Estimator[RegressionKeys]):
         return endpoint.final_analysis == "adjusted" and bool(endpoint.baseline)
 
     def particulars(self, endpoint: RegressionKeys) -> Iterator[str]:
+        for name, formula in endpoint.models.items():
+            yield f"The working model for {name} has the terms {formula}."
         yield f"The final analysis is {endpoint.final_analysis or 'unadjusted'}."
         yield from super().particulars(endpoint)
 

@@ -1,6 +1,6 @@
 """The interim-analysis section of a statistical analysis plan, written from the plan."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 
@@ -32,7 +32,10 @@ _NOT_ESTIMABLE = (
 )
 
 
-def analysis_plan(plan: Plan, design: TrialDesign, plan_sha256: str) -> Document:
+def analysis_plan(
+    plan: Plan, design: TrialDesign, plan_sha256: str, faults: Sequence[str]
+) -> Document:
+    """`faults` are the reasons for which a run would refuse the plan."""
     labels, unit = Labels(plan.report, FileLabels()), planned_unit(plan)
     scales = {key: EffectScale(each, unit, labels, key) for key, each in plan.endpoints.items()}
     software = (
@@ -41,6 +44,7 @@ def analysis_plan(plan: Plan, design: TrialDesign, plan_sha256: str) -> Document
         "published methods, on the page “Rules of our own”."
     )
     parts: dict[str, list[Block]] = {
+        "": [Paragraph(each, "This plan cannot be run yet.", "warning") for each in faults],
         "Conduct of the interim analyses": [Paragraph(_GOVERNANCE)],
         "Hypotheses": [*hypotheses.blocks(plan, scales)],
         "Sample size": [Paragraph(" ".join(sample_size_sentences(plan, design)))],
@@ -79,9 +83,10 @@ def _boundaries(plan: Plan, design: TrialDesign) -> Iterator[Block]:
 
 
 def _inference(plan: Plan) -> Iterator[str]:
+    p_value = " and a repeated p-value" * (plan.design.efficacy.family != "stated")
     yield (
-        "Each look reports a repeated confidence interval and a repeated p-value, which hold "
-        "whatever is decided (Jennison and Turnbull 1989)."
+        f"Each look that has an efficacy boundary reports a repeated confidence interval{p_value}, "
+        "valid whatever is decided (Jennison and Turnbull 1989)."
     )
     if plan.has_graph:
         yield (

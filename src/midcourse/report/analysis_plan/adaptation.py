@@ -7,7 +7,7 @@ from midcourse.plan import Plan
 from midcourse.plan.design import BlindedReestimation, Reestimation
 from midcourse.planning.result import TrialDesign
 from midcourse.report.analysis_plan.timing import as_percent, when
-from midcourse.report.method_words import ASSUMED_EFFECTS
+from midcourse.report.method_words import assumed_effect
 from midcourse.report.numbers import listed_in_words
 
 
@@ -56,7 +56,8 @@ def _unblinded(plan: Plan, rule: Reestimation) -> Iterator[str]:
     if rule.zone is None:
         yield (
             f"The new one is the smallest that gives a conditional power of {target} under "
-            f"{ASSUMED_EFFECTS[rule.effect or 'design']}, and is at most {rule.cap}."
+            f"{assumed_effect(rule.effect or 'design', plan.lead.endpoint)}, and is at most "
+            f"{rule.cap}."
         )
         yield _lower_limit(rule.allow_decrease)
     else:

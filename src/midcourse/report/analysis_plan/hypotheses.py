@@ -72,6 +72,10 @@ def _hypothesis(plan: Plan, hypothesis: Hypothesis, scale: EffectScale) -> Itera
     if endpoint.follow_up < float("inf"):
         followed = f", {'over' if endpoint.over_time else 'known by'} {scale.horizon} after entry"
     yield f"The endpoint is “{scale.outcome}”{followed}."
+    if endpoint.change_from:
+        yield f"It is analysed as the change from {scale.labels.column(endpoint.change_from)}."
+    if endpoint.where:
+        yield f"It is taken from the records with {_conditions(endpoint.where, scale.labels)}."
     among = ""
     if hypothesis.population:
         keys = plan.populations[hypothesis.population]

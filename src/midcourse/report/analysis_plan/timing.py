@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from midcourse.plan import Plan
+from midcourse.plan.hypotheses import endpoint_name
 from midcourse.planning.result import TrialDesign
 from midcourse.report.numbers import exact, listed_in_words, moment, plural
 
@@ -31,7 +32,9 @@ def sentences(plan: Plan, design: TrialDesign, unit: str) -> Iterator[str]:
     elif looks.enrolled:
         yield f"{start} on the day by which {listed(looks.enrolled)} patients have entered."
     elif looks.outcomes:
-        yield f"{start} on the day by which {listed(looks.outcomes)} outcomes{whose} are known."
+        which = f" of {endpoint_name(plan.lead.section)}, in all arms and populations,"
+        known = f"outcomes{which * plan.has_graph} are known"
+        yield f"{start} on the day by which {listed(looks.outcomes)} {known}."
     elif looks.information:
         shares = listed_in_words([*map(as_percent, looks.information)])
         yield (
@@ -55,8 +58,18 @@ def sentences(plan: Plan, design: TrialDesign, unit: str) -> Iterator[str]:
             "estimate as precise."
         )
     for name, keys in plan.hypothesis_keys.items():
-        if keys.events and name != plan.lead.name:
+        if name == plan.lead.name:
+            continue
+        if keys.events:
             yield f"For {name}, it is the number of events so far over {keys.events}."
+        elif keys.max_information:
+            yield f"For {name}, it is the information over {keys.max_information:.5g}."
+        else:
+            share = f"{as_percent(keys.share_at_last_look)} of " if keys.share_at_last_look else ""
+            yield (
+                f"For {name}, it is the effective sample size over {share}the patients planned for "
+                f"its arms and population{' by its last look' * (not share)}."
+            )
     if lag := plan.data.status_lag:
         span = f"{exact(lag)} {unit}".rstrip()
         yield f"Each look uses the data up to {span} before its export's cut-off."

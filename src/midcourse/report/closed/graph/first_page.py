@@ -10,6 +10,7 @@ from midcourse.report.closed.facts import ClosedFacts
 from midcourse.report.closed.graph.drawing import graph_figures
 from midcourse.report.closed.graph.levels import level_held
 from midcourse.report.closed.graph.wording import (
+    harmful_at,
     is_futile,
     is_harmful,
     level_in_words,
@@ -36,6 +37,13 @@ def _named(facts: ClosedFacts, holds: Callable[[HypothesisResult], object]) -> s
     return listed_in_words(names) if names else ""
 
 
+def _harmed_earlier(facts: ClosedFacts, found: HypothesisResult) -> bool:
+    """And has had no test since that could clear it."""
+    name = next(name for name, each in facts.result.hypotheses.items() if each is found)
+    tested = [r.look for r in facts.earlier_results if r.hypotheses[name].z is not None]
+    return found.z is None and bool(tested) and harmful_at(facts, name) == tested[-1]
+
+
 def _arms(facts: ClosedFacts, names: Sequence[str]) -> str:
     return listed_in_words([facts.arms.names[facts.protocol.arms.index(name)] for name in names])
 
@@ -45,7 +53,8 @@ def _headline(facts: ClosedFacts) -> str:
     if result.kind == "update":
         return "Overrunning analysis, with the outcomes since the stop"
     if result.kind == "final" and result.recommendation != "not-estimable":
-        shown, harm = _named(facts, lambda each: each.rejected_at), _named(facts, is_harmful)
+        shown = _named(facts, lambda each: each.rejected_at)
+        harm = _named(facts, lambda each: is_harmful(each) or _harmed_earlier(facts, each))
         outcome = f"rejected for {shown}" if shown else "not rejected for any"
         return f"Final result: the null hypothesis is {outcome}" + f"; harm for {harm}" * bool(harm)
     size = f"{result.sample_size} patients"
@@ -69,6 +78,9 @@ def _reasons(facts: ClosedFacts) -> Iterator[str]:
     found = {
         "Rejected earlier": _named(facts, lambda each: (each.rejected_at or look) < look),
         "Past the harm boundary": _named(facts, is_harmful),
+        "Past the harm boundary when last tested": _named(
+            facts, lambda each: _harmed_earlier(facts, each)
+        ),
         "Below the futility boundary, which does not bind": _named(facts, is_futile),
         "Rejected, but in a dropped arm": _named(
             facts, lambda each: each.rejected_at and each.arm in result.dropped_arms
@@ -118,7 +130,7 @@ def _hypotheses(facts: ClosedFacts) -> Table:
         rows.append(
             [
                 f"{hypothesis.name}: {scope(facts, hypothesis)}",
-                standing(found, facts.result.dropped_arms),
+                standing(facts, hypothesis.name),
                 scale.shown(found.estimate) + interval,
                 percent(found.information_fraction),
                 z,

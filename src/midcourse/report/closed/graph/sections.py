@@ -30,7 +30,7 @@ def graph_sections(facts: ClosedFacts) -> list[Section]:
     for hypothesis in facts.hypotheses:
         level = level_held(facts, hypothesis)
         own = facts.about(hypothesis.at_level(level) if level else hypothesis)
-        status = standing(own.result.lead, facts.result.dropped_arms)
+        status = standing(facts, hypothesis.name)
         blocks = [
             Paragraph(" ".join(_where_it_stands(own, level)), f"{status}."),
             *outcomes.by_arm(own, own.lead),

@@ -1,10 +1,8 @@
 """A hypothesis and where it stands, in words."""
 
-from collections.abc import Collection
-
 from midcourse.monitoring.unblinded.result_fields import HypothesisResult
 from midcourse.plan.hypotheses import Hypothesis
-from midcourse.report.closed.facts import TrialFacts
+from midcourse.report.closed.facts import ClosedFacts, TrialFacts
 from midcourse.report.numbers import fixed, significant
 
 
@@ -18,21 +16,30 @@ def scope(facts: TrialFacts, hypothesis: Hypothesis) -> str:
     return ", ".join(parts)
 
 
-def standing(found: HypothesisResult, dropped: Collection[str]) -> str:
+def standing(facts: ClosedFacts, name: str) -> str:
+    found, dropped = facts.result.hypotheses[name], facts.result.dropped_arms
     harm = ", harm" * is_harmful(found)
+    if not harm and (look := harmful_at(facts, name)):
+        harm = f", harm at look {look}"
     if found.status == "rejected":
         return f"Rejected at look {found.rejected_at}{harm}" + ", arm dropped" * (
             found.arm in dropped
         )
     if found.status != "open":
-        return "Arm dropped" if found.status == "dropped" else f"Ended, not rejected{harm}"
+        return ("Arm dropped" if found.status == "dropped" else "Ended, not rejected") + harm
     if found.z is None:
-        return "Open, not estimable" if found.estimate is None else "Open, not tested"
+        return ("Open, not estimable" if found.estimate is None else "Open, not tested") + harm
     return "Open" + (harm or ", futile" * is_futile(found))
 
 
 def is_harmful(found: HypothesisResult) -> bool:
     return found.z is not None and found.harm_z is not None and found.z <= found.harm_z
+
+
+def harmful_at(facts: ClosedFacts, name: str) -> int | None:
+    """The latest look that found harm, which a dropped arm's later reports must still show."""
+    results = (*facts.earlier_results, facts.result)
+    return max((each.look for each in results if is_harmful(each.hypotheses[name])), default=None)
 
 
 def is_futile(found: HypothesisResult) -> bool:
