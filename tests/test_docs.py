@@ -116,7 +116,7 @@ def test_the_generated_pages_are_current():
 
 def test_links_lead_somewhere_and_the_overview_lists_every_page():
     for page in PAGES:
-        for link in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
+        for link in re.findall(r'(?:\]\(|src=")(?!https?:|#)([^)#"]+)', page.read_text()):
             assert (page.parent / link).exists(), f"{page.name}: {link}"
     overview = (CHECKOUT / "docs/index.md").read_text()
     for page in PAGES[1:]:
