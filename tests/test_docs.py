@@ -114,10 +114,11 @@ def test_the_generated_pages_are_current():
     assert json.loads((CHECKOUT / "docs/plan.schema.json").read_text()) == json_schema(), cure
 
 
-def test_links_lead_somewhere_and_the_overview_lists_every_page():
+def test_links_lead_somewhere_and_the_readme_and_the_overview_list_every_page():
     for page in PAGES:
         for link in re.findall(r'(?:\]\(|src=")(?!https?:|#)([^)#"]+)', page.read_text()):
             assert (page.parent / link).exists(), f"{page.name}: {link}"
     overview = (CHECKOUT / "docs/index.md").read_text()
     for page in PAGES[1:]:
         assert page.name == "index.md" or f"({page.name})" in overview
+        assert f"(docs/{page.name})" in PAGES[0].read_text()
