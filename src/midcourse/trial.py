@@ -36,6 +36,11 @@ def moment_text(moment: str | float) -> str:
     return moment if isinstance(moment, str) else f"{moment:.10g}"
 
 
+def moment_in_words(moment: str | float) -> str:
+    """Where a bare number could pass for a year or a count."""
+    return moment if isinstance(moment, str) else f"time {moment_text(moment)}"
+
+
 @dataclass(frozen=True, slots=True)
 class Covariate:
     """One value a patient, NaN where missing. With `levels`, values are indices into them."""

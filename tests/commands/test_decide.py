@@ -49,5 +49,5 @@ def test_a_senseless_decision_is_refused(after_look, arguments, message):
 
 def test_a_decision_stands(after_look):
     decide(after_look, 1, "stop", "Safety", None)
-    with pytest.raises(InputError, match="stands"):
+    with pytest.raises(InputError, match="cannot be changed"):
         decide(after_look, 1, "continue", "Second thoughts", None)

@@ -28,7 +28,7 @@ def test_the_installed_copy_passes_and_the_report_is_dated(tmp_path):
     stored = json.loads((folder / "qualification.json").read_text())
     assert stored["passed"]
     assert folder.name.startswith(f"qualification-{stored['when'][:10]}")
-    assert len({case["topic"] for case in stored["cases"]}) == 12
+    assert len({case["topic"] for case in stored["cases"]}) == 13
     assert {"numpy", "snakemake"} <= set(stored["software"]["libraries"])
     assert stored["when"][:10] in first_page(folder)
     assert stored["software"]["midcourse"] in first_page(folder)
@@ -64,6 +64,15 @@ def test_a_boundary_that_is_off_in_the_second_decimal_fails(tmp_path, monkeypatc
 )
 def test_a_case_that_finds_nothing_or_no_number_does_not_pass(run):
     assert not outcome_of("topic", Case("name", "source", run)).passed
+
+
+def test_a_missing_reference_file_fails_in_the_report(tmp_path, monkeypatch):
+    monkeypatch.setattr(command, "_topics", lambda _: {"Boundaries": calculators.boundary_cases})
+    monkeypatch.setattr("midcourse.qualification.case.checkout", lambda: tmp_path)
+    folder, (outcome,) = command.qualify(tmp_path / "report", Execution(), print)
+    assert not outcome.passed
+    assert "FAILED" in first_page(folder)
+    assert "FileNotFoundError" in first_page(folder)
 
 
 def test_an_earlier_report_is_not_overwritten(tmp_path):

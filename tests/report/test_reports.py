@@ -9,7 +9,6 @@ import re
 import shutil
 import subprocess
 import sys
-import xml.etree.ElementTree as ET
 from html import escape, unescape
 
 import pandas as pd
@@ -20,11 +19,10 @@ from shared_files import CHECKOUT
 
 from midcourse.commands.amend import amend
 from midcourse.commands.decide import decide
-from midcourse.report.closed.boundary_plot import z_path
 from midcourse.report.document import Document, Section, Table
 from midcourse.report.numbers import count_of, exact, small
 from midcourse.report.render import render
-from midcourse.steps.closed_report import closed_facts, closed_report
+from midcourse.steps.closed_report import closed_report
 from midcourse.steps.engine.work_folder import WorkFolder
 from midcourse.steps.open_report import open_report
 from midcourse.study.examples import example_names
@@ -290,14 +288,10 @@ def test_the_bytes_depend_on_no_folder_time_zone_or_plot_setting(demo, tmp_path)
         assert studies.contents(copy / folder) == studies.contents(demo / folder)
 
 
-def test_the_readme_s_plot_is_the_demo_s(demo):
-    def content(svg):
-        return [(node.tag, node.text, node.get("d")) for node in ET.fromstring(svg).iter()]
-
-    shown = (CHECKOUT / "docs/images/demo-boundaries.svg").read_text()
-    assert content(shown) == content(z_path(closed_facts(demo, "look-2")).svg), (
-        "python3 run.py docs"
-    )
+def test_the_readme_quotes_the_demo_s_looks(demo):
+    readme = " ".join((CHECKOUT / "README.md").read_text().split())
+    quoted = [f"{each['cut']} (z {each['primary']['z']:.2f})" for each in studies.results(demo)[:2]]
+    assert f"continues at {quoted[0]} and crosses the boundary at {quoted[1]}" in readme
 
 
 LAYOUT = """<script>addEventListener("load", () => {

@@ -111,7 +111,7 @@ def test_an_arm_that_recruits_after_it_closed_is_warned_of(selected):
     )
     studies.run(selected, SECOND, reports=True)
     report = (selected / "results/closed/look-2/report.html").read_text()
-    assert "entered low after the 270 at which it is on record as closed" in report
+    assert "entered the arm low after it was dropped, when 270 were enrolled" in report
 
 
 def with_harmful_low_dose(tmp_path):
@@ -206,6 +206,10 @@ def test_design_gives_the_power_of_an_underpowered_subgroup(tmp_path):
     asia = json.loads(design(study)[2])["hypotheses"]["asia"]
     alone = norm.cdf(-math.log(0.72) * (0.3 * 416 / 4) ** 0.5 - norm.isf(0.025 * 0.12))
     assert 0.9 * alone < asia["power"] < alone  # the interim looks cost a little
+
+
+def test_an_arm_can_be_dropped_by_its_label_in_the_export(selected):
+    assert decide(selected, 1, "drop-arms", "Worse", None, arms=["10 mg"]).facts["arms"] == ["low"]
 
 
 def test_an_arm_that_stopped_recruiting_off_the_record_is_not_tested(selected):

@@ -36,10 +36,10 @@ def decide(
         ),
     ] = None,
 ) -> None:
-    """Record the committee's decision on a look.
+    """Record the committee's decision on a look. It cannot be changed afterwards.
 
     For the independent statistician. The open side learns only whether the trial goes on and at
-    what size; the reason, any flag and a dropped arm's name stay closed.
+    what sample size; the reason, any flag and a dropped arm's name stay closed.
     """
     from midcourse.commands import decide as command
 

@@ -76,12 +76,16 @@ def _decided_arms(
             raise InputError(f"{'--arms' if given else '--enrolled'} goes with --action drop-arms.")
         return [], None
     going = [arm for arm in plan.arms[1:] if arm not in result.get("dropped_arms", ())]
-    named = [
-        name.strip() for each in given for name in ([each] if each in going else each.split(","))
-    ] or result.get("drop_arms", ())
+    labels = plan.data.allocation.labels_by_arm if plan.data.allocation else {}
+    known = {label: arm for arm in going for label in labels.get(arm, ())} | {a: a for a in going}
+    parts = (
+        name.strip() for each in given for name in ([each] if each in known else each.split(","))
+    )
+    named = [known.get(name, name) for name in parts] or result.get("drop_arms", ())
     if unknown := [name for name in named if name not in going]:
         raise InputError(
-            f"--arms {unknown[0]} is no arm that goes on; there are {', '.join(going)}."
+            f"--arms {unknown[0]} is no arm that goes on. Use the plan's name for it: one of "
+            f"{', '.join(going)}."
         )
     if len(going) == 1 or set(named) == set(going):
         raise InputError("That would leave no treatment. To end the trial, use --action stop.")
@@ -109,7 +113,8 @@ def _awaiting(entries: list[Entry], look: int) -> Entry:
     for decision in decisions:
         if decision.facts["look"] == look:
             raise InputError(
-                f"The decision on look {look} was recorded at {decision.when}, and stands."
+                f"The decision on look {look} was recorded at {decision.when}, and cannot be "
+                "changed. Note any correction in the committee's minutes and the next --reason."
             )
     return looks[look - 1]
 

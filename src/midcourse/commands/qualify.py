@@ -15,7 +15,8 @@ from midcourse.commands.run import run
 from midcourse.errors import InputError
 from midcourse.files import write_file
 from midcourse.qualification import calculators, designs, estimators
-from midcourse.qualification.case import Case, Outcome, Value, compared, outcome_of, reference
+from midcourse.qualification.case import Case, Outcome, Value, compared, outcomes_of, reference
+from midcourse.qualification.installation import installation
 from midcourse.qualification.report import qualification_report
 from midcourse.record.documents import document_bytes
 from midcourse.record.software import software
@@ -36,17 +37,18 @@ def qualify(
     folder.mkdir(parents=True, exist_ok=True)
     outcomes: list[Outcome] = []
     for topic, cases in _topics(execution).items():
-        tell(topic, own := [outcome_of(topic, case) for case in cases()])
+        tell(topic, own := outcomes_of(topic, cases))
         outcomes += own
     when = f"{now:%Y-%m-%d %H:%M:%S} UTC"
     stored = {
         "when": now.isoformat(timespec="seconds"),
         "passed": all(each.passed for each in outcomes),
         "software": software(),
+        "installation": (site := installation()),
         "cases": [asdict(each) | {"passed": each.passed} for each in outcomes],
     }
     write_file(folder / "qualification.json", document_bytes(stored))
-    for name, content in render(qualification_report(when, software(), outcomes)).items():
+    for name, content in render(qualification_report(when, software(), site, outcomes)).items():
         write_file(folder / name, content)
     return folder, outcomes
 
@@ -54,10 +56,11 @@ def qualify(
 def _topics(execution: Execution) -> dict[str, Callable[[], Iterator[Case]]]:
     return {
         "Boundaries and inference after stopping": calculators.boundary_cases,
-        "Boundaries of published trials": calculators.published_trials,
+        "Published trials' designs, recomputed": calculators.published_trials,
         "Gatekeeping": calculators.gatekeeping_cases,
         "Graphs of hypotheses": calculators.graph_cases,
         "Event-driven designs": designs.event_designs,
+        "Complete-case analyses": estimators.complete_cases,
         "Log-rank test and hazard ratio": estimators.hazard_ratios,
         "Restricted mean survival time": estimators.restricted_means,
         "Mantel-Haenszel analyses": estimators.stratified_risks,
@@ -85,7 +88,7 @@ def _look(stated: dict, execution: Execution) -> Iterator[Value]:
         for name, expected in stated["primary"].items():
             yield from compared(name, expected, result["primary"][name], relative=1e-5)
         start = (study / CLOSED / "look-1/report.pdf").read_bytes()[:4]
-        yield from compared("closed report", "%PDF", start.decode("ascii", "replace"))
+        yield from compared("closed report", "a PDF", "a PDF" if start == b"%PDF" else "no PDF")
         bundle(study, packed)
         verdicts = [each.verdict for each in reproduce(packed, execution)]
         yield from compared("reproduced look", ["identical"], verdicts)

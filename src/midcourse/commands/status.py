@@ -9,7 +9,7 @@ from midcourse.monitoring.blinded.pace import Pace
 from midcourse.plan import Plan, load_plan, parse_plan
 from midcourse.record.chain import Chain, of_kind
 from midcourse.record.open_side import locked_plan, status_of
-from midcourse.trial import moment_text
+from midcourse.trial import moment_in_words, moment_text
 
 
 def open_status(study: Path) -> tuple[dict[str, Any], list[str]]:
@@ -30,7 +30,7 @@ def _expected(status: dict[str, Any]) -> Iterator[str]:
     if upcoming["expected"] is not None and upcoming["number"] not in (f.look for f in forecasts):
         name = "The final look" if upcoming["final"] else f"Look {upcoming['number']}"
         trigger = upcoming["trigger_fraction"]
-        yield f"{name} is expected for {moment_text(upcoming['expected'])}" + (
+        yield f"{name} is expected for {moment_in_words(upcoming['expected'])}" + (
             f", at a fraction of {trigger:.3g}." if trigger else "."
         )
     yield from (forecast.in_words() for forecast in forecasts)

@@ -28,7 +28,13 @@ _ENTRIES = (
     "(entry|enrol+(ment|ed)?|inclusion)(_?(date|dt|day|time))?",
     "trtsdt",
 )
-_ARMS = ("trt01p", "arm", "trtp", "(treatment|trt|study|rand)_?(arm|group)?|group|allocation|rx")
+_ARMS = (
+    "trt01p",
+    "arm",
+    "trtp",
+    "(treatment|trt|study|rand)_?(arm|group)?|group|allocation|rx",
+    "treat(ed)?",
+)
 _TIMES = ("adt", "(visit_?)?(time|date|day)")
 _EVENTS = ("event|status|died|dead|death",)
 _CENSORING = ("cnsr|censor(ed)?",)
@@ -84,7 +90,8 @@ def draft_plan(files: list[Path]) -> str:
     adam = sorted((f for f in others if f.find(["paramcd"])), key=lambda f: not f.find(_CENSORING))
     plain = [f for f in others if not f.find(["paramcd"])]
     visits = next((f for f in plain if not f.has_a_row_a_patient), None)
-    homes = adam + [f for f in plain if f.has_a_row_a_patient] or [subjects]
+    homes = adam + [f for f in plain if f.has_a_row_a_patient]
+    homes = homes or [max((subjects, allocation), key=lambda f: len(f.open_columns))]
     lines = [
         f"# Drafted from the data files' columns. Replace each {UNCHOSEN}, check the other values,",
         "# and run `midcourse check`. A key behind a # is optional.",
@@ -98,6 +105,13 @@ def draft_plan(files: list[Path]) -> str:
         *_design(),
         "primary:",
         *_endpoint(homes[0], subjects, visits),
+    ]
+    if visits:
+        lines += _other_readings(visits)
+    lines += [
+        "",
+        "# `midcourse design` gives the sample size from `primary.effect` and these assumptions.",
+        "# planning: {control_median: TIME}  # or control_risk, standard_deviation or control_rate",
     ]
     for home in homes[1:]:
         lines += ["", "# Another endpoint. Use it as `secondary`, or in place of `primary`."]
@@ -185,6 +199,19 @@ def _visits(file: _File, subjects: _File) -> list[str]:
     ]
 
 
+def _other_readings(file: _File) -> list[str]:
+    """Only the user knows what the rows of a long table are."""
+    return [
+        "",
+        "# If the table under `data.visits` holds the outcome itself, remove that section. Then:",
+        f"# - with a row for each event, give `primary` the keys `file: {_scalar(file.path)}`,",
+        "#   `estimand: rate-ratio` and `method: negative-binomial`, and the events' dates as its",
+        '#   `outcome` (the manual\'s "Recurrent events");',
+        "# - with a row for each visit, give it that `file`, a `where` for the last visit, and",
+        '#   `short_term` for the earlier ones, for mmrm or sequential-regression ("Data files").',
+    ]
+
+
 def _cut(subjects: _File) -> list[str]:
     about = "how far the export is complete"
     if column := subjects.find(_CUTS):
@@ -203,8 +230,9 @@ def _design() -> list[str]:
             1,
             "looks",
             None,
-            "{information: [0.5, 0.75]}, {enrolled: [N, ...]} or {at: [DATE, ...]}",
+            "{information: [0.5, 0.75]}, {events: [N]}, {enrolled: [N]} or {at: [DATE]}",
         ),
+        "  # events: N  # at the final look, if the trial is event-driven",
         "  efficacy: {family: lan-demets-obf}",
     ]
 
@@ -221,8 +249,7 @@ def _endpoint(file: _File, subjects: _File, visits: _File | None) -> list[str]:
     dates = (None, None) if time else (file.find(_EVENT_DATES), file.find(_CONTACTS))
     if all(dates):
         lines += [
-            "  estimand: rmst-difference  # or hazard-ratio, with method log-rank",
-            "  method: kaplan-meier",
+            *_survival_method(),
             _line(
                 1, "outcome", dates[0], "the date of the event, or a list for the first of several"
             ),
@@ -231,8 +258,7 @@ def _endpoint(file: _File, subjects: _File, visits: _File | None) -> list[str]:
         ]
     elif flagged:
         lines += [
-            "  estimand: rmst-difference  # or hazard-ratio, with method log-rank",
-            "  method: kaplan-meier",
+            *_survival_method(),
             _line(1, "outcome", time, "the date of the event or censoring, or time since entry"),
             _line(1, "censored", censored, "0 for an event, positive when censored")
             if censored
@@ -242,11 +268,19 @@ def _endpoint(file: _File, subjects: _File, visits: _File | None) -> list[str]:
     else:
         lines += [*_lagged(file, visits), _dropout(file, subjects)]
     roles = (_IDS, _ENTRIES, _EVENTS, _CENSORING, _CUTS, _DROPOUTS, _CONTACTS, _EVENT_DATES)
-    used = {subjects.find(each) for each in roles}
+    used = {subjects.find(each) for each in roles} | ({time} if flagged else set())
     covariates = [name for name in subjects.open_columns if name not in used]
     covariates = [base, *covariates] if (base := file.find(["base"])) else covariates
     listed = textwrap.wrap(f"Of these, only what is known at entry: {some_of(covariates, 60)}", 90)
+    lines.append("  # effect: NUMBER  # the effect for which the trial is powered")
     return [*lines, "  # baseline: []", *(f"  #   {line}" for line in listed)]
+
+
+def _survival_method() -> list[str]:
+    return [
+        _line(1, "estimand", None, "hazard-ratio or rmst-difference"),
+        _line(1, "method", None, "log-rank for the first, kaplan-meier for the second"),
+    ]
 
 
 def _horizon_and_losses(file: _File, subjects: _File) -> list[str]:
@@ -255,7 +289,7 @@ def _horizon_and_losses(file: _File, subjects: _File) -> list[str]:
             1,
             "follow_up",
             None,
-            "tau: the time up to which the mean is taken; optional for log-rank",
+            "the time horizon; for a hazard ratio, this key may be removed",
         ),
         _line(1, "benefit", None, "higher if a later event is good, else lower"),
         "  # Who is lost to follow-up? If patients are censored at their last visit, a look is",
@@ -288,7 +322,12 @@ def _lagged(file: _File, visits: _File | None) -> list[str]:
     values = [name for name in file.open_columns if column_key(name) in ("aval", "chg", "pchg")]
     lines = [
         _line(1, "estimand", None, "mean-difference, risk-difference, risk-ratio or odds-ratio"),
-        _line(1, "method", None, "completers, ipw, aipw or sequential-regression"),
+        _line(
+            1,
+            "method",
+            None,
+            "completers, mantel-haenszel, mmrm, sequential-regression, ipw or aipw",
+        ),
         _line(1, "outcome", None, _choices(values or file.open_columns)),
         _line(1, "known_at", date)
         if (date := file.find(["adt"]))

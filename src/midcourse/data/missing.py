@@ -112,7 +112,7 @@ def survival_doubts(
             f"Without `{section}.dropout`, anyone last seen before the cut counts as lost, and "
             "most recent patients do. If they are only between visits, the information fraction "
             "and a re-estimated sample size come out far too high. Name a column that marks those "
-            "who left.",
+            f"who left or, if they have all left, set `{section}.censored_before_cut: lost`.",
         )
     unseen = (on_study - outcomes.time)[waiting & ~lost]
     if endpoint.kind != "count" and unseen.sum() > _STALE * time_scale(endpoint, on_study) * len(

@@ -21,7 +21,10 @@ SCORE_TEST = (
     "the score test (Miettinen and Nurminen 1985), corrected for skewness (Gart and Nam 1988)"
 )
 IF_SKEWED = ", corrected for skewness if the allocation is unequal or there is a margin"
-WELCH_TEST = "Welch's t test (Satterthwaite 1946), corrected for skewness (Hall 1992)"
+WELCH_TEST = (
+    "a t test of the estimate over its standard error, with Welch's degrees of freedom "
+    "(Satterthwaite 1946) and corrected for skewness (Hall 1992)"
+)
 
 
 class Analysis(Protocol):

@@ -89,7 +89,8 @@ class Endpoint(Reading):
     strata: tuple[str, ...] = ()
     """For `log-rank` and `mantel-haenszel`: columns whose joint levels are the strata."""
     effect: float | None = None
-    """The design alternative, as treatment against control on the natural scale."""
+    """The design alternative, as treatment against control on the natural scale. For an ordinal
+    outcome it is the odds ratio for the lower categories, so it is below 1 if higher is better."""
     margin: float | None = None
     """The null value for non-inferiority, on the same scale as `effect`."""
     categories: tuple[Label, ...] = ()

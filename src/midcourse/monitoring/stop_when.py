@@ -47,5 +47,7 @@ def stop_in_words(plan: Plan, rule: StopRule) -> str:
     verb = "are" if others and rule.needs_all else "is"
     arms = {each.arm for each in plan.hypotheses if each.name in rule.decisive}
     return f"Stopping for efficacy is recommended once {names} {verb} rejected" + (
-        ", except for arms that do not go on." if rule.by_arm and len(arms) > 1 else "."
+        ". The hypotheses of an arm that is dropped or futile are not waited for."
+        if rule.by_arm and len(arms) > 1
+        else "."
     )

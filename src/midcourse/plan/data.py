@@ -127,7 +127,7 @@ class Data(Section):
     records should have come since."""
     time_unit: str | None = None
     """The unit of the plan's times where entries are plain numbers, such as weeks. With entry
-    dates, the plan's times are in days."""
+    dates, the plan's times are in days; write `days` to have `design` say so."""
 
     @property
     def compared_share(self) -> float:

@@ -37,12 +37,13 @@ def graph_design(plan: Plan, study: Path) -> TrialDesign:
     times = [look.time for look in (first.planned or first.required).schedule]
     found = {each.name: _hypothesis(plan, graph, each, times, study) for each in plan.hypotheses}
     needs = [each.sample_size for each in found.values() if each.level and each.sample_size]
+    powerless: dict[str, list[str]] = {}
+    for each in plan.hypotheses if plan.design.sample_size else ():
+        if each.endpoint.effect is not None and found[each.name].power_at_highest is None:
+            powerless.setdefault(endpoint_name(each.section), []).append(each.name)
     lacking = {
-        f"planning.endpoints.{endpoint_name(each.section)}": f"the power of {each.name}"
-        for each in plan.hypotheses
-        if each.endpoint.effect is not None
-        and plan.design.sample_size
-        and found[each.name].power_at_highest is None
+        f"planning.endpoints.{endpoint}": f"the power of {' and '.join(names)}"
+        for endpoint, names in powerless.items()
     }
     return replace(
         first,

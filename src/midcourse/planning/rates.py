@@ -28,8 +28,9 @@ def rate_variance(
     loss = -math.log1p(-(planning.loss_to_follow_up or 0.0)) / endpoint.follow_up
     if min(endpoint.follow_up, final_time(plan) if accrual else math.inf) == math.inf:
         raise InputError(
-            f"{PLAN_FILE}: the exposure is not known. Give {plan.lead.section}.follow_up, or both "
-            "ends of design.recruitment and design.looks.final."
+            f"{PLAN_FILE}: the exposure is not known. Give {plan.lead.section}.follow_up. If "
+            "everyone is followed to the trial's end, give that date in design.looks.final, and "
+            "the start and end of recruitment in design.recruitment."
         )
 
     def at_look(time: float) -> float:
@@ -45,7 +46,7 @@ def rate_variance(
 
     events, per = planning.control_rate.events, planning.control_rate.per
     assumption = (
-        f"Patients have {events:g} events in {span(plan, per)} under control, and "
+        f"A patient's mean number of events in {span(plan, per)} is {events:g} under control and "
         f"{events * endpoint.effect:.4g} under treatment, with a dispersion of {kappa:g}."
     )
     final = at_look(final_time(plan))

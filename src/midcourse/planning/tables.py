@@ -74,6 +74,7 @@ def sample_size_sentences(plan: Plan, design: TrialDesign) -> Iterator[str]:
                 + " It starts with no alpha, and has that level only once all is passed to it."
                 * (not each.level)
             )
+    total = design.sample_size if design.hypotheses else None
     plan, design = lead_alone(plan, design)
     if design.assumptions:
         whose = f" for {plan.lead.name}" * plan.has_graph
@@ -86,6 +87,8 @@ def sample_size_sentences(plan: Plan, design: TrialDesign) -> Iterator[str]:
             f"A power of {target} for an effect of {endpoint.effect:g} needs {needed}{own}, "
             f"which includes a factor of {design.inflation:.3f} for the interim looks."
         )
+        if total:
+            yield f"All hypotheses together need {total} patients, in all arms."
         if design.planned and not plan.has_graph:
             planned = design.planned
             yield f"With the planned {_amount(planned)}, the power is {planned.power:.1%}."
@@ -100,8 +103,9 @@ def _graph(plan: Plan, design: TrialDesign) -> Iterator[DesignSection]:
         f"A graph of {len(hypotheses)} hypotheses at a one-sided alpha of "
         f"{one_sided_alpha(plan):g}.",
         stop_in_words(plan, stop_rule_of(plan)),
-        "Each is shown by itself, at its first level and at the highest that it can get. It is "
-        "sized at the first, if it has one. `midcourse simulate` gives its power in the graph.",
+        "Each is shown by itself, at its initial level and at the highest that it can reach. What "
+        "it needs is for the initial level, unless that is 0. `none` marks a figure that does not "
+        "apply or lacks its assumptions. `midcourse simulate` gives the power within the graph.",
     ]
     if design.sample_size:
         sentences.insert(1, f"Required sample size, in all arms: {design.sample_size}.")
@@ -276,7 +280,7 @@ def _expected(plan: Plan, ending: StoppingChances) -> str:
         return f"expected information fraction {ending.expected_information_fraction:.3f}"
     enrolled = ending.expected_enrolled
     return f"expected sample size {ending.expected_size:.1f}" + (
-        "" if enrolled is None else f", with {enrolled:.1f} enrolled"
+        "" if enrolled is None else f" with full follow-up, and {enrolled:.1f} enrolled by then"
     )
 
 

@@ -13,11 +13,14 @@ _SHAPES = {"OF": "obrien-fleming", "PO": "pocock"}
 
 def boundary_cases() -> Iterator[Case]:
     for case in reference("boundaries.json")["cases"]:
-        yield Case(case["name"], case["source"], partial(_boundaries, case))
+        source = case["source"] + (f". Note: {case['note']}" if "note" in case else "")
+        yield Case(case["name"], source, partial(_boundaries, case))
 
 
 def published_trials() -> Iterator[Case]:
     for case in reference("published-trials.json"):
+        if case["source"].startswith("Second hand"):  # no source for a controlled document
+            continue
         source = f"Recomputed independently from the design in {case['source']}"
         yield Case(case["trial"], source, partial(_boundaries, case))
 

@@ -45,6 +45,17 @@ class Outcome:
         return bool(self.values) and not self.error and all(each.agrees for each in self.values)
 
 
+def outcomes_of(topic: str, cases: Callable[[], Iterable[Case]]) -> list[Outcome]:
+    outcomes = []
+    try:
+        for case in cases():
+            outcomes.append(outcome_of(topic, case))
+    except Exception as problem:  # such as a reference file that is missing
+        error = f"{type(problem).__name__}: {problem}. Install Midcourse again."
+        outcomes.append(Outcome(topic, "reading the cases", "", (), error))
+    return outcomes
+
+
 def outcome_of(topic: str, case: Case) -> Outcome:
     values, error = [], None
     try:

@@ -34,6 +34,16 @@ class _Analysis:
             yield from compared(name, expected, getattr(found, name), relative=_RELATIVE)
 
 
+def complete_cases() -> Iterator[Case]:
+    stated = reference("complete-case.json")
+    for name, case in stated["cases"].items():
+        keys = {"method": "completers", "follow_up": 1} | _PUBLISHED
+        keys |= {key: case[key] for key in ("outcome", "estimand")}
+        keys |= {"categories": [1, 2, 3, 4], "benefit": "lower"} if name == "ordinal" else {}
+        expected = _wald(case["estimate"], case["se"])
+        yield Case(name, stated["source"], _Analysis(_patients("colon.csv"), keys, expected, 1))
+
+
 def hazard_ratios() -> Iterator[Case]:
     for name, case in reference("time-to-event.json")["cases"].items():
         patients = _patients(case["file"], complete=case["rows"] != "all")
@@ -69,7 +79,7 @@ def restricted_means() -> Iterator[Case]:
             coded = [each for each in case["covariates"] if each in ("differ", "extent")]
             covariates = {"baseline": case["covariates"], "categorical": coded}
             for kind, own in (("unadjusted", keys), ("augmented", keys | covariates)):
-                expected = {key: case[kind][key] for key in ("estimate", "se")}
+                expected = _wald(case[kind]["estimate"], case[kind]["se"])
                 analysis = _Analysis(patients, own, expected, cut)
                 yield Case(f"{trial}, {name}, {kind}", stated["sources"][kind], analysis)
 
@@ -101,8 +111,8 @@ def sequential_regressions() -> Iterator[Case]:
                 "short_term": {name: due[name] for name in models if name != "y"},
                 "models": {name: " + ".join(terms) or "1" for name, terms in models.items()},
             }
-            fields = ("estimate", "se", "information_fraction")
-            expected = {key: each["expected"][key] for key in fields}
+            expected = _wald(each["expected"]["estimate"], each["expected"]["se"])
+            expected["information_fraction"] = each["expected"]["information_fraction"]
             analysis = _Analysis(patients, keys, expected, case["cut"])
             source = "R 4.2 glm, from the paper's formulas"
             yield Case(f"{case['name']}, {each['name']}", source, analysis)
@@ -149,10 +159,14 @@ def rate_ratios() -> Iterator[Case]:
         keys |= {"outcome": "start_date", "last_contact": "last_seen"}
         keys |= {"baseline": case["covariates"]}
         for variance, se in (("published", case["model_se"]), ("corrected", case["corrected_se"])):
-            expected, own = {"estimate": case["log_rate_ratio"], "se": se}, {"variance": variance}
+            expected, own = _wald(case["log_rate_ratio"], se), {"variance": variance}
             others = {"events.csv": events}
             analysis = _Analysis(patients, keys | own, expected, case["cut"], others=others)
             yield Case(f"{name}, {variance}", "R MASS 7.3-58.2 and sandwich 3.0-2", analysis)
+
+
+def _wald(value: float, se: float) -> dict[str, float]:
+    return {"estimate": value, "se": se, "z": value / se}
 
 
 def _patients(file: str, complete: bool = False) -> pd.DataFrame:

@@ -8,16 +8,19 @@ from midcourse.qualification.case import Outcome, Value
 from midcourse.report.document import Block, Document, Paragraph, Section, Table
 
 _SCOPE = (
-    "The cases compare this installation with answers that were got without it. They do not cover "
-    "the ipw and aipw estimators, whose reference data may not be distributed with it, nor "
-    "simulation, sample size re-estimation, safety tables or file formats other than CSV. The "
-    "project's own tests cover those. This report supports a site's qualification of the software, "
-    "and does not replace its procedures."
+    "The cases compare this installation with answers that were obtained without it. Their inputs "
+    "are in resources/reference, within the folder named above. They do not cover the ipw and aipw "
+    "estimators, whose reference data may not be distributed. Nor do they cover the default "
+    "small-sample corrections other than those of the mixed model and the rate ratio, blinded "
+    "information, conditional power, sample sizes other than numbers of events, re-estimation, "
+    "simulation, safety tables, or file formats other than CSV. The project's own tests cover "
+    "those. This report supports a site's qualification of the software, and does not replace its "
+    "procedures."
 )
 
 
 def qualification_report(
-    when: str, software: dict[str, Any], outcomes: Sequence[Outcome]
+    when: str, software: dict[str, Any], site: dict[str, str], outcomes: Sequence[Outcome]
 ) -> Document:
     failed = [each for each in outcomes if not each.passed]
     values = sum(len(each.values) for each in outcomes)
@@ -35,6 +38,9 @@ def qualification_report(
     installed = [
         ["Midcourse", software["midcourse"]],
         ["SHA-256 of its source", software["code_sha256"]],
+        ["SHA-256 of its workflow and reference cases", site["shipped_sha256"]],
+        ["Folder", site["folder"]],
+        ["Host and account", f"{site['host']}, {site['account']}"],
         ["Python", software["python"]],
         ["Platform", software["platform"]],
     ]
@@ -65,7 +71,7 @@ def _fault(outcome: Outcome) -> str:
 
 
 def _topic(place: int, outcomes: Sequence[Outcome]) -> Iterator[Block]:
-    sources = [*dict.fromkeys(each.source for each in outcomes)]
+    sources = [*dict.fromkeys(each.source for each in outcomes if each.values)]
     rows = [
         [f"{each.name} [{sources.index(each.source) + 1}]", *_cells(value)]
         for each in outcomes

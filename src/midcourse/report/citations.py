@@ -18,6 +18,7 @@ _REFERENCES = {
     "Lan and DeMets 1983": "Biometrika 70:659",
     "Lehmacher and Wassmer 1999": "Biometrics 55:1286",
     "Maurer and Bretz 2013": "Statistics in Biopharmaceutical Research 5:311",
+    "McCullagh 1980": "Journal of the Royal Statistical Society B 42:109",
     "Miettinen and Nurminen 1985": "Statistics in Medicine 4:213",
     "O'Brien and Fleming 1979": "Biometrics 35:549",
     "Pocock 1977": "Biometrika 64:191",

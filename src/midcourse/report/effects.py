@@ -37,7 +37,7 @@ class EffectScale:
         if self.endpoint.estimand == "rmst-difference":
             return f"difference in mean event-free time over {self.horizon}"
         if self.endpoint.kind == "ordinal":
-            return "odds ratio of a lower category"
+            return "odds ratio (for a lower category)"
         return self.endpoint.estimand.replace("-", " ")
 
     @property

@@ -35,6 +35,8 @@ def estimation(plan: Plan, hypothesis: Hypothesis, scale: EffectScale) -> Iterat
 
     name = endpoint_name(hypothesis.section)
     yield f"The {name} endpoint's {scale.name} is estimated {estimator.how}."
+    if endpoint.kind == "ordinal":
+        yield "The model is that of proportional odds (McCullagh 1980)."
     used = {
         "the baseline covariates": endpoint.baseline,
         "the time-varying covariates": endpoint.time_varying,
@@ -91,6 +93,7 @@ def assumed_effect(effect: str, endpoint: Endpoint) -> str:
 
 def _rule(rule: Efficacy | Futility, endpoint: Endpoint) -> str:
     text = family_in_words(rule.family, rule.parameter)
+    text = text.replace("spending", f"{'beta' if isinstance(rule, Futility) else 'alpha'} spending")
     if isinstance(rule, Futility) and rule.family == "conditional-power":
         text += f" under {assumed_effect(rule.effect, endpoint)}"
     if rule.looks is not None:
@@ -118,14 +121,14 @@ def _graph(plan: Plan) -> Iterator[str]:
     yield stop_in_words(plan, stop_rule_of(plan))
     if selection := plan.design.selection:
         yield (
-            f"At planned look {selection.look}, the trial keeps the "
-            f"{plural(selection.keep, 'experimental arm')} with the highest z."
+            f"At planned look {selection.look}, the trial keeps "
+            f"{plural(selection.keep, 'experimental arm')}, chosen by the highest z."
         )
     if len(plan.arms) > 2:
         yield "A dropped arm keeps its alpha, and is described against its concurrent controls."
     yield (
-        "Repeated intervals are at the first levels, and hold together, except between co-primary "
-        "hypotheses."
+        "Repeated confidence intervals use each hypothesis's initial level. They hold "
+        "simultaneously, except between co-primary hypotheses."
     )
 
 

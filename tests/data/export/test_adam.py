@@ -145,6 +145,7 @@ def choose(draft, **choices):
     return draft
 
 
+RMST = {"estimand": "rmst-difference", "method": "kaplan-meier"}
 COMMON = {"title": "T", "sample_size": 170, "looks": "{information: [0.5]}", "benefit": "higher"}
 ARMS = {"control": "Placebo", "treatment": "Xanomeline High Dose", "exclude": "Xanomeline Low Dose"}
 
@@ -155,8 +156,10 @@ def test_a_draft_lists_what_is_left_to_choose_and_then_gives_the_answer(pilot):
         parse_plan(draft.encode())
     assert all("still to be chosen" in problem for problem in caught.value.problems)
     keys = [re.search(r"(\w+)( item 1)?: still", each)[1] for each in caught.value.problems]
-    assert sorted(keys) == sorted([*COMMON, *ARMS, "follow_up"])
-    _, estimate = analyse(pilot, choose(draft, **COMMON, **ARMS, follow_up=90), EXPECTED["cut"])
+    assert sorted(keys) == sorted([*COMMON, *ARMS, *RMST, "follow_up"])
+    _, estimate = analyse(
+        pilot, choose(draft, **COMMON, **ARMS, **RMST, follow_up=90), EXPECTED["cut"]
+    )
     assert estimate.value == pytest.approx(EXPECTED["estimate"], abs=1e-6)
 
 
@@ -169,9 +172,22 @@ def test_a_draft_from_a_long_table(pilot):
 
 def test_a_draft_from_a_plain_table():
     draft = draft_plan([CHECKOUT / "resources" / "udca.csv"])
-    plan = parse_plan(choose(draft, **COMMON, control=0, treatment=1, follow_up=730).encode())
+    plan = parse_plan(
+        choose(draft, **COMMON, **RMST, control=0, treatment=1, follow_up=730).encode()
+    )
     assert (plan.data.subjects.entry, plan.primary.outcome) == ("entry_date", "time")
     assert len(read_export(CHECKOUT, plan).patients.ids) == 170
+
+
+def test_a_draft_finds_the_outcomes_beside_the_arms_and_explains_a_long_table(study):
+    study.write("id,entry / 1,2021-01-01 / 2,2021-01-02", "entry.csv")
+    study.write("id,treat,score,age / 1,a,3,50 / 2,b,4,60", "trial.csv")
+    study.write("id,day / 1,3 / 1,9", "events.csv")
+    draft = draft_plan([study.folder / f"{name}.csv" for name in ("entry", "trial", "events")])
+    assert "    arm: treat" in draft
+    assert "primary:\n  file: resources/trial.csv" in draft
+    assert "outcome: CHOOSE  # one of id, score, age" in draft
+    assert "method: negative-binomial" in draft
 
 
 def test_a_draft_keeps_odd_names_as_text(study):

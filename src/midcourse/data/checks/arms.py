@@ -83,8 +83,8 @@ def entrants_after_drop(plan: Plan, arms: Ints, closed_at: Mapping[str, int]) ->
     """`closed_at` has the patients enrolled by the day on which each dropped arm closed."""
     compared = arms[arms >= 0]
     return [
-        f"{count} patient(s) entered {name} after the {enrolled} at which it is on record as "
-        "closed. They count toward the total, so the other arms will fall short of their planned "
+        f"{count} patient(s) entered the arm {name} after it was dropped, when {enrolled} were "
+        "enrolled. They count toward the total, so the other arms will fall short of their planned "
         "sizes unless the committee raises it."
         for name, enrolled in closed_at.items()
         if (count := np.count_nonzero(compared[enrolled:] == plan.arms.index(name)))

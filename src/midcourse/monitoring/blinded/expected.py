@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from midcourse.trial import moment_text
+from midcourse.trial import moment_in_words, moment_text
 
 When = str | float | None  # None for never
 
@@ -22,7 +22,7 @@ class EventForecast:
         name = "The final look" if self.final else f"Look {self.look}"
         if self.expected is None or self.earliest is None:
             return f"{name} waits for {self.events} events, which may never come."
-        start = f"{name}, at {self.events} events, is expected for {moment_text(self.expected)}"
+        start = f"{name}, at {self.events} events, is expected for {moment_in_words(self.expected)}"
         if self.earliest == self.latest:
             return f"{start}."
         end = "never" if self.latest is None else moment_text(self.latest)

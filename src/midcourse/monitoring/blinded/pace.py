@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from midcourse.trial import BlindedCut, moment_text, to_moment
+from midcourse.trial import BlindedCut, moment_in_words, to_moment
 
 _RECENT_SHARE = 1 / 3  # of the time since the first entry
 _ENOUGH = 20  # patients, for a pace that is good to about a quarter
@@ -19,7 +19,7 @@ class Pace:
     def in_words(self) -> str:
         return (
             "That assumes the recent pace of recruitment: "
-            f"{self.patients} patients since {moment_text(self.since)}."
+            f"{self.patients} patients since {moment_in_words(self.since)}."
         )
 
 

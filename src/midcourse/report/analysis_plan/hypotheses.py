@@ -41,6 +41,8 @@ def _allocation(plan: Plan, labels: Labels) -> Iterator[str]:
     if how.strata:  # the blocks' size is withheld, as in a protocol
         factors = listed_in_words([*map(labels.column, how.strata)])
         text += f" {'on' if how.method == 'minimization' else 'within strata of'} {factors}"
+    if "randomization" not in plan.design.model_fields_set:
+        text += " [the plan's default: confirm it]"
     arms = listed_in_words([_arm(plan, name, labels) for name in shares])
     yield f"Patients are allocated {ratio} to {arms}, {text}, and are analysed as randomized."
     if where := plan.data.subjects.where:
@@ -68,9 +70,11 @@ def _conditions(where: dict, labels: Labels) -> str:
 
 def _hypothesis(plan: Plan, hypothesis: Hypothesis, scale: EffectScale) -> Iterator[str]:
     endpoint = hypothesis.endpoint
-    followed = ""
+    followed, unit = "", " [state the unit]" * (not scale.time_unit)
     if endpoint.follow_up < float("inf"):
-        followed = f", {'over' if endpoint.over_time else 'known by'} {scale.horizon} after entry"
+        followed = (
+            f", {'over' if endpoint.over_time else 'known by'} {scale.horizon}{unit} after entry"
+        )
     yield f"The endpoint is “{scale.outcome}”{followed}."
     if endpoint.change_from:
         yield f"It is analysed as the change from {scale.labels.column(endpoint.change_from)}."
@@ -87,5 +91,10 @@ def _hypothesis(plan: Plan, hypothesis: Hypothesis, scale: EffectScale) -> Itera
         f"The null hypothesis is that it is at {bad} {null}, and a value {good} that means "
         f"{scale.claim}."
     )
+    if plan.design.sides == 2:
+        yield "The test is two-sided, so it can also reject in the direction of harm."
+    if endpoint.kind == "count":
+        ends = "their last contact, the end of follow-up or the data cut-off"
+        yield f"A patient's exposure ends at {ends}, whichever is first."
     if endpoint.categories:
         yield f"From lowest to highest, the categories are {listed_in_words(scale.categories)}."

@@ -82,7 +82,7 @@ def estimates(facts: ClosedFacts, hypothesis: MonitoredHypothesis) -> Iterator[B
             if gain > 1.005
             else "."
         )
-        yield Paragraph(text + need, "Information gained.")
+        yield Paragraph(text + need, "Information.")
 
 
 def _usual_z(hypothesis: MonitoredHypothesis, found: HypothesisResult) -> str:

@@ -116,27 +116,31 @@ def _action(action: str, arms: Sequence[str]) -> str:
 
 def _driver(facts: ClosedFacts) -> str:
     design, fraction = facts.plan.design, facts.result.lead.information_fraction
-    of = "the maximum information" if design.monitoring == "information" else "the sample size"
+    of = "the maximum information" if design.monitoring == "information" else "that planned"
     of = "the planned events" if design.events else of
     if facts.protocol.combination:
         weights = ", ".join(map(percent, facts.protocol.planned))
-        text = f"The planned fractions ({weights}) drive it, as the combination test requires."
+        text = (
+            f"It is spent by the planned fractions ({weights}), as the combination test requires."
+        )
     elif design.efficacy.family in ("obrien-fleming", "pocock", "wang-tsiatis"):
         text = (
-            "Each look spends its planned share, at the correlation that the unblinded fractions "
-            "give."
+            "Each look spends the alpha that it would have spent on schedule. Its boundary is "
+            "computed for the information observed."
         )
     elif design.efficacy.family == "stated":
         text = "The boundaries are as stated, and are raised only if they would spend more."
     elif design.spending_time != "observed":
-        text = "The lesser of the planned and the observed fraction drives it"
+        text = "It is spent by the lesser of the planned and the observed information fraction"
         if design.spending_time == "calendar":
-            text = "The share of the planned calendar time drives it"
+            text = "It is spent by the share of the planned calendar time that has passed"
         if (time := facts.result.lead.spending_time) is not None:
             text += f", here {percent(time)}"
         text += "; the final look spends the rest."
     else:
-        text = f"The unblinded fraction of {of} drives it; the final look spends the rest."
+        text = (
+            f"It is spent by the information, as a share of {of}; the final look spends the rest."
+        )
         if facts.result.kind == "interim" and fraction and fraction > 0.99:
             text += " This look's fraction was capped at 99%."
     if facts.blinded_fraction is not None and facts.result.kind != "update":

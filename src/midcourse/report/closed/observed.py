@@ -37,7 +37,7 @@ class Observed:
         return {
             "binary": scale.event,
             "continuous": f"{scale.outcome}: mean (SD)",
-            "count": f"{scale.outcome}: events (rate per {scale.patient_time[0]})",
+            "count": f"{scale.outcome}: events (crude rate per {scale.patient_time[0]})",
             "ordinal": f"{scale.outcome}: median",
             "time-to-event": f"{scale.outcome}: events{limited}",
         }[scale.endpoint.kind] + self.among

@@ -193,7 +193,8 @@ def _shares(
         return np.array(estimated), "as the plan's method estimates it"
     try:
         shares = weighted_category_shares(endpoint, data, facts.cut.treated)
-        return np.array(facts.arms.shown([*shares])), "weighted to stand for those still pending"
+        how = "among the known outcomes, weighted only where some are known early"
+        return np.array(facts.arms.shown([*shares])), how
     except NotEstimable:
         codes = np.arange(len(endpoint.categories) or 2)
         known = [data.value[member & data.known] for member in facts.compared.values()]

@@ -55,8 +55,9 @@ def _headline(facts: ClosedFacts) -> str:
     if result.kind == "final" and result.recommendation != "not-estimable":
         shown = _named(facts, lambda each: each.rejected_at)
         harm = _named(facts, lambda each: is_harmful(each) or _harmed_earlier(facts, each))
-        outcome = f"rejected for {shown}" if shown else "not rejected for any"
-        return f"Final result: the null hypothesis is {outcome}" + f"; harm for {harm}" * bool(harm)
+        outcome = f"the null hypothesis is rejected for {shown}"
+        outcome = outcome if shown else "no null hypothesis is rejected"
+        return f"Final result: {outcome}" + f"; harm for {harm}" * bool(harm)
     size = f"{result.sample_size} patients"
     if result.target_events != result.planned_events:
         size += f" and {result.target_events} events"
@@ -92,7 +93,7 @@ def _reasons(facts: ClosedFacts) -> Iterator[str]:
     yield from (f"{what}: {names}." for what, names in found.items() if names)
     selection = facts.plan.design.selection
     if selection and facts.look.arms and facts.look.arms.selected:
-        yield f"The plan keeps the {plural(selection.keep, 'arm')} with the highest z."
+        yield f"The plan keeps {plural(selection.keep, 'arm')}, by the highest z."
     if result.drop_arms:
         yield "A dropped arm's patients are followed up, and its alpha is not passed on."
     if result.kind == "interim":

@@ -26,10 +26,14 @@ def standing(facts: ClosedFacts, name: str) -> str:
             found.arm in dropped
         )
     if found.status != "open":
-        return ("Arm dropped" if found.status == "dropped" else "Ended, not rejected") + harm
+        return (
+            "Arm dropped" if found.status == "dropped" else "Not rejected, no further test"
+        ) + harm
     if found.z is None:
-        return ("Open, not estimable" if found.estimate is None else "Open, not tested") + harm
-    return "Open" + (harm or ", futile" * is_futile(found))
+        return (
+            "Not rejected, not estimable" if found.estimate is None else "Not rejected, not tested"
+        ) + harm
+    return "Not yet rejected" + (harm or ", futile" * is_futile(found))
 
 
 def is_harmful(found: HypothesisResult) -> bool:
