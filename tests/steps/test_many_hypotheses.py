@@ -143,15 +143,16 @@ def test_the_final_report_still_shows_the_harm_for_which_an_arm_was_dropped(tmp_
 
 
 def test_losses_cost_no_power_where_the_last_look_waits_for_the_outcomes(tmp_path):
-    def power(loss):
+    def power(loss, **timing):
         edits = {"hypotheses__low__last_look": 2, "planning__loss_to_follow_up": loss}
-        looks = {"by": "high", "information": [0.35, 0.7], "check_every": 14}
+        looks = {"by": "high"} | (timing or {"information": [0.35, 0.7], "check_every": 14})
         study = studies.example(tmp_path / str(loss), "two-doses", design__looks=looks, **edits)
         return {name: each.power for name, each in design(study)[1].hypotheses.items()}
 
     whole, lossy = power(0), power(0.2)
     assert lossy["low"] == pytest.approx(whole["low"])
     assert lossy["high"] < whole["high"] - 0.02
+    assert power(0.2, enrolled=[189, 378])["low"] < power(0, enrolled=[189, 378])["low"] - 0.05
 
 
 def test_an_early_last_look_has_only_the_patients_by_then(tmp_path):
@@ -206,6 +207,16 @@ def test_design_gives_the_power_of_an_underpowered_subgroup(tmp_path):
     asia = json.loads(design(study)[2])["hypotheses"]["asia"]
     alone = norm.cdf(-math.log(0.72) * (0.3 * 416 / 4) ** 0.5 - norm.isf(0.025 * 0.12))
     assert 0.9 * alone < asia["power"] < alone  # the interim looks cost a little
+
+
+def test_a_replay_warns_of_an_arm_that_it_drops_and_that_goes_on_recruiting(tmp_path):
+    study = studies.example(tmp_path, "two-doses")
+    arms = pd.read_csv(file := study / "resources/allocation.csv")
+    arms.loc[arms.index[-30::3], "arm"] = "10 mg"
+    arms.to_csv(file, index=False)
+    studies.run(study, replay=True, reports=True)
+    report = (study / "results/closed/look-3/report.html").read_text()
+    assert "10 patient(s) entered the arm low after it was dropped" in report
 
 
 def test_an_arm_can_be_dropped_by_its_label_in_the_export(selected):

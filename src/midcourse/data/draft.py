@@ -33,7 +33,7 @@ _ARMS = (
     "arm",
     "trtp",
     "(treatment|trt|study|rand)_?(arm|group)?|group|allocation|rx",
-    "treat(ed)?",
+    "treat",
 )
 _TIMES = ("adt", "(visit_?)?(time|date|day)")
 _EVENTS = ("event|status|died|dead|death",)
@@ -85,13 +85,15 @@ def draft_plan(files: list[Path]) -> str:
     )
     _refuse_without_header(tables)
     with_arms = [f for f in (subjects, *tables) if f.find(_ARMS) and f.has_a_row_a_patient]
-    allocation = with_arms[0] if with_arms else subjects
+    allocation = next((f for each in _ARMS for f in with_arms if f.find([each])), subjects)
     others = [f for f in tables if f is not subjects and f is not allocation]
     adam = sorted((f for f in others if f.find(["paramcd"])), key=lambda f: not f.find(_CENSORING))
     plain = [f for f in others if not f.find(["paramcd"])]
     visits = next((f for f in plain if not f.has_a_row_a_patient), None)
     homes = adam + [f for f in plain if f.has_a_row_a_patient]
-    homes = homes or [max((subjects, allocation), key=lambda f: len(f.open_columns))]
+    # Beside the arms is the last place to look: a randomization list has other columns too.
+    only_entries = set(subjects.open_columns) <= {subjects.find(_IDS), subjects.find(_ENTRIES)}
+    homes = homes or [allocation if only_entries else subjects]
     lines = [
         f"# Drafted from the data files' columns. Replace each {UNCHOSEN}, check the other values,",
         "# and run `midcourse check`. A key behind a # is optional.",
@@ -104,6 +106,8 @@ def draft_plan(files: list[Path]) -> str:
         *_cut(subjects),
         *_design(),
         "primary:",
+        *["  # file: PATH  # if the outcome is not in the subjects' table"]
+        * (homes[0] is subjects),
         *_endpoint(homes[0], subjects, visits),
     ]
     if visits:

@@ -83,7 +83,12 @@ def alone(plan: Plan, hypothesis: Hypothesis, level: float) -> Plan:
         "testing": None,
     }
     planning = plan.planning and plan.planning.of(hypothesis.section, plan.lead)
-    if planning and reach < 1 and not hypothesis.endpoint.over_time:  # a share of known outcomes
+    if (
+        planning
+        and reach < 1
+        and not hypothesis.endpoint.over_time
+        and _of_outcomes(plan, hypothesis)
+    ):
         planning = planning.model_copy(update={"loss_to_follow_up": None})
     if planning and planning.accrual and (rate := planning.accrual.rate):
         slower = tuple(each * share for each in rate) if isinstance(rate, tuple) else rate * share
@@ -108,6 +113,12 @@ def lead_alone(plan: Plan, design: TrialDesign) -> tuple[Plan, TrialDesign]:
     own = design.hypotheses[plan.lead.name]
     size = design.required.sample_size
     return alone(plan, plan.lead, own.level or own.highest_level), replace(design, sample_size=size)
+
+
+def _of_outcomes(plan: Plan, hypothesis: Hypothesis) -> bool:
+    """Whether its share at its last look is one of outcomes, and so allows for the losses."""
+    looks, keys = plan.design.looks, plan.hypothesis_keys[hypothesis.name]
+    return bool(keys.share_at_last_look or looks.information or looks.outcomes or looks.planned)
 
 
 def _reach(plan: Plan, hypothesis: Hypothesis) -> float:

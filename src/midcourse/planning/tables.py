@@ -74,7 +74,7 @@ def sample_size_sentences(plan: Plan, design: TrialDesign) -> Iterator[str]:
                 + " It starts with no alpha, and has that level only once all is passed to it."
                 * (not each.level)
             )
-    total = design.sample_size if design.hypotheses else None
+    total = _total(design)
     plan, design = lead_alone(plan, design)
     if design.assumptions:
         whose = f" for {plan.lead.name}" * plan.has_graph
@@ -87,13 +87,22 @@ def sample_size_sentences(plan: Plan, design: TrialDesign) -> Iterator[str]:
             f"A power of {target} for an effect of {endpoint.effect:g} needs {needed}{own}, "
             f"which includes a factor of {design.inflation:.3f} for the interim looks."
         )
-        if total:
-            yield f"All hypotheses together need {total} patients, in all arms."
+        yield from total
         if design.planned and not plan.has_graph:
             planned = design.planned
             yield f"With the planned {_amount(planned)}, the power is {planned.power:.1%}."
     elif not design.hypotheses:
         yield "[The plan does not have the assumptions from which it follows. Justify it here.]"
+
+
+def _total(design: TrialDesign) -> list[str]:
+    """It covers only the hypotheses that start with alpha and have a number of patients."""
+    own = design.hypotheses or {}
+    names = [name for name, each in own.items() if each.level and each.sample_size]
+    sentence = (
+        f"Required sample size, in all arms: {design.sample_size}, for {' and '.join(names)}."
+    )
+    return [sentence] if names else []
 
 
 def _graph(plan: Plan, design: TrialDesign) -> Iterator[DesignSection]:
@@ -107,8 +116,7 @@ def _graph(plan: Plan, design: TrialDesign) -> Iterator[DesignSection]:
         "it needs is for the initial level, unless that is 0. `none` marks a figure that does not "
         "apply or lacks its assumptions. `midcourse simulate` gives the power within the graph.",
     ]
-    if design.sample_size:
-        sentences.insert(1, f"Required sample size, in all arms: {design.sample_size}.")
+    sentences[1:1] = _total(design)
 
     def column(field: str, form: str) -> list[str]:
         return _shown([getattr(each, field) for each in hypotheses.values()], form)

@@ -53,7 +53,7 @@ def outcomes_of(topic: str, cases: Callable[[], Iterable[Case]]) -> list[Outcome
     except Exception as problem:  # such as a reference file that is missing
         error = f"{type(problem).__name__}: {problem}. Install Midcourse again."
         outcomes.append(Outcome(topic, "reading the cases", "", (), error))
-    return outcomes
+    return outcomes or [Outcome(topic, "reading the cases", "", (), "There are none.")]
 
 
 def outcome_of(topic: str, case: Case) -> Outcome:

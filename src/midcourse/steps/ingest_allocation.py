@@ -8,7 +8,7 @@ from midcourse.files import json_bytes
 from midcourse.record.arms import allocation_bytes, merged_allocation, reallocated
 from midcourse.record.chain import Chain, last_with
 from midcourse.record.closed_side import ALLOCATION, ARMS_SO_FAR, append_closed
-from midcourse.record.decisions import enrolled_at_closing, follow_recommendation
+from midcourse.record.decisions import follow_recommendation
 from midcourse.record.open_side import progress_of
 from midcourse.record.snapshot import read_table
 from midcourse.record.vouching import accepted_since_last_look, rightly_gone, sort_doubts
@@ -31,12 +31,7 @@ def ingest_allocation(work: WorkFolder) -> None:
         work.write(work.closed(SOURCES), json_bytes({"sources": {}}))
         work.write(work.closed(ALLOCATION), (work.study / stored / ALLOCATION).read_bytes())
         return
-    from midcourse.data.checks.arms import (
-        TELLING_COLUMNS,
-        arm_doubts,
-        entrants_after_drop,
-        share_warnings,
-    )
+    from midcourse.data.checks.arms import TELLING_COLUMNS, arm_doubts, share_warnings
     from midcourse.data.export.allocation import AllocationError, match_allocation
     from midcourse.study.closed_details import details_closed
 
@@ -84,8 +79,6 @@ def ingest_allocation(work: WorkFolder) -> None:
         append_closed(work.study, "allocation", {"sources": sources}, files)
     if ingested.request.replay:
         follow_recommendation(work.study, cut.time)
-        closed = Chain(work.study, "closed").entries()
-    warnings += entrants_after_drop(plan, arms, enrolled_at_closing(closed))
     facts = {"sources": sources, "warnings": warnings, "arm_labels": allocated.value_labels}
     work.write(work.closed(SOURCES), json_bytes(facts))
     work.write(work.closed(ALLOCATION), allocation_bytes(ids, arms))

@@ -190,6 +190,14 @@ def test_a_draft_finds_the_outcomes_beside_the_arms_and_explains_a_long_table(st
     assert "method: negative-binomial" in draft
 
 
+def test_a_draft_takes_a_randomization_list_for_the_arms_alone(study):
+    study.write("id,entry,y,treat / 1,2021-01-01,3,Y / 2,2021-01-02,4,N", "s.csv")
+    study.write("id,arm,block,kit,stratum,seq / 1,a,1,7,x,1 / 2,b,1,8,x,2", "rand.csv")
+    draft = draft_plan([study.folder / "s.csv", study.folder / "rand.csv"])
+    assert "    file: resources/rand.csv\n    arm: arm" in draft
+    assert "kit" not in draft
+
+
 def test_a_draft_keeps_odd_names_as_text(study):
     study.write('Patient ID,Entry date,Group,"a: #b" / 1,2021-01-01,"x\u2028y: z",1', "my #1.csv")
     draft = draft_plan([study.folder / "my #1.csv"])

@@ -68,6 +68,12 @@ def _conditions(where: dict, labels: Labels) -> str:
     )
 
 
+def _starts_with_alpha(plan: Plan, hypothesis: Hypothesis) -> bool:
+    if not plan.has_graph:
+        return hypothesis == plan.lead
+    return any(node.weight for node in plan.nodes if hypothesis.name in node.members)
+
+
 def _hypothesis(plan: Plan, hypothesis: Hypothesis, scale: EffectScale) -> Iterator[str]:
     endpoint = hypothesis.endpoint
     followed, unit = "", " [state the unit]" * (not scale.time_unit)
@@ -91,7 +97,7 @@ def _hypothesis(plan: Plan, hypothesis: Hypothesis, scale: EffectScale) -> Itera
         f"The null hypothesis is that it is at {bad} {null}, and a value {good} that means "
         f"{scale.claim}."
     )
-    if plan.design.sides == 2:
+    if plan.design.sides == 2 and _starts_with_alpha(plan, hypothesis):
         yield "The test is two-sided, so it can also reject in the direction of harm."
     if endpoint.kind == "count":
         ends = "their last contact, the end of follow-up or the data cut-off"

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
+from midcourse.monitoring.graph import own_events
 from midcourse.plan import Plan
-from midcourse.plan.hypotheses import endpoint_name
+from midcourse.plan.hypotheses import Hypothesis, endpoint_name
 from midcourse.planning.result import TrialDesign
 from midcourse.report.numbers import exact, listed_in_words, moment, plural
 
@@ -57,22 +58,30 @@ def sentences(plan: Plan, design: TrialDesign, unit: str) -> Iterator[str]:
             "The effective sample size is the number of fully followed patients who would give an "
             "estimate as precise."
         )
-    for name, keys in plan.hypothesis_keys.items():
-        if name == plan.lead.name:
-            continue
-        if keys.events:
-            yield f"For {name}, it is the number of events so far over {keys.events}."
-        elif keys.max_information:
-            yield f"For {name}, it is the information over {keys.max_information:.5g}."
-        else:
-            share = f"{as_percent(keys.share_at_last_look)} of " if keys.share_at_last_look else ""
-            yield (
-                f"For {name}, it is the effective sample size over {share}the patients planned for "
-                f"its arms and population{' by its last look' * (not share)}."
-            )
+    if plan.has_graph:
+        yield from (_own_fraction(plan, each) for each in plan.hypotheses if each != plan.lead)
     if lag := plan.data.status_lag:
         span = f"{exact(lag)} {unit}".rstrip()
         yield f"Each look uses the data up to {span} before its export's cut-off."
+
+
+def _own_fraction(plan: Plan, hypothesis: Hypothesis) -> str:
+    keys, lead = plan.hypothesis_keys[hypothesis.name], plan.lead
+    start = f"For {hypothesis.name}, it is the"
+    if events := own_events(plan, hypothesis):
+        return f"{start} number of events so far over {exact(round(events, 1))}."
+    if keys.max_information:
+        return f"{start} information over {keys.max_information:.5g}."
+    alike = hypothesis.section == lead.section and plan.last_look(hypothesis) == plan.last_look(
+        lead
+    )
+    if plan.design.monitoring == "information" and alike:
+        return f"{start} information over that maximum, scaled to its own arms and population."
+    share = f"{as_percent(keys.share_at_last_look)} of " if keys.share_at_last_look else ""
+    return (
+        f"{start} effective sample size over {share}the patients planned for its arms and "
+        f"population{' by its last look' * (not share)}."
+    )
 
 
 def _final(plan: Plan, events: int | None, whose: str, unit: str) -> str:

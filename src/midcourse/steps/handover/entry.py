@@ -9,6 +9,7 @@ from midcourse.monitoring.progress import DueLook
 from midcourse.record.arms import allocation_bytes, arms_of
 from midcourse.record.chain import Chain
 from midcourse.record.closed_side import ALLOCATION, COMMITTEE, SAFETY, append_closed
+from midcourse.record.decisions import enrolled_at_closing
 from midcourse.record.masking import masking_facts
 from midcourse.record.open_side import CHANGES, CHECK, CONDUCT, PATIENTS, PLAN, ROSTER, SOFTWARE
 from midcourse.record.snapshot import read_cut
@@ -41,7 +42,14 @@ class NewEntry:
             facts |= masking_facts(Chain(work.study, "closed").entries())
         closed = {name: work.read(work.closed(name, round)) for name in own}
         ids = read_cut(shared[PATIENTS]).patients.ids
-        closed[ALLOCATION] = allocation_bytes(ids, arms_of(work.read(work.closed(ALLOCATION)), ids))
+        arms = arms_of(work.read(work.closed(ALLOCATION)), ids)
+        closed[ALLOCATION] = allocation_bytes(ids, arms)
+        # Not at ingestion, since a replay drops arms between its rounds.
+        if dropped := enrolled_at_closing(Chain(work.study, "closed").entries()):
+            from midcourse.data.checks.arms import entrants_after_drop
+
+            late = entrants_after_drop(plan, arms, dropped)
+            facts["warnings"] = [*facts.get("warnings", ()), *late]
         return cls(work, shared, closed, facts)
 
     def commit(self, kind: str, due: DueLook, **facts: Any) -> None:
