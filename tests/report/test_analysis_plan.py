@@ -49,6 +49,11 @@ def test_outcomes_that_time_the_looks_are_said_to_be_those_of_all_arms(tmp_path)
     assert "180 and 330 outcomes of pain, in all arms" in drafted(study)
 
 
+def test_the_lead_s_own_maximum_information_defines_its_fraction(tmp_path):
+    study = studies.example(tmp_path, "two-doses", hypotheses__low__max_information=10)
+    assert "over a maximum information of 10." in drafted(study)
+
+
 def test_the_plan_s_own_words_stay_text(tmp_path):
     title = "<b>x</b> [a](b) *c*\n# d | $e$"
     text = drafted(studies.example(tmp_path, "adam", title=title, primary__label=title))

@@ -209,6 +209,17 @@ def test_design_gives_the_power_of_an_underpowered_subgroup(tmp_path):
     assert 0.9 * alone < asia["power"] < alone  # the interim looks cost a little
 
 
+def test_design_asks_no_patients_for_a_last_look_that_falls_at_a_fixed_count(tmp_path):
+    edits = {
+        "hypotheses__low__last_look": 2,
+        "design__looks": {"by": "high", "outcomes": [189, 378]},
+    }
+    found = design(studies.example(tmp_path, "two-doses", **edits))[1]
+    assert found.hypotheses["low"].sample_size is None
+    assert found.hypotheses["low"].power < found.hypotheses["high"].power
+    assert found.sample_size == found.hypotheses["high"].sample_size
+
+
 def test_a_replay_warns_of_an_arm_that_it_drops_and_that_goes_on_recruiting(tmp_path):
     study = studies.example(tmp_path, "two-doses")
     arms = pd.read_csv(file := study / "resources/allocation.csv")

@@ -32,8 +32,9 @@ _ARMS = (
     "trt01p",
     "arm",
     "trtp",
-    "(treatment|trt|study|rand)_?(arm|group)?|group|allocation|rx",
-    "treat",
+    "(treatment|trt|study|rand)_?(arm|group)?|allocation|rx|treat",
+    "group",
+    "treated",
 )
 _TIMES = ("adt", "(visit_?)?(time|date|day)")
 _EVENTS = ("event|status|died|dead|death",)

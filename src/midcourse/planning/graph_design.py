@@ -118,7 +118,8 @@ def lead_alone(plan: Plan, design: TrialDesign) -> tuple[Plan, TrialDesign]:
 def _of_outcomes(plan: Plan, hypothesis: Hypothesis) -> bool:
     """Whether its share at its last look is one of outcomes, and so allows for the losses."""
     looks, keys = plan.design.looks, plan.hypothesis_keys[hypothesis.name]
-    return bool(keys.share_at_last_look or looks.information or looks.outcomes or looks.planned)
+    planned = looks.planned or plan.hypothesis_keys[plan.lead.name].planned
+    return bool(keys.share_at_last_look or looks.information or looks.outcomes or planned)
 
 
 def _reach(plan: Plan, hypothesis: Hypothesis) -> float:
@@ -153,8 +154,9 @@ def _hypothesis(
     expected: tuple[float, ...] = ()
     if hypothesis.endpoint.counts_events and times and None not in times:
         expected = events_expected_at(alone(plan, hypothesis, alpha), [*filter(None, times[:last])])
-    # Patients who bring so many events by the end say nothing of an earlier look.
-    needed = sized.sample_size if last == len(trial) or not sized.events else None
+    # More patients bring no more to an earlier look that falls by its events, a count or a date.
+    grows = (plan.design.looks.information or plan.design.looks.events) and not sized.events
+    needed = sized.sample_size if last == len(trial) or grows else None
     return HypothesisDesign(
         endpoint=endpoint_name(hypothesis.section),
         arm=plan.arms[hypothesis.arm],

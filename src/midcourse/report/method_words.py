@@ -112,7 +112,10 @@ def _graph(plan: Plan) -> Iterator[str]:
     if plan.testing.look_back:
         yield "A hypothesis can then be rejected on the statistic of any look so far."
     if plan.design.sides == 2:
-        yield "A harm boundary mirrors that for efficacy at the first level, and passes nothing on."
+        yield (
+            "Each hypothesis that starts with alpha has a harm boundary, which mirrors that for "
+            "efficacy at its initial level. Crossing it passes no alpha on."
+        )
     rules: dict[str, list[str]] = {}
     for each in plan.hypotheses:
         rules.setdefault(_own_rules(plan, each), []).append(each.name)

@@ -47,7 +47,7 @@ def sentences(plan: Plan, design: TrialDesign, unit: str) -> Iterator[str]:
     yield _final(plan, events, whose, unit)
     if events:
         yield f"The information fraction{whose} is the number of events so far over {events}."
-    elif plan.design.monitoring == "information" and design.max_information:
+    elif design.max_information and (plan.design.monitoring == "information" or _stated(plan)):
         yield (
             f"The information fraction{whose} is the inverse of the estimate's variance, over a "
             f"maximum information of {design.max_information:.5g}."
@@ -63,6 +63,12 @@ def sentences(plan: Plan, design: TrialDesign, unit: str) -> Iterator[str]:
     if lag := plan.data.status_lag:
         span = f"{exact(lag)} {unit}".rstrip()
         yield f"Each look uses the data up to {span} before its export's cut-off."
+
+
+def _stated(plan: Plan) -> bool:
+    """Whether the lead has a maximum information of its own."""
+    keys = plan.hypothesis_keys.get(plan.lead.name)
+    return bool(keys and keys.max_information)
 
 
 def _own_fraction(plan: Plan, hypothesis: Hypothesis) -> str:
@@ -109,5 +115,5 @@ def off_schedule(plan: Plan) -> Iterator[str]:
             "the information actually reached, so that the overall type I error is kept, also if "
             "the final analysis has more or less information than planned."
         )
-    if design.sides == 2:
+    if design.sides == 2 and not plan.has_graph:
         yield "Crossing the mirror image of the efficacy boundary indicates harm."
