@@ -99,7 +99,7 @@ class MixedModel(Estimator[MixedModelKeys]):
         elif monitoring.sample_size < _SMALL_TRIAL and endpoint.short_term:
             yield (
                 f"{section}: with under {_SMALL_TRIAL} patients, unequal arms and dropout, the "
-                f"mixed model's type I error can reach 0.028 at a nominal 0.025. {SIMULATE_YOURS}"
+                f"mixed model's type I error can exceed its level. {SIMULATE_YOURS}"
             )
         stated = "by_visit" in endpoint.model_fields_set
         if endpoint.baseline and endpoint.short_term and not stated:

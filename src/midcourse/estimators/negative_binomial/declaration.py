@@ -71,5 +71,5 @@ class NegativeBinomial(Estimator[Endpoint]):
         if endpoint.variance == "corrected" and monitoring.sample_size < _SMALL_TRIAL:
             yield (
                 f"{section}: with under {_SMALL_TRIAL} patients, the rate ratio's type I error can "
-                f"reach 0.028 at a nominal 0.025. {SIMULATE_YOURS}"
+                f"reach 0.027 at a nominal 0.025. {SIMULATE_YOURS}"
             )
