@@ -22,7 +22,7 @@ CHECKOUT = Path(__file__).resolve().parent
 LAUNCHER = CHECKOUT / ".launcher"
 UV_VERSION = "0.13.15"
 
-PYTEST = ["pytest", "--numprocesses", "auto", "--maxprocesses", "4"]
+PYTEST = ["pytest", "--numprocesses", "auto", "--maxprocesses", "4", "--dist", "worksteal"]
 TASKS = {
     "demo": [["midcourse", "run", ".", "--replay"]],
     "test": [PYTEST],

@@ -43,36 +43,28 @@ def is_part_of(part, whole):
 
 
 @pytest.fixture
-def midcourse_for(tmp_path, monkeypatch):
-    """One page goes through real processes. The others run the same steps in this one."""
+def midcourse_here(tmp_path, monkeypatch):
+    """The command, with the workflow's steps run in this process."""
 
     def steps_here(work, config, _):
         studies.run_steps(work, RunRequest(**config["request"]), reports=True)
 
-    def here(arguments):
-        done = CliRunner().invoke(app, arguments, catch_exceptions=False)
-        return done.exit_code, done.output
-
-    def in_a_process(arguments):
-        done = studies.command(*arguments)
-        return done.returncode, done.stdout + done.stderr * bool(done.returncode)
-
     monkeypatch.chdir(tmp_path)
     for module in (run, reproduce):
         monkeypatch.setattr(module, "run_snakemake", steps_here)
-    return lambda page: in_a_process if page.name == "first-trial.md" else here
+    return lambda arguments: CliRunner().invoke(app, arguments, catch_exceptions=False)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", pages_with("console"))
-def test_the_commands_print_what_is_shown(page, midcourse_for, tmp_path):
+def test_the_commands_print_what_is_shown(page, midcourse_here, tmp_path):
     for language, text in blocks(page, "console", "yaml"):
         if language == "yaml" and (target := re.match(r"# (\S+/plan\.yaml)\n", text)):
             (tmp_path / target[1]).write_text(text)
         for line, shown in re.findall(r"^\$ midcourse (.+)\n((?:(?!\$ ).*\n)*)", text, re.M):
-            status, printed = midcourse_for(page)(shlex.split(line, comments=True))
-            assert status == 0, f"{line}\n{printed}"
-            assert not shown or matches(shown, printed), f"{line}\n{printed}"
+            done = midcourse_here(shlex.split(line, comments=True))
+            assert done.exit_code == 0, f"{line}\n{done.output}"
+            assert not shown or matches(shown, done.output), f"{line}\n{done.output}"
     if page.name.startswith("tutorial"):
         (study,) = tmp_path.glob("*/")
         plan = yaml.safe_load((study / "config/plan.yaml").read_text())

@@ -9,7 +9,7 @@ from verdicts import Table, count, mean, tails
 
 from midcourse.simulation.cases import Case
 
-TRIALS, QUICK_TRIALS = 20_000, 100
+TRIALS, QUICK_TRIALS = 20_000, 500
 
 _COMMON: Keys = {"primary": {"covariance": "common"}}
 _UNEQUAL: Keys = {"primary": {"effect_sd": 8}}

@@ -100,15 +100,14 @@ def test_every_page_of_every_example_is_marked(tmp_path, name):
         assert not re.search(r"\b(nan|inf|None)\b|Missing characters|`|Control \(", " ".join(pages))
         assert not re.search(r'(src|href)="(?!data:|#)', (folder / "report.html").read_text())
 
-    natural = {
-        "ordinal": math.exp,
-        "log-rank": math.exp,
-        "binary": _percent,
-        "safety": _percent,
-    }.get(name, float)
-    found, rows = last["primary"], table(ending, "primary-estimates")
+    natural = dict.fromkeys(("ordinal", "log-rank", "adam", "oncology", "rates"), math.exp)
+    natural = (natural | {"binary": _percent, "safety": _percent}).get(name, float)
+    own = {"oncology": "os", "two-doses": "high"}.get(name)
+    found = last["hypotheses"][own] if own else last["primary"]
+    (file,) = (ending / "tables").glob(f"*{own or 'primary'}-estimates.csv")
+    rows = table(ending, file.stem)
     checked = [(rows[1], [found["estimate"], *found["confidence_interval"]])]
-    if name != "safety":  # whose trial is still running
+    if not own and name != "safety":  # a graph has no such estimate, and that trial goes on
         adjusted = found["adjusted"]
         checked.append((rows[2], [adjusted["median_unbiased"], *adjusted["confidence_interval"]]))
     for row, values in checked:

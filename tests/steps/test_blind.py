@@ -24,6 +24,15 @@ def shuffled(arms):
     return np.random.default_rng(5).permutation(arms)
 
 
+def shuffled_among_neighbours(arms):
+    """An arm that stopped recruiting stays stopped."""
+    return np.concatenate([*map(shuffled, np.array_split(arms, len(arms) // 12))])
+
+
+def statistics(result):
+    return [each["z"] for each in result.get("hypotheses", {"": result["primary"]}).values()]
+
+
 def open_record(study):
     """Every entry's facts and files' hashes: all but the time and the hashes that cover it."""
     return [(e.kind, e.facts, e.files) for e in Chain(study, "open").entries()]
@@ -33,7 +42,7 @@ def open_record(study):
 @pytest.mark.parametrize("name", example_names())
 def test_shuffling_the_allocation_changes_no_open_byte(tmp_path, name):
     found = []
-    for folder, change in (("real", lambda arms: arms), ("shuffled", shuffled)):
+    for folder, change in (("real", lambda arms: arms), ("shuffled", shuffled_among_neighbours)):
         study = studies.example(tmp_path / folder, name)
         reallocate(study, change)
         assert studies.run(study, reports=True)["looks_held"] == 1
@@ -41,7 +50,7 @@ def test_shuffling_the_allocation_changes_no_open_byte(tmp_path, name):
     assert "look-1/report.pdf" in found[0][0]
     assert found[0] == found[1]
     real, other = (studies.results(tmp_path / folder)[0] for folder in ("real", "shuffled"))
-    assert real["primary"]["z"] != other["primary"]["z"]
+    assert statistics(real) != statistics(other)
 
 
 @pytest.mark.slow

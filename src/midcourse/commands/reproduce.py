@@ -70,14 +70,10 @@ def reproduce(bundle: Path, execution: Execution, head: str | None = None) -> It
                 decided = facts["look"], facts["action"], facts["sample_size"], facts.get("events")
                 record_decision(study, *decided, "", [], facts.get("arms", ()), drop_of(facts))
             elif entry.kind == "review":
-                yield _compare(
-                    "blinded sample size re-estimation", entry, _recompute(study, entry, execution)
-                )
+                yield _compare("blinded review", entry, _recompute(study, entry, execution))
             elif entry.kind in REPORTED_KINDS:
                 original = next(closed)
-                label = (
-                    label_of(original).replace("-", " ").replace("update", "overrunning analysis")
-                )
+                label = label_of(original).replace("-", " ")
                 yield _compare(label, original, _recompute(study, original, execution))
 
 

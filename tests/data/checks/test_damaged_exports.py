@@ -16,11 +16,11 @@ from midcourse.study.examples import example_names
 CUTS = {
     "udca": ("1990-06-30", "1990-06-23"),
     "log-rank": ("1991-06-30", "1991-01-31"),
-    "adam": ("2024-04-30", "2024-03-31"),
+    "adam": ("2023-10-31", "2023-07-31"),
     "safety": ("2025-06-30", "2025-04-30"),
     "oncology": ("2024-08-11", "2024-07-31"),
     "two-doses": ("2025-03-05", "2025-02-19"),
-    "mmrm": ("2025-06-02", "2025-05-12"),
+    "mmrm": ("2025-07-15", "2025-05-12"),
     "rates": ("1992-05-15", "1992-05-08"),
     "colon": (2500, 2493),
     "ordinal": (150, 143),
@@ -40,6 +40,7 @@ class Export:
         self.plan, self.cut = (plan := load_plan(study)), cut
         data = plan.data
         files = [table.file for table in (data.subjects, data.allocation, data.visits) if table]
+        files += [plan.lead.endpoint.file] * bool(plan.lead.endpoint.file)
         self.whole = {file: pd.read_csv(study / file) for file in files}
         self.tables = self.as_of(number(cut))
 
@@ -48,6 +49,19 @@ class Export:
         subjects = tables[data.subjects.file].copy()
         on_study = time - subjects[data.subjects.entry].map(number)
         for endpoint in self.plan.endpoints.values():
+            if endpoint.file:
+                day = str(pd.Timestamp(time * 864e11).date())
+                own = tables[endpoint.file]
+                by_then = own[endpoint.outcome] <= day
+                if endpoint.censored:
+                    flags = own[endpoint.censored].where(by_then, 1)
+                    dates = own[endpoint.outcome].where(by_then, day)
+                    own = own.assign(**{endpoint.censored: flags, endpoint.outcome: dates})
+                else:
+                    own, seen = own[by_then], subjects[endpoint.last_contact]
+                    subjects[endpoint.last_contact] = seen.where(seen <= day, day)
+                tables[endpoint.file] = own
+                continue
             if endpoint.event:
                 subjects[endpoint.event] *= subjects[endpoint.outcome] <= on_study
                 subjects[endpoint.outcome] = subjects[endpoint.outcome].clip(upper=on_study)
@@ -86,18 +100,20 @@ def damages(export, rng):
         text = table.to_csv(index=False)
         yield "truncate within a row", file, text[: int(len(text) * rng.uniform(0.3, 0.85))]
         earlier = number(export.cut) - (number(export.cut) - start) * rng.uniform(0.1, 0.4)
-        yield "age", file, export.as_of(np.floor(earlier))[file]
+        if not (aged := export.as_of(np.floor(earlier))[file]).equals(table):
+            yield "age", file, aged
         yield "drop rows", file, table[rng.random(len(table)) > rng.uniform(0.05, 0.3)]
         yield "repeat rows", file, pd.concat([table, table.sample(9, random_state=rng)])
     file, subjects = data.subjects.file, tables[data.subjects.file]
     factor = rng.choice([1 / 7, 1 / 30.4375, 7])
-    if time := plan.primary.known_at or (plan.primary.event and plan.primary.outcome):
+    lead = plan.lead.endpoint
+    if time := lead.known_at or (lead.event and lead.outcome):
         yield "change a unit", file, subjects.assign(**{time: subjects[time] * factor})
     if data.visits:
         visits = tables[data.visits.file]
         scaled = visits.assign(**{data.visits.time: visits[data.visits.time] * factor})
         yield "change a unit", data.visits.file, scaled
-    if flag := plan.primary.event or (plan.primary.kind == "binary" and plan.primary.outcome):
+    if flag := lead.event or (lead.kind == "binary" and lead.outcome):
         yield "flip a flag", file, subjects.assign(**{flag: 1 - subjects[flag]})
     arms, labels = tables[data.allocation.file], data.allocation.compared_labels
     arm = arms[data.allocation.arm].astype(str)
@@ -114,12 +130,13 @@ def looks_sound(damage, file, plan):
     """What no first export can show. docs/export-checks.md lists the same."""
     alone = plan.data.subjects.file == plan.data.allocation.file
     visits = bool(plan.data.visits) and file == plan.data.visits.file
+    events = plan.lead.endpoint.kind == "count" and file == plan.lead.endpoint.file
     return {
         "swap the arms": True,
-        "flip a flag": plan.primary.kind == "binary",
+        "flip a flag": plan.lead.endpoint.kind == "binary",
         "truncate": alone,
         "truncate within a row": alone,
-        "drop rows": alone or visits,
+        "drop rows": alone or visits or events,
     }.get(damage, False)
 
 

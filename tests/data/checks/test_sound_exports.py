@@ -57,9 +57,11 @@ def follow_weekly(study, name, seed, dropout, every=1):
     """Write and read a simulated trial's export as it stood each week."""
     edits = {"scenarios__design-effect__dropout": {"risk": dropout}} if dropout else {}
     plan = load_plan(studies.example(study, name))
+    if dropout and plan.lead.endpoint.follow_up == np.inf:
+        edits["scenarios__design-effect__dropout"]["by"] = 730
     for role, endpoint in plan.endpoints.items():
-        if dropout and endpoint.kind != "time-to-event":
-            edits[f"{role}__missing_outcome"] = "censor"
+        if dropout and not endpoint.over_time and endpoint.method != "mmrm":
+            edits[f"{role.replace('.', '__')}__missing_outcome"] = "censor"
     studies.edit_plan(study, **edits)
     (case,) = cases_of(plan := load_plan(study), ("design-effect",))
     trial, job = conduct(VirtualTrials(case), seed, 0, go_on=True), WeeklyJob(study, plan)
@@ -74,10 +76,11 @@ def follow_weekly(study, name, seed, dropout, every=1):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("dropout", [0, 0.3])
-@pytest.mark.parametrize("name", example_names())
+# A simulated trial cannot be written as ADaM tables; the CDISC pilot's follow below.
+@pytest.mark.parametrize("name", [name for name in example_names() if name != "adam"])
 def test_a_simulated_trial_is_never_doubted(tmp_path, name, dropout):
     job = follow_weekly(tmp_path, name, seed=20261219, dropout=dropout)
-    assert job.runs > 45
+    assert job.runs > (35 if name == "rates" else 45)  # that trial lasts 41 weeks
     assert job.doubts == []
 
 

@@ -34,7 +34,7 @@ def death_listing(facts: TrialFacts, events: EventCounts) -> Iterator[Block]:
         "Day of death": _days(among.day(death)[dead]),
         "Day of last dose": _days(among.day(among.dosing["last"])[dead]),
         "Fatal event": [
-            "; ".join(dict.fromkeys(causes[each])) or "None on file" for each in dead.tolist()
+            "; ".join(dict.fromkeys(causes[each])) or "Not on file" for each in dead.tolist()
         ],
     }
     yield _listing("deaths", "Listing of deaths", columns, _DAYS)
