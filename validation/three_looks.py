@@ -74,7 +74,8 @@ def rates() -> Iterator[tuple[str, Case, bool]]:
 def tables(runner: Runner) -> Iterator[Table]:
     for title, settings in (("Repeated measures", repeated_measures), ("Rate ratios", rates)):
         table = Table(title, "Three looks, or two with re-estimation, under no effect.")
-        for label, case, judged in settings():
+        # With so few trials, one of all 36 tails would often fail by chance alone.
+        for label, case, judged in [*settings()][: 2 if runner.quick else None]:
             rows = null_decisions(runner, case, TRIALS, QUICK_TRIALS)
             errors = tails(rows[:, REJECTED], rows[:, MIRRORED], TRIALS)
             if not judged:
