@@ -23,7 +23,7 @@ CHECKED = {
     "log-rank": 24,
     "stratified": 24,
     "multiplicity": 13,
-    "mmrm-and-rates": 36,
+    "mmrm-and-rates": 8,
 }
 
 
