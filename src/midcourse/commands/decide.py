@@ -13,7 +13,7 @@ from midcourse.record.chain import Chain, Entry, of_kind
 from midcourse.record.closed_side import LOOK, RESULT, release
 from midcourse.record.decisions import record_decision
 from midcourse.record.open_side import PLAN, progress_of, status_of
-from midcourse.record.stored_looks import hypothesis_fields
+from midcourse.record.stored_looks import hypothesis_fields, past_harm_boundary
 from midcourse.study.folders import STATUS, write_result
 from midcourse.study.lock import holding
 
@@ -181,7 +181,7 @@ def _harm_flags(result: dict[str, Any], action: Action, arms: list[str]) -> list
     harmful = {
         own["arm"]: None
         for own in result.get("hypotheses", {}).values()
-        if own["harm_z"] is not None and own["z"] <= own["harm_z"] and own["arm"] not in arms
+        if past_harm_boundary(own) and own["arm"] not in arms
     }
     return [f"The arm {arm} goes on past its harm boundary." for arm in harmful]
 

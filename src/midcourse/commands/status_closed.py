@@ -6,7 +6,7 @@ from typing import Any
 
 from midcourse.record.chain import Chain, of_kind
 from midcourse.record.closed_side import RESULT
-from midcourse.record.stored_looks import hypothesis_fields
+from midcourse.record.stored_looks import hypothesis_fields, past_harm_boundary
 from midcourse.study.privacy import keep_closed
 from midcourse.trial import moment_text
 
@@ -54,7 +54,7 @@ def closed_lines(results: list[dict[str, Any]]) -> list[str]:
                 f"rejected at look {own['rejected_at']}" if own["rejected_at"] else own["status"]
             )
             status += ", arm dropped" * bool(own["rejected_at"] and own["arm"] in dropped)
-            status += ", HARM" * (own["harm_z"] is not None and own["z"] <= own["harm_z"])
+            status += ", HARM" * past_harm_boundary(own)
             numbers = f" ({_numbers(own)})" * (own["z"] is not None or own["status"] == "open")
             lines.append(f"  {name}: {status}, adjusted p {own['adjusted_p']:.2g}{numbers}")
         if decision:

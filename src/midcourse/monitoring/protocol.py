@@ -181,7 +181,7 @@ def _monitored(
     return MonitoredHypothesis(
         **vars(hypothesis),
         design=own,
-        fractions_assumed=bool(design.looks.at and not (keys.planned or _stated_fractions(plan))),
+        fractions_assumed=bool(design.looks.at and not (keys.planned or stated_fractions(plan))),
         orthogonalised=is_orthogonalised(plan, hypothesis.endpoint),
         max_information=maximum,
         events=events,
@@ -199,7 +199,7 @@ def _precision(hypothesis: Hypothesis) -> float:
 
 def planned_fractions(plan: Plan) -> tuple[float, ...]:
     """The information fraction expected at each of the trial's looks. It needs no sample size."""
-    design, looks, interims = plan.design, plan.design.looks, _stated_fractions(plan)
+    design, looks, interims = plan.design, plan.design.looks, stated_fractions(plan)
     total = plan.events if looks.events else design.sample_size
     if looks.counts and total and not interims:
         interims = tuple(count / total for count in looks.counts)
@@ -213,7 +213,7 @@ def planned_fractions(plan: Plan) -> tuple[float, ...]:
     return (*interims, 1.0)
 
 
-def _stated_fractions(plan: Plan) -> tuple[float, ...]:
+def stated_fractions(plan: Plan) -> tuple[float, ...]:
     looks, keys = plan.design.looks, plan.hypothesis_keys.get(plan.lead.name)
     own = keys.planned if keys and plan.last_look(plan.lead) > looks.interim_count else ()
     return looks.information or looks.planned or own[: looks.interim_count]

@@ -16,7 +16,7 @@ from midcourse.monitoring.graph import (
     share_at_last_look,
     stated_information,
 )
-from midcourse.monitoring.protocol import planned_fractions
+from midcourse.monitoring.protocol import planned_fractions, stated_fractions
 from midcourse.plan import Plan
 from midcourse.plan.hypotheses import Hypothesis, endpoint_name
 from midcourse.plan.looks import Looks
@@ -118,8 +118,7 @@ def lead_alone(plan: Plan, design: TrialDesign) -> tuple[Plan, TrialDesign]:
 def _of_outcomes(plan: Plan, hypothesis: Hypothesis) -> bool:
     """Whether its share at its last look is one of outcomes, and so allows for the losses."""
     looks, keys = plan.design.looks, plan.hypothesis_keys[hypothesis.name]
-    planned = looks.planned or plan.hypothesis_keys[plan.lead.name].planned
-    return bool(keys.share_at_last_look or looks.information or looks.outcomes or planned)
+    return bool(keys.share_at_last_look or looks.outcomes or stated_fractions(plan))
 
 
 def _reach(plan: Plan, hypothesis: Hypothesis) -> float:

@@ -65,6 +65,11 @@ def read_result(content: bytes) -> Result:
     return read_fields(Result, fields | {"hypotheses": hypothesis_fields(fields)})
 
 
+def past_harm_boundary(fields: dict[str, Any]) -> bool:
+    """From a graph hypothesis's stored fields."""
+    return fields["harm_z"] is not None and fields["z"] <= fields["harm_z"]
+
+
 def hypothesis_fields(result: Fields) -> dict[str, Fields]:
     """Those of each hypothesis, in a stored result."""
     return result.get("hypotheses") or {n: result[n] for n in (_LEAD, _GATED) if result[n]}

@@ -41,5 +41,4 @@ def tests_so_far(
         )
     if now:
         numbers, timings, z = [*numbers, len(looks) + 1], [*timings, now[1]], [*z, now[2]]
-    look_back = bool(protocol.plan.design.testing and protocol.plan.design.testing.look_back)
-    return SequentialTests(hypothesis.design, look_back, numbers, timings, z)
+    return SequentialTests(hypothesis.design, protocol.plan.testing.look_back, numbers, timings, z)
