@@ -4,11 +4,13 @@ Calendar times are floats: days since 1970-01-01 in a dated trial, else the user
 Every other time runs from the patient's entry.
 """
 
-from dataclasses import dataclass
+from dataclasses import field
 from datetime import date, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
+
+from midcourse.immutable import immutable
 
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
@@ -41,7 +43,7 @@ def moment_in_words(moment: str | float) -> str:
     return moment if isinstance(moment, str) else f"time {moment_text(moment)}"
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Covariate:
     """One value a patient, NaN where missing. With `levels`, values are indices into them."""
 
@@ -50,7 +52,7 @@ class Covariate:
     levels: tuple[str, ...] | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class ShortTerm:
     """An early measurement of each patient, and when it was seen. Both are NaN where it was not."""
 
@@ -60,7 +62,7 @@ class ShortTerm:
     time: Floats
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Visits:
     """Time-varying covariates, sorted by patient and time.
 
@@ -73,7 +75,7 @@ class Visits:
     values: Floats  # visits by names, C-contiguous
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Events:
     """Recurrent events, sorted by patient and time."""
 
@@ -100,7 +102,7 @@ class Events:
         return self.kept(new | (np.diff(self.time, prepend=0.0) > within + ROUNDING))
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Outcomes:
     """What is on file for one endpoint, a row a patient.
 
@@ -121,7 +123,7 @@ class Outcomes:
     events: Events | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Patients:
     """An export without its allocation, sorted by entry and then id."""
 
@@ -129,9 +131,13 @@ class Patients:
     entry: Floats
     dated: bool
     outcomes: dict[str, Outcomes]  # by the plan's key for each endpoint
+    # By section, follow-up and population, once a schedule has asked for them.
+    event_dates: dict[tuple[str, float, str | None], Floats] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class BlindedCut:
     """Those enrolled by `time`, with nothing dated after it. It holds no arm."""
 
@@ -139,7 +145,7 @@ class BlindedCut:
     patients: Patients
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Cut:
     """A blinded cut of the compared arms, and who was given any treatment."""
 
@@ -148,7 +154,7 @@ class Cut:
     arms: Ints | None = None  # needed with several treatments, counted from 1
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class FollowUp:
     """One endpoint at a cut as estimators take it, the plan's rule for missing outcomes applied.
 

@@ -6,6 +6,7 @@ from itertools import compress
 
 import numpy as np
 
+from midcourse.data import cut_kernels
 from midcourse.data.missing import (
     censoring_notes,
     censoring_times,
@@ -16,6 +17,7 @@ from midcourse.data.missing import (
 )
 from midcourse.data.populations import in_population
 from midcourse.errors import InputError
+from midcourse.estimators.common.kernels import plain
 from midcourse.keys.endpoint import Endpoint
 from midcourse.plan.hypotheses import Hypothesis
 from midcourse.trial import (
@@ -42,16 +44,17 @@ def cut_at(patients: Patients, time: float) -> BlindedCut:
 
     A cut of a cut is the same as that cut of the export.
     """
-    enrolled = int(patients.entry.searchsorted(time + ROUNDING, side="right"))
+    enrolled = int(patients.entry.searchsorted(time + ROUNDING, "right"))
     entry = patients.entry[:enrolled]
-    on_study = np.maximum(time - entry, 0.0)
-    outcomes = {section: _roll_back(each, on_study) for section, each in patients.outcomes.items()}
+    on_study, outcomes = _on_study(entry, time), {}
+    for section, each in patients.outcomes.items():
+        outcomes[section] = _roll_back(each, on_study)
     return BlindedCut(time, Patients(patients.ids[:enrolled], entry, patients.dated, outcomes))
 
 
 def with_outcomes_as_of(cut: BlindedCut, time: float) -> BlindedCut:
     """All its patients, even those who entered later, with what was known of them at `time`."""
-    on_study = np.maximum(time - cut.patients.entry, 0.0)
+    on_study = _on_study(cut.patients.entry, time)
     outcomes = {name: _roll_back(each, on_study) for name, each in cut.patients.outcomes.items()}
     return BlindedCut(time, replace(cut.patients, outcomes=outcomes))
 
@@ -76,26 +79,27 @@ def follow_up(cut: BlindedCut, section: str, endpoint: Endpoint, *, tied: bool =
     With `tied`, times that differ by rounding alone are made equal.
     """
     outcomes = cut.patients.outcomes[section]
-    on_study = np.maximum(cut.time - cut.patients.entry, 0.0)
+    on_study = _on_study(cut.patients.entry, cut.time)
     value, lost = outcomes.value, outcomes.lost
-    known = value == value
     warnings: tuple[str, ...] = ()
     late = None
     if endpoint.kind == "time-to-event":
-        time = outcomes.time
+        time, known = outcomes.time, value == value
         value = known.astype(np.float64)
         lost = left_the_trial(endpoint, outcomes)
-        warnings = survival_doubts(section, endpoint, outcomes, on_study)
+        warnings = survival_doubts(section, endpoint, outcomes, on_study, lost)
     elif outcomes.events is not None:
         time = np.minimum(np.fmin(outcomes.time, on_study), endpoint.follow_up)
         value, known = outcomes.events.up_to(time).counts(len(time)), time > 0
         lost, tied = lost & (time < endpoint.follow_up), False
-        warnings = survival_doubts(section, endpoint, outcomes, on_study)
+        warnings = survival_doubts(section, endpoint, outcomes, on_study, outcomes.lost)
     else:
-        time = np.where(known, outcomes.time, on_study)
-        lost = lost | (~known & (on_study >= endpoint.follow_up - ROUNDING))
-        if np.count_nonzero(lost):
-            count = f"{int(lost.sum())} patient(s) lost or overdue"
+        n, on_file = len(on_study), (plain(value), plain(outcomes.time), plain(lost))
+        known, time, lost = np.empty(n, np.bool_), np.empty(n), np.empty(n, np.bool_)
+        if gone := cut_kernels.ascertained(
+            on_study, *on_file, endpoint.follow_up, known, time, lost
+        ):
+            count = f"{gone} patient(s) lost or overdue"
             if endpoint.missing_outcome is None:
                 raise InputError(no_rule(cut, section, endpoint, lost))
             if endpoint.missing_outcome == "censor":
@@ -151,12 +155,11 @@ def gone_for_good(outcomes: Outcomes, endpoint: Endpoint) -> Bools:
 
 def _with_ties(time: Floats, tolerance: float) -> Floats:
     """Each run of times within `tolerance` of the next becomes its last."""
-    ordered = np.sort(time)
-    gaps = ordered[1:] - ordered[:-1]
-    apart = gaps > tolerance
-    if np.count_nonzero(gaps) == np.count_nonzero(apart):
+    ordered = time.copy()
+    ordered.sort()
+    if not cut_kernels.differ_by_rounding(ordered, tolerance):
         return time
-    ends = ordered[np.append(apart, True)]
+    ends = ordered[np.append(np.diff(ordered) > tolerance, True)]
     return ends[ends.searchsorted(time)]
 
 
@@ -173,39 +176,52 @@ def _without(outcomes: Outcomes, names: Collection[str]) -> Outcomes:
     return replace(outcomes, short_term=short_term, visits=visits)
 
 
+def _on_study(entry: Floats, time: float) -> Floats:
+    on_study = np.empty(len(entry))
+    cut_kernels.time_on_study(plain(entry), float(time), on_study)
+    return on_study
+
+
 def _roll_back(outcomes: Outcomes, on_study: Floats) -> Outcomes:
-    enrolled = len(on_study)
-    reach = on_study + ROUNDING
-    time = outcomes.time[:enrolled]
-    later = (time > reach).nonzero()[0]
-    value, time = outcomes.value[:enrolled].copy(), time.copy()
-    value[later], time[later] = np.nan, on_study.take(later)
-    lost = outcomes.lost[:enrolled]
-    visits = outcomes.visits
+    n, visits = len(on_study), outcomes.visits
+    value, time, lost = np.empty(n), np.empty(n), np.empty(n, np.bool_)
+    cut_kernels.outcomes_within(
+        on_study,
+        plain(outcomes.value),
+        plain(outcomes.time),
+        plain(outcomes.lost),
+        value,
+        time,
+        lost,
+    )
     if visits is not None:
-        rows = int(visits.patient.searchsorted(enrolled))
-        seen = (visits.time[:rows] <= reach.take(visits.patient[:rows])).nonzero()[0]
+        seen = np.empty(len(visits.time), np.int64)
+        seen = seen[
+            : cut_kernels.visits_within(on_study, plain(visits.patient), plain(visits.time), seen)
+        ]
         visits = Visits(
-            visits.names,
-            visits.patient.take(seen),
-            visits.time.take(seen),
-            visits.values.take(seen, axis=0),
+            visits.names, visits.patient[seen], visits.time[seen], visits.values.take(seen, 0)
         )
+    short_term = outcomes.short_term
     return Outcomes(
         value,
         time,
-        lost & (time < on_study - ROUNDING) if np.count_nonzero(lost) else lost,
-        tuple(covariate_of(covariate, slice(enrolled)) for covariate in outcomes.baseline),
-        tuple(_seen_by(measurement, reach) for measurement in outcomes.short_term),
+        lost,
+        outcomes.baseline and _first(outcomes.baseline, n),
+        short_term and tuple([_seen_by(measurement, on_study) for measurement in short_term]),
         visits,
-        tuple(covariate_of(factor, slice(enrolled)) for factor in outcomes.strata),
+        outcomes.strata and _first(outcomes.strata, n),
         outcomes.events and outcomes.events.up_to(on_study),
     )
 
 
-def _seen_by(measurement: ShortTerm, reach: Floats) -> ShortTerm:
-    time, values = measurement.time[: len(reach)], measurement.values[: len(reach)]
-    seen = time <= reach
+def _first(covariates: tuple[Covariate, ...], enrolled: int) -> tuple[Covariate, ...]:
+    return tuple([covariate_of(covariate, slice(enrolled)) for covariate in covariates])
+
+
+def _seen_by(measurement: ShortTerm, on_study: Floats) -> ShortTerm:
+    time, values = measurement.time[: len(on_study)], measurement.values[: len(on_study)]
+    seen = time <= on_study + ROUNDING
     return ShortTerm(
         measurement.name,
         measurement.due,
@@ -219,13 +235,11 @@ def covariate_of(covariate: Covariate, rows: slice | Bools | Ints) -> Covariate:
     values = covariate.values[rows]
     if covariate.levels is None:
         return Covariate(covariate.name, values)
-    present = values == values
-    codes = values[present].astype(np.int64)
-    used = np.bincount(codes, minlength=len(covariate.levels)) > 0
-    if used.all():
+    used = np.zeros(len(covariate.levels), np.bool_)
+    if cut_kernels.mark_levels(plain(values), used) == len(used):
         return Covariate(covariate.name, values, covariate.levels)
-    values = values.copy()
-    values[present] = (used.cumsum() - 1)[codes]
+    present, values = values == values, values.copy()
+    values[present] = (used.cumsum() - 1)[values[present].astype(np.int64)]
     return Covariate(covariate.name, values, tuple(compress(covariate.levels, used)))
 
 
@@ -252,7 +266,8 @@ def _select(outcomes: Outcomes, keep: Bools) -> Outcomes:
 
 def compared_arms(cut: BlindedCut, arms: Ints) -> Cut:
     """Join a cut to its allocation: 0 control, treatments from 1, and -1 an excluded arm."""
-    if not (compared := arms >= 0).all():
+    if len(arms) and arms[arms.argmin()] < 0:
+        compared = arms >= 0
         cut, arms = BlindedCut(cut.time, select(cut.patients, compared)), arms[compared]
     return Cut(cut, arms > 0, arms)
 

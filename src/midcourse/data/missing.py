@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from midcourse.data import cut_kernels
 from midcourse.errors import some_of
+from midcourse.estimators.common.kernels import plain
 from midcourse.estimators.registry import estimator_for
 from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import EARLY, BlindedCut, Bools, Floats, Outcomes
@@ -81,7 +83,9 @@ def _censoring_doubts(
 
 def time_scale(endpoint: Endpoint, on_study: Floats) -> float:
     """`follow_up` or, where that has no end, the longest time on study."""
-    return endpoint.follow_up if endpoint.follow_up < np.inf else float(on_study.max(initial=0.0))
+    if (follow_up := endpoint.follow_up) < np.inf:
+        return follow_up
+    return float(on_study[on_study.argmax()]) if len(on_study) else 0.0
 
 
 def left_the_trial(endpoint: Endpoint, outcomes: Outcomes) -> Bools:
@@ -91,7 +95,7 @@ def left_the_trial(endpoint: Endpoint, outcomes: Outcomes) -> Bools:
     event-free were last seen before the cut, they are taken to be between visits.
     """
     unsaid = endpoint.dropout is None and endpoint.censored_before_cut is None
-    if endpoint.counts_events and unsaid:
+    if unsaid and endpoint.counts_events and np.count_nonzero(outcomes.lost):
         awaited = np.isnan(outcomes.value) & (outcomes.time < endpoint.follow_up)
         if np.count_nonzero(awaited & outcomes.lost) > np.count_nonzero(awaited) / 2:
             return np.zeros_like(outcomes.lost)
@@ -99,25 +103,27 @@ def left_the_trial(endpoint: Endpoint, outcomes: Outcomes) -> Bools:
 
 
 def survival_doubts(
-    section: str, endpoint: Endpoint, outcomes: Outcomes, on_study: Floats
+    section: str, endpoint: Endpoint, outcomes: Outcomes, on_study: Floats, lost: Bools
 ) -> tuple[str, ...]:
-    """Signs of a live export that censors everyone at their last visit. They hold no counts."""
-    waiting = np.isnan(outcomes.value) & (on_study < endpoint.follow_up)
-    if (count := np.count_nonzero(waiting)) < _TELLING:
+    """Signs of a live export that censors everyone at their last visit. They hold no counts.
+
+    `lost` is as `left_the_trial` has it.
+    """
+    count, gone, unseen = cut_kernels.still_awaited(
+        on_study, plain(outcomes.value), plain(outcomes.time), plain(lost), endpoint.follow_up
+    )
+    if count < _TELLING or not (gone or unseen):
         return ()
     unsaid = endpoint.dropout is None and endpoint.censored_before_cut is None
-    lost = left_the_trial(endpoint, outcomes)
-    if unsaid and not endpoint.counts_events and np.count_nonzero(waiting & lost) > count / 2:
+    if unsaid and not endpoint.counts_events and gone > count / 2:
         return (
             f"Without `{section}.dropout`, anyone last seen before the cut counts as lost, and "
             "most recent patients do. If they are only between visits, the information fraction "
             "and a re-estimated sample size come out far too high. Name a column that marks those "
             f"who left or, if they have all left, set `{section}.censored_before_cut: lost`.",
         )
-    unseen = (on_study - outcomes.time)[waiting & ~lost]
-    if endpoint.kind != "count" and unseen.sum() > _STALE * time_scale(endpoint, on_study) * len(
-        unseen
-    ):
+    stale = _STALE * time_scale(endpoint, on_study) * (count - gone)
+    if endpoint.kind != "count" and unseen > stale:
         return (
             "Patients still followed were last seen well before the cut. If events are reported "
             "between visits, the survival curves run low. Update everyone's status to the cut, or "

@@ -1,12 +1,11 @@
 """What every estimator is told, and what it returns."""
 
-from dataclasses import dataclass
-
 from midcourse.estimators.statistics import Statistic
+from midcourse.immutable import immutable
 from midcourse.trial import Floats
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class PlannedEnd:
     """The trial as it is planned to end, seen from a cut."""
 
@@ -18,7 +17,7 @@ class PlannedEnd:
     by_events: bool = False  # it ends at a number of events, so effective sizes are in events
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Blocks:
     """Permuted blocks within strata."""
 
@@ -26,7 +25,7 @@ class Blocks:
     size: int | None  # the largest
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Contrast:
     """What a test is built from. Several looks' contrasts can be mixed, and tested in turn."""
 
@@ -36,7 +35,7 @@ class Contrast:
     risks: tuple[float, float] | None = None  # for a score test
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Estimate:
     """Treatment against control, on the log scale for ratios."""
 
@@ -51,7 +50,7 @@ class Estimate:
     one_step: float | None = None  # the estimate of a score test, to which `influence` belongs
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class BlindedInformation:
     """The precision of an estimate, judged from both arms pooled."""
 

@@ -5,6 +5,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
+from midcourse.immutable import immutable
+
 if TYPE_CHECKING:
     from midcourse.plan import Plan
 
@@ -19,7 +21,7 @@ Action = Literal[
 ]
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class DueLook:
     """What is to be done next, and on the data of which cut.
 
@@ -34,7 +36,7 @@ class DueLook:
     entered_by: float | None = None  # a replayed overrunning analysis leaves out later entrants
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Drop:
     """That arms were closed to entry, without saying which."""
 

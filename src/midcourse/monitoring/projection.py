@@ -108,8 +108,8 @@ def recruitment_pace(protocol: Protocol, cut: BlindedCut, share: float) -> float
     still_planned = protocol.sample_size / share - len(entry)
     if planned and still_planned > 0 and to_time(planned.end) > cut.time:
         return still_planned / (to_time(planned.end) - cut.time)
-    if len(entry) and cut.time > entry[0]:
-        return len(entry) / (cut.time - float(entry[0]))
+    if len(entry) and (so_far := cut.time - entry.item(0)) > 0:
+        return len(entry) / so_far
     return math.inf
 
 

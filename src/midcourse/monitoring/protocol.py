@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 from midcourse.data.sources import column_key
@@ -67,8 +68,12 @@ class Protocol:
     arms: tuple[str, ...]  # as `Plan.arms`
     stop_rule: StopRule
     sample_size: int
+    compared_share: float  # as in `Data`
     planned: tuple[float, ...]  # each look's fraction, the final one's included
     look_times: tuple[float, ...]  # of calendar interim looks
+    look_counts: tuple[int, ...]  # as `Looks.counts`
+    look_events: tuple[int, ...]  # those, if they are of events
+    events: int | None  # as `Plan.events`
     final_time: float  # infinite if the final look waits for everyone
     awaited: Mapping[str, Endpoint]  # the endpoints whose follow-up a final look can wait for
     longest_follow_up: float  # of those
@@ -92,12 +97,12 @@ class Protocol:
             first.setdefault(each.pooled_name, each)
         return [*first.values()]
 
-    @property
+    @cached_property
     def open_ended(self) -> bool:
         """Whether patients are followed until the trial ends."""
         return self.longest_follow_up == math.inf
 
-    @property
+    @cached_property
     def rules(self) -> Rules:
         return RULES[self.edition]
 
@@ -141,8 +146,12 @@ def protocol_of(plan: Plan, edition: int = CURRENT) -> Protocol:
         arms=plan.arms,
         stop_rule=stop_rule_of(plan),
         sample_size=design.sample_size,
+        compared_share=plan.data.compared_share,
         planned=planned,
         look_times=tuple(map(to_time, looks.at)),
+        look_counts=looks.counts,
+        look_events=looks.events,
+        events=plan.events,
         final_time=math.inf if looks.final is None else to_time(looks.final),
         awaited=awaited,
         longest_follow_up=max(endpoint.follow_up for endpoint in awaited.values()),

@@ -7,6 +7,8 @@ a simulation, in a live trial and from the record is the same to the last bit.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +20,7 @@ from midcourse.sequential.recursion import EFFICACY, FUTILITY, INFORMATION, late
 
 LATEST_INTERIM = 0.99
 """The highest spending time of an interim look, which keeps some alpha for the final one."""
+_REMEMBERED = 256
 
 
 class LookBoundaries(NamedTuple):
@@ -69,6 +72,11 @@ class StoppingRules:
     spending_times: tuple[float, ...] = field(default=(), kw_only=True)
     """Of the planned interim looks, if they do not spend by their information."""
 
+    @cached_property
+    def solved(self) -> dict[tuple, LookBoundaries]:
+        """The latest results of `next_boundaries`. Looks by a count repeat from trial to trial."""
+        return {}
+
     def spending_at(self, planned_look: int, information: float) -> float:
         """The spending time of a look that is yet to be held."""
         known = planned_look <= len(self.spending_times)
@@ -91,12 +99,21 @@ def next_boundaries(
     `final` look spends all the alpha that remains, whatever the other three are. Only a
     conditional-power futility rule reads `future`, which defaults to `looks_to_come`.
     """
+    solved = design.solved
+    key = information, spending_time, planned_look, final, future and tuple(future), *held
+    if found := solved.get(key):
+        return found
     timings = [Timing(information, spending_time, planned_look, final)]
     if design.futility and design.futility.family == "conditional-power" and not final:
         timings += future_timings(
             design, future or looks_to_come(design, information, planned_look)
         )
-    return LookBoundaries(*boundary_table(design, held, timings, wanted=1)[len(held)].tolist())
+    if len(solved) >= _REMEMBERED:
+        solved.clear()
+    found = solved[key] = LookBoundaries(
+        *boundary_table(design, held, timings, wanted=1)[len(held)].tolist()
+    )
+    return found
 
 
 def looks_to_come(design: StoppingRules, information: float, planned_look: int) -> list[FutureLook]:
@@ -166,7 +183,7 @@ def blank_table(
     rules: StoppingRules, held: Sequence[LookBoundaries], timings: Sequence[Timing]
 ) -> np.ndarray:
     """The table that `recursion.spend` expects: what each new look may spend."""
-    rows: list[float] = [number for look in held for number in look]
+    rows: list[float] = [*chain(*held)]
     previous = held[-1].information if held else 0.0
     for timing in timings:
         if not previous < timing.information < math.inf:

@@ -8,7 +8,7 @@ from midcourse.monitoring.unblinded.inference import sequential_inference
 from midcourse.monitoring.unblinded.look import REJECTIONS, Look, crossed_for_harm
 from midcourse.plan import Plan
 from midcourse.sequential.normal import upper_quantile
-from midcourse.simulation.conduct import conduct
+from midcourse.simulation.conduct import conduct_all
 from midcourse.simulation.diagnostics import EstimatorDiagnostics
 from midcourse.simulation.tally import Tally, tally_of
 from midcourse.simulation.virtual_trials import VirtualTrials
@@ -34,8 +34,7 @@ def run_block(
         EstimatorDiagnostics(virtual.protocol),
         [],
     )
-    for number in numbers:
-        trial = conduct(virtual, seed, number, go_on=number < studied)
+    for number, trial in zip(numbers, conduct_all(virtual, seed, numbers, studied), strict=True):
         measures.add(trial.looks)
         if number < studied:
             rows.append(study.of(trial))
@@ -136,7 +135,7 @@ class _Measures:
             yield "size_decreased", size < self.planned_size
         if last.planned_events and (lead := last.estimates.estimated.get(self.lead)):
             yield "events", lead.effective_size
-            if self.protocol.plan.data.compared_share * self.protocol.lead.arms_share == 1:
+            if self.protocol.compared_share * self.protocol.lead.arms_share == 1:
                 yield "short_of_events", last.due.kind == "final" and lead.fraction < 1
         yield "sample_size", last.estimates.enrolled
         yield "duration", last.due.cut - self.start

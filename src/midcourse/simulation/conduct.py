@@ -1,26 +1,32 @@
-"""One virtual trial, taken through the functions that hold a live look."""
+"""Virtual trials, taken through the functions that hold a live look."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from midcourse.data.cut import compared_arms, cut_at, select
 from midcourse.data.cut_date import latest_record
+from midcourse.immutable import immutable
 from midcourse.monitoring.blinded.events import target_reached
 from midcourse.monitoring.blinded.reestimation import reestimate_sample_size
 from midcourse.monitoring.blinded.schedule import completion_time, due_in_replay
 from midcourse.monitoring.progress import Action, DueLook, Progress, drop_of_arms
 from midcourse.monitoring.projection import final_time
-from midcourse.monitoring.unblinded.decision import hold_look
+from midcourse.monitoring.protocol import Protocol
+from midcourse.monitoring.unblinded.decision import decide_look
+from midcourse.monitoring.unblinded.estimation import estimate_look
 from midcourse.monitoring.unblinded.look import HeldLook, Look, LookContext
+from midcourse.monitoring.unblinded.testing import set_tests
 from midcourse.simulation.virtual_trials import VirtualTrials
 from midcourse.trial import Cut, Ints, Patients
 
+_TRIALS_AT_ONCE, _PATIENTS_AT_ONCE = 16, 50_000
 _ACTIONS: dict[str, Action] = {"change-sample-size": "change-sample-size", "drop-arms": "drop-arms"}
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class VirtualLook:
     """A look, with what it was held on."""
 
@@ -29,7 +35,7 @@ class VirtualLook:
     cut: Cut
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class VirtualTrial:
     """`export` holds all who would have entered without an early stop, and is complete at `end`."""
 
@@ -50,16 +56,45 @@ def conduct(virtual: VirtualTrials, seed: int, number: int, *, go_on: bool = Fal
 
     With `go_on`, the looks after a stop are held too. The overrunning analysis never is.
     """
+    return next(conduct_all(virtual, seed, [number], number + 1 if go_on else 0))
+
+
+def conduct_all(
+    virtual: VirtualTrials, seed: int, numbers: Sequence[int], go_on_below: int = 0
+) -> Iterator[VirtualTrial]:
+    """These trials as `conduct` gives them, several side by side.
+
+    Each step is taken for all of them in turn, while the processor still has its code at hand.
+    """
+    patients = virtual.largest * len(virtual.protocol.hypotheses)
+    width = min(max(_PATIENTS_AT_ONCE // patients, 1), _TRIALS_AT_ONCE)
+    for first in range(0, len(numbers), width):
+        courses = [
+            _course(virtual, seed, number, number < go_on_below)
+            for number in numbers[first : first + width]
+        ]
+        done: list[VirtualTrial | None] = [None] * len(courses)
+        while not all(done):
+            done = [trial or next(course) for trial, course in zip(done, courses, strict=True)]
+        yield from filter(None, done)
+
+
+def _course(
+    virtual: VirtualTrials, seed: int, number: int, go_on: bool
+) -> Iterator[VirtualTrial | None]:
+    """It pauses after each step, and gives the trial at last."""
     protocol = virtual.protocol
     everyone, arms = virtual.trial(seed, number)
-    progress = Progress.at_the_start(protocol.plan)
+    yield None
+    progress = virtual.at_the_start
     export, size = _first(everyone, virtual.recruits(progress.sample_size)), progress.sample_size
-    completion = completion_time(protocol, export)
+    completion = _completion(protocol, export)
     history: list[HeldLook] = []
     steps: list[VirtualLook] = []
     dropped: dict[str, float] = {}
     ended_after = 0
     while True:
+        yield None
         final = final_time(protocol, progress)
         if protocol.open_ended:
             completion = min(final, target_reached(protocol, progress, export))
@@ -70,6 +105,7 @@ def conduct(virtual: VirtualTrials, seed: int, number: int, *, go_on: bool = Fal
             due = DueLook("final", end, len(protocol.planned))
         if due is None:
             break
+        yield None
         blinded = cut_at(export, due.cut)
         enrolled, drop = len(blinded.patients.entry), None
         if due.kind == "review":
@@ -79,8 +115,14 @@ def conduct(virtual: VirtualTrials, seed: int, number: int, *, go_on: bool = Fal
             )
         else:
             cut = compared_arms(blinded, arms[:enrolled])
-            history.append(hold_look(LookContext(protocol, progress, history, due, dropped), cut))
-            look = history[-1].look
+            at = LookContext(protocol, progress, history, due, dropped)
+            yield None
+            estimates, influence = estimate_look(at, cut)
+            yield None
+            tests = set_tests(at, estimates, influence)
+            yield None
+            look = decide_look(at, estimates, tests)
+            history.append(HeldLook(look, influence))
             steps.append(VirtualLook(look, progress, cut))
             if not ended_after and _ends(look, virtual.case.scenario.ignore_futility):
                 ended_after = len(steps)
@@ -99,14 +141,19 @@ def conduct(virtual: VirtualTrials, seed: int, number: int, *, go_on: bool = Fal
             size = progress.sample_size
             everyone = _resumed(everyone, enrolled, due.cut)
             export = _first(everyone, max(virtual.recruits(size), enrolled))
-            completion = completion_time(protocol, export)
-    return VirtualTrial(steps, ended_after or len(steps), export, arms[: len(export.entry)], end)
+            completion = _completion(protocol, export)
+    yield VirtualTrial(steps, ended_after or len(steps), export, arms[: len(export.entry)], end)
 
 
 def _ends(look: Look, ignore_futility: bool) -> bool:
     if ignore_futility and look.recommendation == "stop-for-futility":
         return False
     return look.due.kind == "final" or look.recommendation.startswith("stop")
+
+
+def _completion(protocol: Protocol, export: Patients) -> float:
+    """If follow-up has no end, the events and the final date decide it anew at each look."""
+    return math.inf if protocol.open_ended else completion_time(protocol, export)
 
 
 def _end(final: float, completion: float, progress: Progress, dated: bool) -> float:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from midcourse.errors import InputError
+from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import protocol_of
 from midcourse.plan import PLAN_FILE, Plan
 from midcourse.plan.scenarios import Accrual, Scenario
@@ -38,7 +39,7 @@ class VirtualTrials:
         if case.scenario.ignore_futility:  # then no arm is dropped for it either
             rule = replace(self.protocol.stop_rule, drops_futile_arms=False)
             self.protocol = replace(self.protocol, stop_rule=rule)
-        design = case.plan.design
+        self.at_the_start, design = Progress.at_the_start(case.plan), case.plan.design
         caps = [
             r.max_sample_size or 0 for r in (design.reestimation, design.blinded_reestimation) if r
         ]
@@ -76,7 +77,7 @@ class VirtualTrials:
 
     def recruits(self, sample_size: int) -> int:
         """How many enter all arms together, for `sample_size` to be expected in the compared."""
-        return math.ceil(sample_size / self.case.plan.data.compared_share - 1e-9)
+        return math.ceil(sample_size / self.protocol.compared_share - 1e-9)
 
     def trial(self, seed: int, number: int) -> tuple[Patients, Ints]:
         """Everyone who could enter trial `number`, and their arms; -1 is an excluded arm.
@@ -84,7 +85,7 @@ class VirtualTrials:
         Each trial has its own stream, so it is the same wherever and whenever it is drawn.
         """
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
-        share = self.case.plan.data.compared_share
+        share = self.protocol.compared_share
         entry, lot = self._entries(rng), rng.random(self.largest)
         arms = self._by_lot(lot, share)
         if share < 1:

@@ -5,7 +5,6 @@ The influence function is m of Tsiatis and Davidian's (8).
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,13 +13,14 @@ from midcourse.estimators.common import ordinal
 from midcourse.estimators.common.fit import NO_VARIATION, TOO_EARLY
 from midcourse.estimators.common.kernels import kernel, plain
 from midcourse.estimators.common.patients import ARMS, need_outcomes
+from midcourse.immutable import immutable
 from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import Bools, Floats
 
 DIFFERENCE = "risk-difference"
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class MeanEffect:
     """A contrast of two means, on the estimand's scale."""
 

@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from midcourse.errors import InputError, some_of
 from midcourse.estimators.common.kernels import kernel, ones, orthonormalise
+from midcourse.immutable import immutable
 from midcourse.trial import Covariate, Floats
 
 MOST_COLUMNS = 200
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class ModelMatrix:
     """Centred, orthonormal columns that span the covariates; `basis` is columns by patients."""
 

@@ -5,19 +5,19 @@ With only the arm in the model, a table of weights by arm and category is all th
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from midcourse.errors import NotEstimable, some_of
 from midcourse.estimators.common.kernels import kernel, plain, solve
 from midcourse.estimators.common.patients import need_outcomes
+from midcourse.immutable import immutable
 from midcourse.trial import Bools, Floats, Ints
 
 _NO_FIT = "The proportional odds model does not converge on the outcomes so far."
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class OrdinalEffect:
     """The log odds ratio under working independence (Tsiatis and Davidian, section 5)."""
 

@@ -18,15 +18,18 @@ def past_follow_up(endpoint: Endpoint, data: FollowUp) -> Bools:
 
 def had_event(endpoint: Endpoint, value: Floats, time: Floats) -> Bools:
     """Of a time to event: who had it within the follow-up."""
-    return (value == 1) & (time <= endpoint.follow_up + ROUNDING)
+    event, end = value == 1.0, endpoint.follow_up
+    return event if end == np.inf else event & (time <= end + ROUNDING)
 
 
 def as_planned(endpoint: Endpoint, data: FollowUp) -> FollowUp:
     """The data without the covariates that this endpoint, a comparator say, does not name."""
-    baseline = tuple(item for item in data.baseline if item.name in endpoint.baseline)
-    short_term = tuple(item for item in data.short_term if item.name in endpoint.short_term)
-    visits = data.visits
-    if visits is not None:
+    baseline, short_term, visits = data.baseline, data.short_term, data.visits
+    if baseline:
+        baseline = tuple([item for item in baseline if item.name in endpoint.baseline])
+    if short_term:
+        short_term = tuple([item for item in short_term if item.name in endpoint.short_term])
+    if visits is not None and visits.names != endpoint.time_varying:
         used = [j for j, name in enumerate(visits.names) if name in endpoint.time_varying]
         if not used:
             visits = None

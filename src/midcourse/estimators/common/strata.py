@@ -10,6 +10,8 @@ from midcourse.trial import FollowUp, Ints
 def crossed(data: FollowUp, names: Sequence[str]) -> Ints:
     """Each patient's stratum, numbered from 0 without gaps. With no names there is one."""
     codes = np.zeros(len(data.time), np.int64)
+    if not names:
+        return codes
     for place, factor in enumerate(each for each in data.strata if each.name in names):
         codes = codes * len(factor.levels or ()) + factor.values.astype(np.int64)
         if place and len(codes):  # a cut has no empty level of one factor

@@ -19,45 +19,63 @@ class RiskSets(NamedTuple):
 
 def risk_sets(time: Floats, event: Bools, treated: Bools, strata: Ints) -> RiskSets:
     """Those censored at an event's time are at risk of it."""
-    return RiskSets(*_risk_sets(time.argsort(), plain(time), event, plain(treated), strata), event)
+    table, row = np.empty((len(time), 6)), np.empty(len(time), np.int64)
+    rows = _risk_sets(time.argsort(), plain(time), event, plain(treated), strata, table, row)
+    return RiskSets(table[:rows], row, event)
 
 
 @kernel
 def _risk_sets(
-    by_time: Ints, time: Floats, event: Bools, treated: Bools, strata: Ints
-) -> tuple[Floats, Ints]:
+    order: Ints, time: Floats, event: Bools, treated: Bools, strata: Ints, table: Floats, row: Ints
+) -> int:
+    """Fill the table and count its rows. `order` comes by time, and leaves by stratum and time."""
     n, count = len(time), 0
     for i in range(n):
         count = max(count, strata[i] + 1)
-    at_risk, starts = np.zeros((count, 2)), np.zeros(count + 1, np.int64)
-    for i in range(n):
-        at_risk[strata[i], 1 if treated[i] else 0] += 1.0
-        starts[strata[i] + 1] += 1
-    for s in range(count):
-        starts[s + 1] += starts[s]
-    order = np.empty(n, np.int64)
-    for i in by_time:
-        order[starts[strata[i]]] = i
-        starts[strata[i]] += 1
-    table, row = np.empty((n, 6)), np.empty(n, np.int64)
+    ends = np.full(count, n)
+    if count > 1:
+        _by_stratum(order, strata, ends)
     rows = start = 0
-    while start < n:
-        now, s = time[order[start]], strata[order[start]]
-        table[rows, AT_RISK0], table[rows, AT_RISK1] = at_risk[s, 0], at_risk[s, 1]
-        table[rows, EVENTS0] = table[rows, EVENTS1] = 0.0
-        table[rows, TIME], table[rows, STRATUM] = now, s
-        end = start
-        while end < n and time[order[end]] == now and strata[order[end]] == s:
-            arm = 1 if treated[order[end]] else 0
-            table[rows, EVENTS0 + arm] += event[order[end]]
-            at_risk[s, arm] -= 1.0
-            end += 1
-        if table[rows, EVENTS0] + table[rows, EVENTS1] > 0:
-            rows += 1
+    for stratum in range(count):
+        first, end, size1 = rows, ends[stratum], 0
         for place in range(start, end):
-            row[order[place]] = rows - 1 if rows and table[rows - 1, STRATUM] == s else -1
+            size1 += treated[np.uint64(order[place])]
+        left1, events, events1, tied_from = size1, 0, 0, start
+        for place in range(start, end):
+            i = np.uint64(order[place])
+            left1 -= treated[i]
+            events += event[i]
+            events1 += event[i] & treated[i]
+            if place + 1 < end and time[np.uint64(order[place + 1])] == time[i]:
+                continue
+            # Kept only if it has an event: a branch on that would often be mispredicted.
+            j = np.uint64(rows)
+            table[j, AT_RISK0], table[j, AT_RISK1] = end - tied_from - size1, size1
+            table[j, EVENTS0], table[j, EVENTS1] = events - events1, events1
+            table[j, TIME], table[j, STRATUM] = time[i], stratum
+            rows += events > 0
+            row[i] = last = rows - 1 if rows > first else -1
+            while tied_from < place:
+                row[order[tied_from]] = last
+                tied_from += 1
+            size1, events, events1, tied_from = left1, 0, 0, place + 1
         start = end
-    return table[:rows], row
+    return rows
+
+
+@kernel
+def _by_stratum(order: Ints, strata: Ints, ends: Ints) -> None:
+    """Reorder by stratum, keeping the order within each, and note where each ends."""
+    for stratum in range(len(ends)):
+        ends[stratum] = 0
+    for stratum in strata:
+        if stratum + 1 < len(ends):
+            ends[stratum + 1] += 1
+    for stratum in range(1, len(ends)):
+        ends[stratum] += ends[stratum - 1]
+    for i in order.copy():
+        order[ends[strata[i]]] = i
+        ends[strata[i]] += 1
 
 
 @kernel

@@ -4,11 +4,12 @@ Mantel (1966, Cancer Chemotherapy Reports 50:163); Cox (1972, JRSS B 34:187).
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from midcourse.estimators.statistics.inversion import FURTHEST, null_where
+from midcourse.immutable import immutable
 
 _MOST_SQUARE = 16.0  # of z, in the correction for skewness
 
@@ -16,7 +17,7 @@ _MOST_SQUARE = 16.0  # of z, in the correction for skewness
 Cumulants = tuple[float, float, float]
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class LogRank:
     """`observed` and `inflation` are set so that z at `null` is the plan's own statistic."""
 

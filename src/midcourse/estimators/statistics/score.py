@@ -6,11 +6,12 @@ under the null. The correction is Gart and Nam's (1988, Biometrics 44:323), in t
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from midcourse.estimators.estimator import SCORE_TEST
 from midcourse.estimators.statistics.inversion import FURTHEST, null_where
+from midcourse.immutable import immutable
 
 Pair = tuple[float, float]  # control, then treatment
 
@@ -42,7 +43,7 @@ def skew_corrected(score: float, skew: float) -> float:
     return 2 * shifted / (1 + math.sqrt(max(0.0, 1 + 4 * skew * shifted)))
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Score:
     estimand: str
     value: float  # the estimate that is reported beside it

@@ -6,7 +6,7 @@ Statistics 16:334).
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from midcourse.estimators.statistics.inversion import FURTHEST, null_where
 from midcourse.estimators.statistics.score import (
@@ -15,12 +15,13 @@ from midcourse.estimators.statistics.score import (
     risks_at_ratio,
     skew_corrected,
 )
+from midcourse.immutable import immutable
 
 # A stratum's control patients and events, then its treated patients and events.
 Counts = tuple[float, float, float, float]
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class StratifiedScore:
     estimand: str
     value: float

@@ -1,12 +1,13 @@
 """A t test whose degrees of freedom come from the estimator. Its z has the same tail as its t."""
 
 import math
-from dataclasses import dataclass
+
+from midcourse.immutable import immutable
 
 _LEAST_TAIL = 1e-300
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Student:
     value: float
     se: float

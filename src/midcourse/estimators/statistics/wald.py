@@ -1,10 +1,11 @@
 """The estimate over its standard error, as the papers and the usual software have it."""
 
 import math
-from dataclasses import dataclass
+
+from midcourse.immutable import immutable
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Wald:
     value: float
     se: float

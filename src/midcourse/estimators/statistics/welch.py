@@ -5,13 +5,13 @@ Satterthwaite (1946, Biometrics Bulletin 2:110) gives the degrees of freedom, an
 """
 
 import math
-from dataclasses import dataclass
 
 from midcourse.estimators.estimator import WELCH_TEST
 from midcourse.estimators.statistics.student import t_of_z, z_of_t
+from midcourse.immutable import immutable
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Welch:
     value: float
     se: float

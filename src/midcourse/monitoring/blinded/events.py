@@ -14,8 +14,13 @@ from midcourse.trial import ROUNDING, Bools, Floats, Patients
 
 def event_dates(protocol: Protocol, patients: Patients) -> Floats:
     """In order."""
-    dates = patients.entry + patients.outcomes[protocol.lead.section].time
-    return np.sort(dates[_had_event(protocol, patients)])
+    lead = protocol.lead
+    key = lead.section, lead.endpoint.follow_up, lead.population
+    if (dates := patients.event_dates.get(key)) is None:
+        dates = patients.entry + patients.outcomes[lead.section].time
+        dates = patients.event_dates[key] = dates[_had_event(protocol, patients)]
+        dates.sort()
+    return dates
 
 
 def _had_event(protocol: Protocol, patients: Patients) -> Bools:
@@ -37,7 +42,7 @@ def pooled_events(protocol: Protocol, progress: Progress, patients: Patients, co
     seen = weights[:enrolled][event][dates[event].argsort(kind="stable")]
     others = np.append(weights[:enrolled][~event], weights[enrolled:])
     later = float(others.mean()) if len(others) else 1.0
-    return count_reaching(seen, later, count / protocol.plan.data.compared_share)
+    return count_reaching(seen, later, count / protocol.compared_share)
 
 
 def pooled_patients(protocol: Protocol, progress: Progress, count: float) -> int:
@@ -50,11 +55,7 @@ def events_at(protocol: Protocol, progress: Progress, planned_look: int) -> int 
 
     A change of their number stretches all stages still to come in one proportion.
     """
-    counts, planned, target = (
-        protocol.plan.design.looks.events,
-        protocol.plan.events,
-        progress.events,
-    )
+    counts, planned, target = protocol.look_events, protocol.events, progress.events
     if planned_look == len(protocol.planned) or not (planned and target):
         return target
     if not counts:
@@ -68,14 +69,15 @@ def events_at(protocol: Protocol, progress: Progress, planned_look: int) -> int 
 
 def in_all_arms(protocol: Protocol, count: float) -> int:
     """The blinded side cannot tell who is in an excluded arm, so it waits for so many more."""
-    return math.ceil(count / protocol.plan.data.compared_share - 1e-9)
+    return math.ceil(count / protocol.compared_share - 1e-9)
 
 
 def day_of(times: Floats, count: int, dated: bool) -> float:
     """When the `count`-th of these ordered times came; infinite if it has not."""
     if count > len(times):
         return math.inf
-    return float(math.ceil(times[count - 1] - ROUNDING) if dated else times[count - 1])
+    time = times.item(count - 1)
+    return float(math.ceil(time - ROUNDING)) if dated else time
 
 
 def target_reached(protocol: Protocol, progress: Progress, export: Patients) -> float:

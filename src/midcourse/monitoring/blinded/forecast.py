@@ -77,7 +77,7 @@ def assumed_pace(protocol: Protocol, progress: Progress, cut: BlindedCut) -> Pac
 
 
 def _to_come(protocol: Protocol, progress: Progress, cut: BlindedCut) -> int:
-    wanted = math.ceil(progress.sample_size / protocol.plan.data.compared_share)
+    wanted = math.ceil(progress.sample_size / protocol.compared_share)
     return max(wanted - len(cut.patients.entry), 0)
 
 
@@ -86,7 +86,7 @@ def _count_reached(
 ) -> float:
     """Outcomes are expected at the end of follow-up, for the share that has had one so far."""
     looks, endpoint = protocol.plan.design.looks, protocol.lead.endpoint
-    count = progress.total_for(looks.counts[look - 1]) / protocol.plan.data.compared_share
+    count = progress.total_for(looks.counts[look - 1]) / protocol.compared_share
     if looks.outcomes:
         count, entries = count / retained_share(protocol.lead, cut), entries + endpoint.follow_up
     return max(float(entries[min(math.ceil(count - 1e-9), len(entries)) - 1]), cut.time)
@@ -111,7 +111,7 @@ def _fraction_curve(
     protocol: Protocol, progress: Progress, cut: BlindedCut, entries: Floats, now: BlindedFraction
 ) -> Callable[[float], float] | None:
     """Credit each patient with a power of the share of follow-up done, fitted to today's size."""
-    share = protocol.plan.data.compared_share * protocol.lead.share
+    share = protocol.compared_share * protocol.lead.share
     span, weights = (
         protocol.lead.endpoint.follow_up,
         entry_weights(protocol, progress, len(entries)),

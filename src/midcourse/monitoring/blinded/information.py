@@ -1,7 +1,5 @@
 """The information at a cut, judged without the arms."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from midcourse.data.cut import follow_up
@@ -10,6 +8,7 @@ from midcourse.errors import NotEstimable
 from midcourse.estimators.blocks import pooled_in_blocks
 from midcourse.estimators.estimate import BlindedInformation
 from midcourse.estimators.registry import estimator_for
+from midcourse.immutable import immutable
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.blinded.pooling import entry_weights, population_cut
 from midcourse.monitoring.progress import Progress
@@ -24,7 +23,7 @@ from midcourse.monitoring.routine_notes import is_routine, that_matter
 from midcourse.trial import BlindedCut, Floats, FollowUp
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class BlindedFraction:
     """The blinded information fraction, or why there is none yet."""
 
@@ -63,7 +62,7 @@ def blinded_twin(
     The blinded side cannot tell the arms apart, so it pools all of them and scales the result to
     the planned share of the hypothesis's two.
     """
-    endpoint, share = hypothesis.endpoint, protocol.plan.data.compared_share
+    endpoint, share = hypothesis.endpoint, protocol.compared_share
     by_events, own = (
         bool(target_events(protocol, progress, hypothesis)),
         population_cut(cut, hypothesis),

@@ -20,9 +20,7 @@ def entry_weights(protocol: Protocol, progress: Progress, count: int) -> Floats:
     """For the first `count` to enter: how many each stands for, had no arm been dropped."""
     weights = np.ones(count)
     for drop in progress.drops:
-        weights[round(drop.enrolled / protocol.plan.data.compared_share) :] = (
-            1 / drop.compared_share
-        )
+        weights[round(drop.enrolled / protocol.compared_share) :] = 1 / drop.compared_share
     return weights
 
 

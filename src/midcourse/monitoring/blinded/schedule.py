@@ -88,14 +88,14 @@ def counted_time(
     protocol: Protocol, progress: Progress, export: Patients, planned_look: int
 ) -> float:
     """When a look's number of patients, outcomes or events was reached; infinite if not yet."""
-    looks, endpoint, times = protocol.plan.design.looks, protocol.lead.endpoint, export.entry
-    stated = looks.counts[planned_look - 1]
-    count = pooled_patients(protocol, progress, stated)
-    if looks.events:
-        times, events = event_dates(protocol, export), events_at(protocol, progress, planned_look)
-        count = pooled_events(protocol, progress, export, events or stated)
-    elif looks.outcomes:
-        outcomes = export.outcomes[protocol.lead.section]
+    stated = protocol.look_counts[planned_look - 1]
+    if protocol.look_events:
+        events = events_at(protocol, progress, planned_look) or stated
+        count = pooled_events(protocol, progress, export, events)
+        return day_of(event_dates(protocol, export), count, export.dated)
+    times, count = export.entry, pooled_patients(protocol, progress, stated)
+    if protocol.plan.design.looks.outcomes:
+        outcomes, endpoint = export.outcomes[protocol.lead.section], protocol.lead.endpoint
         known, time = ~np.isnan(outcomes.value), outcomes.time
         if endpoint.over_time:
             known |= ~(time < endpoint.follow_up - ROUNDING)
@@ -104,7 +104,7 @@ def counted_time(
         if progress.drops:
             order = (export.entry + time)[known].argsort(kind="stable")
             weights = entry_weights(protocol, progress, len(known))[known][order]
-            count = count_reaching(weights, 1.0, stated / protocol.plan.data.compared_share)
+            count = count_reaching(weights, 1.0, stated / protocol.compared_share)
     return day_of(times, count, export.dated)
 
 
@@ -130,7 +130,7 @@ def is_complete(protocol: Protocol, progress: Progress, cut: BlindedCut) -> bool
 
 
 def _recruited(protocol: Protocol, progress: Progress, enrolled: int) -> bool:
-    return enrolled * protocol.plan.data.compared_share >= progress.sample_size - 1e-9
+    return enrolled * protocol.compared_share >= progress.sample_size - 1e-9
 
 
 def _recruited_by(protocol: Protocol, progress: Progress, export: Patients, time: float) -> bool:
@@ -143,12 +143,13 @@ def _look_due(
 ) -> DueLook | None:
     upcoming, last = next_planned_look(protocol, progress), len(protocol.planned)
     # An interim look that would have all the events is the final one.
-    all_events = max(target_reached(protocol, progress, export), _earliest(progress, export))
+    earliest = _earliest(progress, export)
+    all_events = max(target_reached(protocol, progress, export), earliest)
     dated_look = protocol.look_times[upcoming - 1 : upcoming]
     if dated_look and dated_look[0] <= time and dated_look[0] < all_events:
         return DueLook("interim", dated_look[0], upcoming)
     end = min(final_time(protocol, progress), all_events)
-    counted = _counted_look(protocol, progress, export)
+    counted = _counted_look(protocol, progress, export, upcoming, earliest)
     if counted and counted.cut <= time and counted.cut < end:
         return counted
     if end <= time:
@@ -184,11 +185,12 @@ def _look_due(
     return reached
 
 
-def _counted_look(protocol: Protocol, progress: Progress, export: Patients) -> DueLook | None:
+def _counted_look(
+    protocol: Protocol, progress: Progress, export: Patients, upcoming: int, earliest: float
+) -> DueLook | None:
     """The next look by a count. It stands for all that the same day reaches."""
-    due, earliest = None, _earliest(progress, export)
-    count = len(protocol.plan.design.looks.counts)
-    for look in range(next_planned_look(protocol, progress), count + 1):
+    due = None
+    for look in range(upcoming, len(protocol.look_counts) + 1):
         time = max(counted_time(protocol, progress, export, look), earliest)
         if due and (time > due.cut or due.planned_look == protocol.resize_look):
             break
@@ -205,7 +207,7 @@ def _earliest(progress: Progress, export: Patients) -> float:
 def least_followed(protocol: Protocol) -> int:
     """How many patients it takes for each arm to have one, but for a small chance."""
     share = protocol.lead.treated_share
-    smaller = min(share, 1 - share) * protocol.lead.share * protocol.plan.data.compared_share
+    smaller = min(share, 1 - share) * protocol.lead.share * protocol.compared_share
     return math.ceil(math.log(_EMPTY_ARM) / math.log1p(-smaller))
 
 
@@ -230,7 +232,7 @@ def _reestimation_due(
         return None
     if rule.at is not None and to_time(rule.at) > time:
         return None
-    share = protocol.plan.data.compared_share
+    share = protocol.compared_share
     enrolled = int(export.entry.searchsorted(time, "right")) * share
     if rule.enrolled and progress.undropped(enrolled) < rule.enrolled:
         return None

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 from midcourse.estimators.statistics import ScoreTest
+from midcourse.immutable import immutable
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
@@ -30,7 +31,7 @@ from midcourse.sequential.sequential_design import SequentialDesign
 _LEAST_GROWTH = 1.1
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class PowerProjection:
     """A hypothesis's future from a tested interim look, at the sample size in force."""
 

@@ -1,7 +1,6 @@
 """The first step of an unblinded look: each hypothesis's estimate and information fraction."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
@@ -43,7 +42,8 @@ def estimate_look(at: LookContext, cut: Cut) -> tuple[EstimatesByHypothesis, Inf
     estimates, influence = EstimatesByHypothesis(len(cut.treated), {}, {}), {}
     for hypothesis in at.protocol.hypotheses:
         own = cut_for(cut, hypothesis, at.dropped_at(hypothesis))
-        end = planned_end_at(at.protocol, at.progress, own, at.due, hypothesis)
+        by_events = bool(target_events(at.protocol, at.progress, hypothesis))
+        end = planned_end_at(at.protocol, at.progress, own, at.due, hypothesis, by_events=by_events)
         earlier = _earlier_analyses(at, hypothesis)
         for name, cohort in procedure.cohorts(at, hypothesis, own).items():
             try:
@@ -83,11 +83,19 @@ def description(
 
 
 def planned_end_at(
-    protocol: Protocol, progress: Progress, cut: Cut, due: DueLook, hypothesis: Hypothesis
+    protocol: Protocol,
+    progress: Progress,
+    cut: Cut,
+    due: DueLook,
+    hypothesis: Hypothesis,
+    *,
+    by_events: bool = False,
 ) -> PlannedEnd:
     """From the hypothesis's own cut. An overrunning analysis is made as the final look would be."""
     size, share, final = progress.full_size, 1 / hypothesis.share, due.kind != "interim"
-    return planned_end(protocol, progress, cut.blinded, size, hypothesis, share, final=final)
+    return planned_end(
+        protocol, progress, cut.blinded, size, hypothesis, share, final=final, by_events=by_events
+    )
 
 
 def _edition(protocol: Protocol) -> ModuleType:
@@ -106,8 +114,7 @@ def _estimate(
     if hypothesis.share < 1:
         _require_both_arms(at, hypothesis, cut.treated)
     data = follow_up(cut.blinded, hypothesis.section, endpoint)
-    if events := target_events(protocol, at.progress, hypothesis):
-        end = replace(end, by_events=True)
+    events = target_events(protocol, at.progress, hypothesis)
     estimate, raw, stage = _edition(protocol).analyse(protocol, hypothesis, cut, data, end, earlier)
     full = full_information(at.progress, hypothesis)
     amount = (
@@ -143,7 +150,7 @@ def _estimate(
             fraction,
             planned,
             at.due.cut,
-            float(everyone.entry[0]),
+            everyone.entry.item(0),
         ),
     )
     return found, raw._replace(tested=False) if stage and stage.statistic is None else raw

@@ -1,10 +1,11 @@
 """What a look leaves behind for later looks. These numbers are stored and never recomputed."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
 
 from midcourse.estimators.statistics import Statistic, Wald
+from midcourse.immutable import immutable
 from midcourse.monitoring.progress import DueLook, Progress
 from midcourse.monitoring.protocol import Protocol
 from midcourse.plan.hypotheses import Hypothesis
@@ -25,7 +26,7 @@ Recommendation = Literal[
 REJECTIONS = ("stop-for-efficacy", "final-reject")
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Stage:
     """What an analysis adds to the last tested one, as an effect with a test of its own."""
 
@@ -34,7 +35,7 @@ class Stage:
     z: float = 0.0
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class LookEstimate:
     """A hypothesis's estimate, orthogonalised against earlier looks if the protocol says so."""
 
@@ -64,14 +65,14 @@ class LookEstimate:
         return self.statistic or Wald(self.value, self.se)
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class EstimatesByHypothesis:
     enrolled: int
     estimated: dict[str, LookEstimate]
     not_estimable: dict[str, str]  # the reason
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Influence:
     """Each patient's share of the error of what is tested: for a score test, the difference."""
 
@@ -79,7 +80,7 @@ class Influence:
     values: dict[str, Floats]  # by hypothesis; NaN for a patient outside it
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class BoundaryTest:
     """A statistic and the boundaries that it is held against."""
 
@@ -88,7 +89,7 @@ class BoundaryTest:
     boundaries: LookBoundaries
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Refinement:
     """Gatekeeping boundaries that the first look's correlation has refined."""
 
@@ -98,7 +99,7 @@ class Refinement:
     first_stage_share: float  # of the final statistics
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class GraphTests:
     """Where the graph's rounds of testing ended. Levels are one-sided."""
 
@@ -108,7 +109,7 @@ class GraphTests:
     harm_z: dict[str, float]  # in a two-sided plan, for those tested that started with a weight
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class TestsByHypothesis:
     tested: dict[str, BoundaryTest]
     not_tested: dict[str, str]  # the reason, for a hypothesis that was estimated
@@ -116,7 +117,7 @@ class TestsByHypothesis:
     graph: GraphTests | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class ArmAdvice:
     """What a look with several treatments says of them."""
 
@@ -126,7 +127,7 @@ class ArmAdvice:
     full_size: float  # recommended, as `Progress.full_size`
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class Look:
     number: int
     due: DueLook
@@ -141,13 +142,13 @@ class Look:
     arms: ArmAdvice | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class HeldLook:
     look: Look
     influence: Influence
 
 
-@dataclass(frozen=True, slots=True)
+@immutable
 class LookContext:
     """All that a look depends on, but for the data at its cut."""
 

@@ -1,5 +1,6 @@
 """How much of its planned information a hypothesis can expect at its last look."""
 
+import math
 from dataclasses import replace
 
 from midcourse.data.cut import follow_up, select
@@ -31,17 +32,16 @@ def share_to_expect(
     """Losses, a final date and a population's actual share all move it."""
     protocol, progress, design = at.protocol, at.progress, at.protocol.plan.design
     to_the_end = len(hypothesis.design.fractions) == len(protocol.planned)
-    events, own = (
-        target_events(protocol, progress, hypothesis),
-        population_over_planned(hypothesis, everyone),
-    )
-    waits_for_lead = bool(design.looks.information or design.looks.events)
-    if to_the_end:
-        waits_for_lead = bool(events and progress.events)
-    share = (
-        own / (population_over_planned(protocol.lead, everyone) or 1.0) if waits_for_lead else own
-    )
-    if events and to_the_end and not design.reestimation:  # whose rule ignores the date
+    events = target_events(protocol, progress, hypothesis)
+    share = own = population_over_planned(hypothesis, everyone)
+    if (
+        (events and progress.events)
+        if to_the_end
+        else (design.looks.information or design.looks.events)
+    ):
+        share /= population_over_planned(protocol.lead, everyone) or 1.0  # it waits for the lead
+    # The rule of a re-estimation ignores the date.
+    if events and to_the_end and end.time_left < math.inf and not design.reestimation:
         size, each = progress.full_size, 1 / (hypothesis.share * own)
         by_date = planned_end(protocol, progress, cut.blinded, size, hypothesis, each)
         return min(events_by_final_date(hypothesis.endpoint, data, by_date) / events, share)

@@ -18,7 +18,9 @@ def set_tests(
     procedure = procedure_of(at.protocol)
     statistics: dict[str, LookStatistic] = {}
     not_tested = {}
-    for hypothesis in (each for each in at.protocol.hypotheses if each.name in estimates.estimated):
+    for hypothesis in at.protocol.hypotheses:
+        if hypothesis.name not in estimates.estimated:
+            continue
         try:
             statistics[hypothesis.name] = procedure.statistic(at, hypothesis, estimates, statistics)
         except NotEstimable as reason:
