@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
+from midcourse.estimators.statistics.numbers import Numbers
 from midcourse.files import json_bytes
 
 FORMAT = 1
@@ -40,6 +41,8 @@ def _plain(value: Any) -> Any:
     """JSON has no infinity, so a boundary that cannot be crossed is the text "inf"."""
     if hasattr(value, "_asdict"):
         value = value._asdict()
+    if isinstance(value, Numbers):
+        return value.values.tolist()
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

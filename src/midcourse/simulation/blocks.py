@@ -1,8 +1,12 @@
 """A block of virtual trials, and what is measured of each."""
 
+import gc
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import numpy as np
 
 from midcourse.monitoring.unblinded.inference import sequential_inference
 from midcourse.monitoring.unblinded.look import REJECTIONS, Look, crossed_for_harm
@@ -34,13 +38,30 @@ def run_block(
         EstimatorDiagnostics(virtual.protocol),
         [],
     )
-    for number, trial in zip(numbers, conduct_all(virtual, seed, numbers, studied), strict=True):
-        measures.add(trial.looks)
-        if number < studied:
-            rows.append(study.of(trial))
+    with short_lived_memory():
+        for number, trial in zip(
+            numbers, conduct_all(virtual, seed, numbers, studied), strict=True
+        ):
+            measures.add(trial.looks)
+            if number < studied:
+                rows.append(study.of(trial))
     tally = tally_of(measures.by_name(), SPREAD)
     tally.studied = rows
     return tally
+
+
+@contextmanager
+def short_lived_memory() -> Iterator[None]:
+    """For work that makes many small arrays and drops them all again."""
+    # Once glibc has freed a large block, it keeps as much at hand instead of asking the system.
+    np.empty(2**21)
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def own_measures(plan: Plan) -> dict[str, str]:

@@ -22,7 +22,7 @@ from midcourse.monitoring.unblinded.testing import set_tests
 from midcourse.simulation.virtual_trials import VirtualTrials
 from midcourse.trial import Cut, Ints, Patients
 
-_TRIALS_AT_ONCE, _PATIENTS_AT_ONCE = 16, 50_000
+_TRIALS_AT_ONCE, _PATIENTS_AT_ONCE = 25, 50_000
 _ACTIONS: dict[str, Action] = {"change-sample-size": "change-sample-size", "drop-arms": "drop-arms"}
 
 
@@ -32,7 +32,14 @@ class VirtualLook:
 
     look: Look
     progress: Progress
-    cut: Cut
+    export: Patients
+    arms: Ints
+
+    @property
+    def cut(self) -> Cut:
+        """Made again, since few are wanted and keeping them all would slow every trial."""
+        blinded = cut_at(self.export, self.look.due.cut)
+        return compared_arms(blinded, self.arms[: len(blinded.patients.entry)])
 
 
 @immutable
@@ -123,7 +130,7 @@ def _course(
             yield None
             look = decide_look(at, estimates, tests)
             history.append(HeldLook(look, influence))
-            steps.append(VirtualLook(look, progress, cut))
+            steps.append(VirtualLook(look, progress, export, arms))
             if not ended_after and _ends(look, virtual.case.scenario.ignore_futility):
                 ended_after = len(steps)
             if due.kind == "final" or (ended_after and not go_on):

@@ -34,16 +34,18 @@ class EstimatorDiagnostics:
         hypotheses = self.protocol.hypotheses
         rows = [[[math.nan] * len(FIELDS) for _ in hypotheses] for _ in self.protocol.planned]
         for step in trial.steps:
-            look = step.look
+            look, whole = step.look, step.cut if self.simpler else None
             for hypothesis, row in zip(hypotheses, rows[look.due.planned_look - 1], strict=True):
                 if now := look.estimates.estimated.get(hypothesis.name):
                     row[:4] = now.value, now.se, now.information, now.fraction
-                if (simpler := self.simpler.get(hypothesis.name)) and (
-                    now or hypothesis.share == 1
+                if (
+                    whole
+                    and (simpler := self.simpler.get(hypothesis.name))
+                    and (now or hypothesis.share == 1)
                 ):
                     dropped = look.arms.dropped if look.arms else {}
                     cut = cut_for(
-                        step.cut, hypothesis, dropped.get(self.protocol.arms[hypothesis.arm])
+                        whole, hypothesis, dropped.get(self.protocol.arms[hypothesis.arm])
                     )
                     end = planned_end_at(self.protocol, step.progress, cut, look.due, hypothesis)
                     with suppress(NotEstimable):

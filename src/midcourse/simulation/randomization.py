@@ -1,4 +1,4 @@
-"""Arms in order of entry, by permuted blocks or by minimization."""
+"""Arms in order of entry, by lot, by permuted blocks or by minimization."""
 
 from collections.abc import Sequence
 
@@ -22,6 +22,25 @@ def randomize(how: Randomization, shares: Floats, factors: Sequence[Floats], lot
     return _in_blocks(
         strata, lots, shares, np.array(how.block_sizes or [2 * _smallest_block(shares)])
     )
+
+
+def by_lot(lots: Floats, shares: Floats, scale: float) -> Ints:
+    """Simple randomization. The treatments take the lowest lots, each its share of `scale`."""
+    arms = np.empty(len(lots), np.int64)
+    _by_lot(lots, shares, scale, arms)
+    return arms
+
+
+@kernel
+def _by_lot(lots: Floats, shares: Floats, scale: float, arms: Ints) -> None:
+    for i in range(len(lots)):
+        arms[i] = 1
+    edge = 0.0
+    for arm in range(1, len(shares)):
+        edge += shares[arm]
+        beyond = (arm + 1) % len(shares)
+        for i in range(len(lots)):
+            arms[i] = beyond if lots[i] >= edge * scale else arms[i]
 
 
 def _smallest_block(shares: Floats) -> int:

@@ -34,8 +34,10 @@ class Tally:
     studied: list[list[list[list[float]]]] = field(default_factory=list)
 
     def add_values(self, measure: str, values: Sequence[float]) -> None:
-        powers = np.array(values, dtype=np.float64)[None].repeat(4, axis=0).cumprod(axis=0)
-        self._add_sums(measure, [len(values), *map(math.fsum, powers.tolist())])
+        first = np.array(values, dtype=np.float64)
+        second = first * first
+        powers = first, second, second * first, second * second
+        self._add_sums(measure, [len(values), *(float(power.sum()) for power in powers)])
 
     def add(self, later: "Tally") -> None:
         for measure, sums in later.sums.items():

@@ -20,7 +20,7 @@ from midcourse.simulation.dropout import leaving_times, lost_at
 from midcourse.simulation.measured_effect import measured_effect
 from midcourse.simulation.models.declared import ModelledPatients
 from midcourse.simulation.piecewise import Piecewise
-from midcourse.simulation.randomization import randomize
+from midcourse.simulation.randomization import by_lot, randomize
 from midcourse.trial import Bools, Floats, Ids, Ints, Outcomes, Patients, to_time
 
 MAX_PATIENTS = 1_000_000
@@ -87,7 +87,7 @@ class VirtualTrials:
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
         share = self.protocol.compared_share
         entry, lot = self._entries(rng), rng.random(self.largest)
-        arms = self._by_lot(lot, share)
+        arms = by_lot(lot, self.shares, share)
         if share < 1:
             arms[lot >= share] = -1
         if self.case.plan.design.randomization.method == "simple":
@@ -95,11 +95,6 @@ class VirtualTrials:
         else:
             outcomes = self._randomized(rng, arms)
         return self._on_file(rng, self.ids, entry, arms > 0, outcomes), arms
-
-    def _by_lot(self, lots: Floats, scale: float = 1.0) -> Ints:
-        """The treatments take the lowest lots, in their order."""
-        edges = self.shares[1:].cumsum() * scale
-        return (edges.searchsorted(lots, "right") + 1) % len(self.shares)
 
     def _randomized(self, rng: np.random.Generator, arms: Ints) -> dict[str, Outcomes]:
         """Fills in `arms`. The patients are drawn twice: for their strata, and in their arms."""
@@ -126,7 +121,7 @@ class VirtualTrials:
         rng, planned = np.random.default_rng(0), self.recruits(self.protocol.sample_size)
         copies = math.ceil(_LARGE_TRIAL / planned)
         entry = np.sort(np.concatenate([self._entries(rng)[:planned] for _ in range(copies)]))
-        arms = self._by_lot(rng.random(len(entry)))
+        arms = by_lot(rng.random(len(entry)), self.shares, 1.0)
         ids, outcomes = np.zeros(len(entry), np.str_), self.source.draw(rng, arms)
         return self._on_file(rng, ids, entry, arms > 0, outcomes), arms
 
@@ -194,7 +189,8 @@ class VirtualTrials:
         if self.accrual.over:
             planned = self.recruits(self.protocol.sample_size)
             shares = rng.random(self.largest)
-            shares[planned:] = 1 + shares[planned:] * (self.largest / planned - 1)
+            if self.largest > planned:
+                shares[planned:] = 1 + shares[planned:] * (self.largest / planned - 1)
             shares.sort()
             since = shares * self.accrual.over
         else:

@@ -31,6 +31,7 @@ from midcourse.estimators.log_rank.risk_sets import (
     score_residuals,
 )
 from midcourse.estimators.statistics import LogRank
+from midcourse.estimators.statistics.numbers import Numbers
 from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import Bools, Floats, FollowUp, Ints
 
@@ -91,7 +92,7 @@ def estimate(endpoint: LogRankKeys, data: FollowUp, treated: Bools, end: Planned
         _test_name(endpoint, skewed),
         cox.value,
         cox.se,
-        tuple(shares.tolist()),
+        Numbers(shares),
         at_null[0] + score - cox.imbalance,
         cox.inflation * variance / at_null[1],
         skewed,

@@ -6,9 +6,8 @@ Mantel (1966, Cancer Chemotherapy Reports 50:163); Cox (1972, JRSS B 34:187).
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from midcourse.estimators.statistics.inversion import FURTHEST, null_where
+from midcourse.estimators.statistics.numbers import Numbers
 from midcourse.immutable import immutable
 
 _MOST_SQUARE = 16.0  # of z, in the correction for skewness
@@ -24,7 +23,7 @@ class LogRank:
     name: str
     value: float
     se: float
-    shares: tuple[float, ...]  # of the treated among those at risk, at each event
+    shares: Numbers  # of the treated among those at risk, at each event
     observed: float  # the treated arm's events, less what covariates explain of them
     inflation: float  # of the variance
     skewed: bool  # z is corrected for the score's skewness
@@ -71,7 +70,7 @@ class LogRank:
         )
 
     def _cumulants(self, null: float) -> Cumulants:
-        shares = np.array(self.shares)
+        shares = self.shares.values
         treated = shares * math.exp(min(max(null, -FURTHEST), FURTHEST))
         total = treated + (1 - shares)
         chance, other = treated / total, (1 - shares) / total

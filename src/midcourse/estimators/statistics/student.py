@@ -1,6 +1,8 @@
 """A t test whose degrees of freedom come from the estimator. Its z has the same tail as its t."""
 
 import math
+from functools import cache
+from typing import Any
 
 from midcourse.immutable import immutable
 
@@ -41,9 +43,17 @@ class Student:
 
 
 def z_of_t(t: float, degrees_of_freedom: float) -> float:
-    from scipy.special import ndtri, stdtr
+    special = _special()
+    tail = special.stdtr(float(degrees_of_freedom), -abs(float(t)))
+    return math.copysign(special.ndtri(max(tail, _LEAST_TAIL)), t)
 
-    return math.copysign(ndtri(max(stdtr(degrees_of_freedom, -abs(t)), _LEAST_TAIL)), t)
+
+@cache
+def _special() -> Any:
+    """Scipy's functions of single numbers, imported late."""
+    from scipy.special import cython_special
+
+    return cython_special
 
 
 def t_of_z(z: float, degrees_of_freedom: float) -> float:
