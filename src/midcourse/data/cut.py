@@ -46,16 +46,16 @@ def cut_at(patients: Patients, time: float) -> BlindedCut:
     """
     enrolled = int(patients.entry.searchsorted(time + ROUNDING, "right"))
     entry = patients.entry[:enrolled]
-    on_study, outcomes = _on_study(entry, time), {}
+    outcomes = {}
     for section, each in patients.outcomes.items():
-        outcomes[section] = _roll_back(each, on_study)
+        outcomes[section] = _roll_back(each, entry, time)
     return BlindedCut(time, Patients(patients.ids[:enrolled], entry, patients.dated, outcomes))
 
 
 def with_outcomes_as_of(cut: BlindedCut, time: float) -> BlindedCut:
     """All its patients, even those who entered later, with what was known of them at `time`."""
-    on_study = _on_study(cut.patients.entry, time)
-    outcomes = {name: _roll_back(each, on_study) for name, each in cut.patients.outcomes.items()}
+    entry = cut.patients.entry
+    outcomes = {name: _roll_back(each, entry, time) for name, each in cut.patients.outcomes.items()}
     return BlindedCut(time, replace(cut.patients, outcomes=outcomes))
 
 
@@ -79,25 +79,26 @@ def follow_up(cut: BlindedCut, section: str, endpoint: Endpoint, *, tied: bool =
     With `tied`, times that differ by rounding alone are made equal.
     """
     outcomes = cut.patients.outcomes[section]
-    on_study = _on_study(cut.patients.entry, cut.time)
-    value, lost = outcomes.value, outcomes.lost
+    entry, now, n = plain(cut.patients.entry), float(cut.time), len(outcomes.value)
+    on_study, known = np.empty(n), np.empty(n, np.bool_)
     warnings: tuple[str, ...] = ()
     late = None
     if endpoint.kind == "time-to-event":
-        time, known = outcomes.time, value == value
-        value = known.astype(np.float64)
+        time, value = outcomes.time, np.empty(n)
+        cut_kernels.events_so_far(entry, now, plain(outcomes.value), on_study, known, value)
         lost = left_the_trial(endpoint, outcomes)
         warnings = survival_doubts(section, endpoint, outcomes, on_study, lost)
     elif outcomes.events is not None:
+        cut_kernels.time_on_study(entry, now, on_study)
         time = np.minimum(np.fmin(outcomes.time, on_study), endpoint.follow_up)
         value, known = outcomes.events.up_to(time).counts(len(time)), time > 0
-        lost, tied = lost & (time < endpoint.follow_up), False
+        lost, tied = outcomes.lost & (time < endpoint.follow_up), False
         warnings = survival_doubts(section, endpoint, outcomes, on_study, outcomes.lost)
     else:
-        n, on_file = len(on_study), (plain(value), plain(outcomes.time), plain(lost))
-        known, time, lost = np.empty(n, np.bool_), np.empty(n), np.empty(n, np.bool_)
+        value, time, lost = outcomes.value, np.empty(n), np.empty(n, np.bool_)
+        on_file = plain(value), plain(outcomes.time), plain(outcomes.lost)
         if gone := cut_kernels.ascertained(
-            on_study, *on_file, endpoint.follow_up, known, time, lost
+            entry, now, *on_file, endpoint.follow_up, on_study, known, time, lost
         ):
             count = f"{gone} patient(s) lost or overdue"
             if endpoint.missing_outcome is None:
@@ -176,17 +177,12 @@ def _without(outcomes: Outcomes, names: Collection[str]) -> Outcomes:
     return replace(outcomes, short_term=short_term, visits=visits)
 
 
-def _on_study(entry: Floats, time: float) -> Floats:
-    on_study = np.empty(len(entry))
-    cut_kernels.time_on_study(plain(entry), float(time), on_study)
-    return on_study
-
-
-def _roll_back(outcomes: Outcomes, on_study: Floats) -> Outcomes:
-    n, visits = len(on_study), outcomes.visits
+def _roll_back(outcomes: Outcomes, entry: Floats, cut: float) -> Outcomes:
+    entry, cut, n = plain(entry), float(cut), len(entry)
     value, time, lost = np.empty(n), np.empty(n), np.empty(n, np.bool_)
     cut_kernels.outcomes_within(
-        on_study,
+        entry,
+        cut,
         plain(outcomes.value),
         plain(outcomes.time),
         plain(outcomes.lost),
@@ -194,25 +190,37 @@ def _roll_back(outcomes: Outcomes, on_study: Floats) -> Outcomes:
         time,
         lost,
     )
-    if visits is not None:
-        seen = np.empty(len(visits.time), np.int64)
-        seen = seen[
-            : cut_kernels.visits_within(on_study, plain(visits.patient), plain(visits.time), seen)
-        ]
-        visits = Visits(
-            visits.names, visits.patient[seen], visits.time[seen], visits.values.take(seen, 0)
-        )
-    short_term = outcomes.short_term
+    short_term, events = outcomes.short_term, outcomes.events
+    if short_term or events:
+        cut_kernels.time_on_study(entry, cut, on_study := np.empty(n))
+        short_term = tuple([_seen_by(measurement, on_study) for measurement in short_term])
+        events = events and events.up_to(on_study)
     return Outcomes(
         value,
         time,
         lost,
         outcomes.baseline and _first(outcomes.baseline, n),
-        short_term and tuple([_seen_by(measurement, on_study) for measurement in short_term]),
-        visits,
+        short_term,
+        outcomes.visits and _made_by(outcomes.visits, entry, cut),
         outcomes.strata and _first(outcomes.strata, n),
-        outcomes.events and outcomes.events.up_to(on_study),
+        events,
     )
+
+
+def _made_by(visits: Visits, entry: Floats, cut: float) -> Visits:
+    shape = visits.values.shape
+    patient, time, values = np.empty(shape[0], np.int64), np.empty(shape[0]), np.empty(shape)
+    count = cut_kernels.visits_within(
+        entry,
+        cut,
+        plain(visits.patient),
+        plain(visits.time),
+        plain(visits.values),
+        patient,
+        time,
+        values,
+    )
+    return Visits(visits.names, patient[:count], time[:count], values[:count])
 
 
 def _first(covariates: tuple[Covariate, ...], enrolled: int) -> tuple[Covariate, ...]:

@@ -2,19 +2,27 @@
 
 import math
 
+import numpy as np
+
 from midcourse.estimators.common.kernels import kernel
 from midcourse.trial import ROUNDING, Bools, Floats, Ints
 
 
 @kernel
-def time_on_study(entry: Floats, time: float, on_study: Floats) -> None:
-    for i in range(len(on_study)):
-        on_study[i] = max(time - entry[i], 0.0)
+def _on_study(entry: float, cut: float) -> float:
+    return max(cut - entry, 0.0)
+
+
+@kernel
+def time_on_study(entry: Floats, cut: float, on_study: Floats) -> None:
+    for i in range(len(entry)):
+        on_study[i] = _on_study(entry[i], cut)
 
 
 @kernel
 def outcomes_within(
-    on_study: Floats,
+    entry: Floats,
+    cut: float,
     value: Floats,
     time: Floats,
     lost: Bools,
@@ -23,8 +31,8 @@ def outcomes_within(
     lost_then: Bools,
 ) -> None:
     """A later outcome or contact gives way to the cut itself, and a later loss is not yet one."""
-    for i in range(len(on_study)):
-        now, known_at, outcome = on_study[i], time[i], value[i]
+    for i in range(len(entry)):
+        now, known_at, outcome = _on_study(entry[i], cut), time[i], value[i]
         later = known_at > now + ROUNDING
         value_then[i] = math.nan if later else outcome
         time_then[i] = now if later else known_at
@@ -32,24 +40,39 @@ def outcomes_within(
 
 
 @kernel
-def visits_within(on_study: Floats, patient: Ints, time: Floats, rows: Ints) -> int:
-    """Note the rows of the visits made so far, and count them."""
+def visits_within(
+    entry: Floats,
+    cut: float,
+    patient: Ints,
+    time: Floats,
+    values: Floats,
+    patient_then: Ints,
+    time_then: Floats,
+    values_then: Floats,
+) -> int:
+    """Copy the visits made so far, and count them."""
     count = 0
     for row in range(len(patient)):
-        if patient[row] >= len(on_study):
+        i = patient[row]
+        if i >= len(entry):
             break
-        rows[count] = row  # kept only if it is counted; a branch would cost more than the store
-        count += time[row] <= on_study[patient[row]] + ROUNDING
+        place = np.uint64(count)  # kept only if it is counted; a branch would cost more
+        patient_then[place], time_then[place] = i, time[row]
+        for j in range(values.shape[1]):
+            values_then[place, j] = values[row, j]
+        count += time[row] <= _on_study(entry[np.uint64(i)], cut) + ROUNDING
     return count
 
 
 @kernel
 def ascertained(
-    on_study: Floats,
+    entry: Floats,
+    cut: float,
     value: Floats,
     known_at: Floats,
     left: Bools,
     follow_up: float,
+    on_study: Floats,
     known: Bools,
     time: Floats,
     lost: Bools,
@@ -58,6 +81,7 @@ def ascertained(
 
     Returns how many those are.
     """
+    time_on_study(entry, cut, on_study)
     count = 0
     for i in range(len(on_study)):
         now, then, seen = on_study[i], known_at[i], value[i] == value[i]
@@ -69,20 +93,33 @@ def ascertained(
 
 
 @kernel
-def still_awaited(
+def awaited(
     on_study: Floats, value: Floats, time: Floats, lost: Bools, follow_up: float
 ) -> tuple[int, int, float]:
     """Of those within follow-up and without an outcome: their number, how many count as lost, and
     the others' total time since the last contact."""
-    count = gone = 0
-    unseen = 0.0
+    count = gone = behind = 0
     for i in range(len(on_study)):
-        waiting, since = (value[i] != value[i]) & (on_study[i] < follow_up), on_study[i] - time[i]
+        waiting = (value[i] != value[i]) & (on_study[i] < follow_up)
         count += waiting
         gone += waiting & lost[i]
-        if (since != 0) & waiting & (not lost[i]):
-            unseen += since
+        behind += waiting & (on_study[i] != time[i])
+    unseen = 0.0
+    for i in range(len(on_study) if behind else 0):
+        if value[i] != value[i] and on_study[i] < follow_up and not lost[i]:
+            unseen += on_study[i] - time[i]
     return count, gone, unseen
+
+
+@kernel
+def events_so_far(
+    entry: Floats, cut: float, value: Floats, on_study: Floats, known: Bools, event: Floats
+) -> None:
+    """Of a time to event: the time on study, and who has had it, as a mark and as a number."""
+    time_on_study(entry, cut, on_study)
+    for i in range(len(entry)):
+        seen = value[i] == value[i]
+        known[i], event[i] = seen, 1.0 if seen else 0.0
 
 
 @kernel

@@ -4,7 +4,7 @@ import numpy as np
 
 from midcourse.data import cut_kernels
 from midcourse.errors import some_of
-from midcourse.estimators.common.kernels import plain
+from midcourse.estimators.common.kernels import any_of, plain
 from midcourse.estimators.registry import estimator_for
 from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import EARLY, BlindedCut, Bools, Floats, Outcomes
@@ -95,7 +95,7 @@ def left_the_trial(endpoint: Endpoint, outcomes: Outcomes) -> Bools:
     event-free were last seen before the cut, they are taken to be between visits.
     """
     unsaid = endpoint.dropout is None and endpoint.censored_before_cut is None
-    if unsaid and endpoint.counts_events and np.count_nonzero(outcomes.lost):
+    if unsaid and endpoint.counts_events and any_of(outcomes.lost):
         awaited = np.isnan(outcomes.value) & (outcomes.time < endpoint.follow_up)
         if np.count_nonzero(awaited & outcomes.lost) > np.count_nonzero(awaited) / 2:
             return np.zeros_like(outcomes.lost)
@@ -109,7 +109,7 @@ def survival_doubts(
 
     `lost` is as `left_the_trial` has it.
     """
-    count, gone, unseen = cut_kernels.still_awaited(
+    count, gone, unseen = cut_kernels.awaited(
         on_study, plain(outcomes.value), plain(outcomes.time), plain(lost), endpoint.follow_up
     )
     if count < _TELLING or not (gone or unseen):

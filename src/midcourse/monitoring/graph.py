@@ -188,7 +188,7 @@ def notes(plan: Plan, graph: Graph) -> Iterator[str]:
             f"{alpha * weights[each.name]:.4g} at the start and at most "
             f"{alpha * graph.highest_weight(each.name):.4g}, up to look {plan.last_look(each)}."
         )
-    yield f"The looks are timed by {plan.lead.name}. {stop_in_words(plan, rule)}"
+    yield f"The looks are timed by {plan.lead.name}. {stop_in_words(rule)}"
     if len(plan.arms) > 2:
         yield (
             "Note: if an arm is dropped, the open side learns the new total and the share of the "

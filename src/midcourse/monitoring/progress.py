@@ -124,7 +124,7 @@ class Progress:
     def _with(self, **changes: Any) -> "Progress":
         """`dataclasses.replace` at a fifth of its cost, which a simulation pays at every look."""
         changed = object.__new__(Progress)
-        vars(changed).update(vars(self), **changes)
+        object.__setattr__(changed, "__dict__", self.__dict__ | changes)
         return changed
 
     def after_look(self, due: DueLook) -> "Progress":

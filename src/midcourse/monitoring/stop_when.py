@@ -10,6 +10,8 @@ from midcourse.plan.hypotheses import Hypothesis
 @dataclass(frozen=True)
 class StopRule:
     decisive: tuple[str, ...]
+    arm_of: Mapping[str, int]  # every hypothesis's
+    decisive_arms: int  # how many arms have a decisive one
     needs_all: bool
     by_arm: bool  # an arm that does not go on need not succeed
     for_futility: Mapping[int, tuple[str, ...]]  # the hypotheses that can make each arm futile
@@ -38,16 +40,19 @@ def stop_rule_of(plan: Plan) -> StopRule:
         )
 
     by_arm = {arm: of_arm(arm) for arm in range(1, len(plan.arms))}
-    return StopRule(decisive, not (stated and stated.any), stated is None, by_arm, like_lead)
+    arm_of = {each.name: each.arm for each in hypotheses}
+    arms = len({arm_of[name] for name in decisive})
+    return StopRule(
+        decisive, arm_of, arms, not (stated and stated.any), stated is None, by_arm, like_lead
+    )
 
 
-def stop_in_words(plan: Plan, rule: StopRule) -> str:
+def stop_in_words(rule: StopRule) -> str:
     *others, last = rule.decisive
     names = f"{', '.join(others)} {'and' if rule.needs_all else 'or'} {last}" if others else last
     verb = "are" if others and rule.needs_all else "is"
-    arms = {each.arm for each in plan.hypotheses if each.name in rule.decisive}
     return f"Stopping for efficacy is recommended once {names} {verb} rejected" + (
         ". The hypotheses of an arm that is dropped or futile are not waited for."
-        if rule.by_arm and len(arms) > 1
+        if rule.by_arm and rule.decisive_arms > 1
         else "."
     )

@@ -111,7 +111,7 @@ def _graph(plan: Plan, design: TrialDesign) -> Iterator[DesignSection]:
     sentences = [
         f"A graph of {len(hypotheses)} hypotheses at a one-sided alpha of "
         f"{one_sided_alpha(plan):g}.",
-        stop_in_words(plan, stop_rule_of(plan)),
+        stop_in_words(stop_rule_of(plan)),
         "Each is shown by itself, at its initial level and at the highest that it can reach. What "
         "it needs is for the initial level, unless that is 0. `none` marks a figure that does not "
         "apply or lacks its assumptions. `midcourse simulate` gives the power within the graph.",

@@ -121,7 +121,7 @@ def _graph(plan: Plan) -> Iterator[str]:
         rules.setdefault(_own_rules(plan, each), []).append(each.name)
     for rule, names in rules.items():
         yield f"For {listed_in_words(names)}, efficacy is judged by {rule}."
-    yield stop_in_words(plan, stop_rule_of(plan))
+    yield stop_in_words(stop_rule_of(plan))
     if selection := plan.design.selection:
         yield (
             f"At planned look {selection.look}, the trial keeps "

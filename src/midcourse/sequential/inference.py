@@ -116,12 +116,12 @@ class TrialPath:
     @property
     def statistic(self) -> float:
         """The last look's, combined if the stages are."""
-        return float(self._combined[-1])
+        return float(self.z[-1] if self.weights is None else self._combined[-1])
 
     @property
     def slope(self) -> float:
         """The mean of `statistic` for an effect of 1."""
-        return float(self._slopes[-1])
+        return math.sqrt(self.information[-1]) if self.weights is None else float(self._slopes[-1])
 
     def repeated_intervals(self) -> tuple[Interval, ...]:
         """The effects that the shifted test has not rejected at each look, however it goes on.

@@ -21,6 +21,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(_ORDER)
 _PANEL = 8.0  # standard deviations to a panel; integrates a normal density to about 1e-10
 _REACH = 7.0  # standard deviations beyond which mass is negligible
 _BAND = 8.5
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(19, -1, -1))
 _CLOSEST = 1e-8  # smaller relative steps in information count as this, which bounds the grid
 _SMALLEST = 1e-300
 _ROOT_TWO = math.sqrt(2.0)
@@ -35,6 +36,17 @@ def _step(earlier: float, later: float) -> tuple[float, float]:
 
 
 @compiled
+def _within_band(x: float) -> float:
+    """exp(x) for -37 < x <= 0, to 14 digits, in a form that can be done several at a time."""
+    x, y = x / 32, 0.0
+    for coefficient in _TAYLOR:
+        y = coefficient + y * x
+    for _ in range(5):
+        y *= y
+    return y
+
+
+@compiled
 def _advance(
     grid: np.ndarray, earlier: float, now: float, later: float, low: float, high: float
 ) -> np.ndarray:
@@ -44,7 +56,8 @@ def _advance(
     finest = 1.0 / math.hypot(correlation / spread, 1.0 / onward)
     panels = math.ceil((high - low) / (_PANEL * finest)) if high > low else 0
     new = np.empty((panels * _ORDER, 2))
-    first = 0
+    first = last = 0
+    nodes, densities = grid[:, 0].copy(), np.empty(len(grid))
     for row in range(panels * _ORDER):
         half = 0.5 * (high - low) / panels
         z = low + half * (2 * (row // _ORDER) + 1 + _NODES[row % _ORDER])
@@ -53,13 +66,15 @@ def _advance(
             centre = correlation * z
             while first < len(grid) and grid[first, 0] < centre - _BAND * spread:
                 first += 1
+            while last < len(grid) and grid[last, 0] <= centre + _BAND * spread:
+                last += 1
             running = 0.0
             factor = -0.5 / (spread * spread)
-            for old in range(first, len(grid)):
-                gap = grid[old, 0] - centre
-                if gap > _BAND * spread:
-                    break
-                running += grid[old, 1] * math.exp(factor * gap * gap)
+            for old in range(np.uint64(first), np.uint64(last)):
+                gap = nodes[old] - centre
+                densities[old] = _within_band(factor * gap * gap)
+            for old in range(np.uint64(first), np.uint64(last)):
+                running += grid[old, 1] * densities[old]
             running /= spread * _ROOT_TWO_PI
         new[row, 0] = z
         new[row, 1] = running * half * _WEIGHTS[row % _ORDER]

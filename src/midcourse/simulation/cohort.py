@@ -72,7 +72,10 @@ class Cohort:
         tracks = [self.tracks.get(name) or self._from_entry(name) for name in names]
         patient, time, _ = tracks[0]
         if all(track[1] is time for track in tracks):
-            return Visits(names, patient, time, np.stack([track[2] for track in tracks], axis=1))
+            values = np.empty((len(time), len(tracks)))
+            for place, track in enumerate(tracks):
+                values[:, place] = track[2]
+            return Visits(names, patient, time, values)
         patient, time, value = map(np.concatenate, zip(*tracks, strict=True))
         column = np.repeat(np.arange(len(names)), [len(track[0]) for track in tracks])
         order = np.lexsort((time, patient))

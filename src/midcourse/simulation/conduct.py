@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -80,10 +81,11 @@ def conduct_all(
             _course(virtual, seed, number, number < go_on_below)
             for number in numbers[first : first + width]
         ]
-        done: list[VirtualTrial | None] = [None] * len(courses)
-        while not all(done):
-            done = [trial or next(course) for trial, course in zip(done, courses, strict=True)]
-        yield from filter(None, done)
+        done: dict[int, VirtualTrial] = {}
+        for turn in zip_longest(*courses):
+            if any(turn):
+                done |= {place: trial for place, trial in enumerate(turn) if trial}
+        yield from (done[place] for place in range(len(courses)))
 
 
 def _course(

@@ -51,9 +51,8 @@ def censoring(time: Floats, known: Bools, treated: Bools) -> Censoring:
 
 def ipw_influence(fit: Censoring, full_data_influence: Floats) -> Floats:
     """The paper's dependent variable: the weighted influence, and the part of estimated weights."""
-    values = fit.weights * full_data_influence
-    change = _leaving(fit.treated, fit.first, fit.reach, values)
-    _add_risk_set_mean(fit.known, fit.steps, fit.first, fit.reach, change, values)
+    values = np.empty(len(full_data_influence))
+    _ipw_influence(*fit[:6], plain(full_data_influence), values)
     return values
 
 
@@ -131,15 +130,26 @@ def _censoring(
 
 
 @kernel
-def _leaving(treated: Bools, first: Ints, reach: Ints, values: Floats) -> Floats:
-    """The changes in the risk set's total of `values`, as each patient starts in it and leaves."""
-    change = np.empty(first[2])
-    for k in range(len(change)):
-        change[k] = 0.0
+def _ipw_influence(
+    known: Bools,
+    treated: Bools,
+    steps: Floats,
+    first: Ints,
+    reach: Ints,
+    weights: Floats,
+    influence: Floats,
+    values: Floats,
+) -> None:
+    # The risk set's total changes as each patient starts in it, and leaves.
+    change, control, treatment = np.zeros(first[2]), 0.0, 0.0
     for i in range(len(values)):
-        change[first[1 if treated[i] else 0]] += values[i]
-        change[reach[i]] -= values[i]
-    return change
+        value = values[i] = weights[i] * influence[i]
+        own = value * treated[i]
+        control, treatment = control + (value - own), treatment + own
+        change[np.uint64(reach[i])] -= value
+    change[first[0]] += control
+    change[first[1]] += treatment
+    _add_risk_set_mean(known, steps, first, reach, change, values)
 
 
 @kernel
@@ -147,15 +157,17 @@ def _add_risk_set_mean(
     known: Bools, steps: Floats, first: Ints, reach: Ints, change: Floats, result: Floats
 ) -> None:
     """Add the integral of a risk-set mean, given the changes in the risk set's total."""
-    mean, compensator = np.empty(first[2]), np.empty(first[2])
+    # By `reach`: for a patient who is censored, and for one with an outcome.
+    integral, mean = np.empty((first[2], 2)), 0.0
     for arm in range(2):
         total = expected = 0.0
-        for k in range(first[arm], first[arm + 1]):
+        for k in range(np.uint64(first[arm]), np.uint64(first[arm + 1])):
+            integral[k, 0], integral[k, 1] = mean - expected, -expected
             total += change[k]
-            mean[k], compensator[k] = total / steps[_AT_RISK, k], expected
-            expected += steps[_HAZARD, k] * mean[k]
+            mean = total / steps[_AT_RISK, k]
+            expected += steps[_HAZARD, k] * mean
     for i in range(len(result)):
-        result[i] += (0.0 if known[i] else mean[reach[i] - 1]) - compensator[reach[i]]
+        result[i] += integral[np.uint64(reach[i]), np.uint64(known[i])]
 
 
 @kernel
@@ -166,36 +178,44 @@ def _first_values(
     low, high, total = math.inf, -math.inf, 0.0
     previous, measured, at_entry, missed = -1, 0, 0, 0
     for row in range(len(patient)):
-        value = values[row, j]
+        value = values[row, np.uint64(j)]
         if value != value:
             missed += 1
             continue
         low = value if value < low else low
         high = value if value > high else high
-        if patient[row] != previous:
-            previous = patient[row]
-            measured += 1
-            total += value
-            if time[row] <= ROUNDING:
-                at_entry += 1
+        new, previous = patient[row] != previous, patient[row]
+        measured += new
+        total += value * new
+        at_entry += new & (time[row] <= ROUNDING)
     return total / measured, high - low, at_entry, missed
 
 
 @kernel
 def _columns_from(treated: Bools, steps: Floats, first: Ints, patient: Ints, time: Floats) -> Ints:
     """For each visit, the first censoring time of its patient's arm at which it has been made."""
-    found = np.empty(len(patient), np.int64)
+    found, later, count = np.empty(len(patient), np.int64), np.empty(len(patient), np.uint64), 0
+    times = steps[_TIME]
     for row in range(len(patient)):
-        arm, moment = np.int64(treated[patient[row]]), time[row] - ROUNDING
-        k, width = first[arm], first[arm + 1] - first[arm]
-        if steps[_TIME, k] < moment:
-            # Bisection by arithmetic: a branch here would be mispredicted half of the time.
-            while width > 1:
-                half = width >> 1
-                k += half * (steps[_TIME, k + half] < moment)
-                width -= half
-            k += 1
-        found[row] = k
+        k = found[row] = first[np.uint64(treated[np.uint64(patient[row])])]
+        later[np.uint64(count)] = row
+        count += times[np.uint64(k)] < time[row] - ROUNDING
+    # Bisection of all in step, and by arithmetic: a branch would be mispredicted half of the time.
+    step = 1
+    while 2 * step < max(first[1], first[2] - first[1]):
+        step *= 2
+    place, last, moment = np.empty(count, np.uint64), np.empty(count, np.uint64), np.empty(count)
+    for j in range(count):
+        row = later[j]
+        place[j], moment[j] = found[row], time[row] - ROUNDING
+        last[j] = (first[2] if found[row] else first[1]) - 1
+    while step:
+        for j in range(count):
+            further = min(place[j] + np.uint64(step), last[j])
+            place[j] += (further - place[j]) * np.uint64(times[further] < moment[j])
+        step //= 2
+    for j in range(count):
+        found[later[j]] = place[j] + np.uint64(1)
     return found
 
 
@@ -218,7 +238,7 @@ def _integrate(
     covariate's count of those measured at entry, and of missed visits.
     """
     starts = _columns_from(treated, steps, first, patient, time)
-    change = np.empty(first[2])
+    change, cumulative = np.empty(first[2]), steps[_CUMULATIVE]
     for j in range(len(columns)):
         origin, spread, gaps[j, 0], gaps[j, 1] = _first_values(patient, time, values, j)
         # With nobody censored, only each arm's closing column exists and every integral is 0.
@@ -226,17 +246,16 @@ def _integrate(
             continue
         for k in range(len(change)):
             change[k] = 0.0
-        result, previous, level = columns[j], -1, 0.0
+        result, previous, level, scale = columns[j], -1, 0.0, 1 / spread
         for row in range(len(patient)):
-            i, value = patient[row], (values[row, j] - origin) / spread
-            level = level if i == previous else 0.0
-            previous = i
+            i, value = np.uint64(patient[row]), (values[row, j] - origin) * scale
+            level *= patient[row] == previous
+            previous = patient[row]
             if value != value:
                 continue
-            k, stop = starts[row], reach[i]
-            jump, level = (value - level) * (k < stop), value
-            change[k] -= jump
+            start, stop = np.uint64(starts[row]), np.uint64(reach[i])
+            jump, level = (value - level) * (start < stop), value
+            change[start] -= jump
             change[stop] += jump
-            exposure = steps[_CUMULATIVE, stop] - steps[_CUMULATIVE, k]
-            result[i] += jump * ((0.0 if known[i] else 1.0) - exposure)
+            result[i] += jump * ((1.0 - known[i]) - (cumulative[stop] - cumulative[start]))
         _add_risk_set_mean(known, steps, first, reach, change, result)

@@ -38,6 +38,11 @@ def ones(n: int) -> Floats:
     return result
 
 
+def any_of(marks: Bools) -> bool:
+    """`marks.any()`, likewise."""
+    return b"\1" in marks.tobytes()
+
+
 @kernel
 def total(values: Floats) -> float:
     """The sum, without the overhead of numpy's."""

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from midcourse.errors import InputError, some_of
-from midcourse.estimators.common.kernels import kernel, ones, orthonormalise
+from midcourse.estimators.common.kernels import kernel, orthonormalise
 from midcourse.immutable import immutable
-from midcourse.trial import Covariate, Floats
+from midcourse.trial import Bools, Covariate, Floats
 
 MOST_COLUMNS = 200
 
@@ -27,9 +27,8 @@ def model_matrix(covariates: Sequence[Covariate], patients: int) -> ModelMatrix:
     if not covariates:
         return ModelMatrix((), np.empty((0, patients)), ())
     names, columns, warnings = expand(covariates)
-    standardise(columns)
     kept = np.empty(len(names), np.bool_)
-    if orthonormalise(columns, ones(patients), kept) < len(names):
+    if _to_basis(columns, kept) < len(names):
         warnings += (dropped([name for name, k in zip(names, kept, strict=True) if not k]),)
         names = [name for name, k in zip(names, kept, strict=True) if k]
         columns = columns[kept]
@@ -42,7 +41,8 @@ def expand(covariates: Sequence[Covariate]) -> tuple[list[str], Floats, tuple[st
     A categorical covariate gives an indicator for each level but the first. A missing value is
     replaced by the mean of both arms together: for a category, by the share of each level.
     """
-    check_width({covariate.name: width(covariate) for covariate in covariates})
+    if sum(map(width, covariates)) > MOST_COLUMNS:
+        check_width({covariate.name: width(covariate) for covariate in covariates})
     names: list[str] = []
     rows: list[Floats] = []
     for covariate in covariates:
@@ -88,6 +88,12 @@ def dropped(names: Sequence[str], where: str = "") -> str:
 
 
 @kernel
+def _to_basis(columns: Floats, kept: Bools) -> int:
+    standardise(columns)
+    return orthonormalise(columns, np.ones(columns.shape[1]), kept)
+
+
+@kernel
 def standardise(columns: Floats) -> None:
     """Give each column mean 0 and variance 1, in place. NaN stays NaN; a constant becomes 0."""
     p, n = columns.shape
@@ -122,11 +128,12 @@ def _impute(columns: Floats) -> bool:
         column = columns[j]
         total, count = 0.0, 0
         for i in range(n):
-            if column[i] == column[i]:
-                total += column[i]
-                count += 1
+            count += column[i] == column[i]
         if count < n:
             imputed = True
+            for i in range(n):
+                if column[i] == column[i]:
+                    total += column[i]
             for i in range(n):
                 if column[i] != column[i]:
                     column[i] = total / count if count else 0.0

@@ -29,7 +29,9 @@ class OrdinalEffect:
 
     def influence(self, effect: float) -> Floats:
         """m at these thresholds and the given effect."""
-        return _cell_influence(self.thresholds, effect, self.share)[self.cell]
+        values = np.empty(len(self.cell))
+        _influence(self.thresholds, effect, self.share, self.cell, values)
+        return values
 
 
 def working_independence(
@@ -37,10 +39,10 @@ def working_independence(
 ) -> OrdinalEffect:
     """A weighted logistic fit to the stacked indicators of Y <= j."""
     table, cell, warnings = _table(categories, value, weights, treated)
-    parameters, share = _fit_stacked(table)
-    if math.isnan(share):
+    parameters = np.empty(table.shape[1])
+    if math.isnan(share := _fit_stacked(table, parameters)):
         raise NotEstimable(_NO_FIT)
-    return OrdinalEffect(float(parameters[-1]), parameters[:-1], share, cell, warnings)
+    return OrdinalEffect(parameters.item(-1), parameters[:-1], share, cell, warnings)
 
 
 def maximum_likelihood(
@@ -48,7 +50,7 @@ def maximum_likelihood(
 ) -> tuple[float, float, Floats, tuple[str, ...]]:
     """The log odds ratio, its variance by observed information, influence values and warnings."""
     table, cell, warnings = _table(categories, value, weights, treated)
-    parameters, _ = _fit_stacked(table)
+    _fit_stacked(table, parameters := np.empty(table.shape[1]))
     size = len(parameters)
     scores, information = np.empty((table.size, size)), np.empty((size, size))
     counts = table.reshape(-1)
@@ -102,7 +104,7 @@ def _table(
     """Weights by arm and category, without empty categories, if they allow a finite effect."""
     table, cell = np.zeros((2, len(categories))), np.empty(len(value), np.int64)
     need_outcomes(_tabulate(plain(value), weights, plain(treated), table, cell))
-    control, treatment = ([j for j, total in enumerate(row) if total] for row in table.tolist())
+    control, treatment = table[0].nonzero()[0].tolist(), table[1].nonzero()[0].tolist()
     if control[-1] <= treatment[0] or treatment[-1] <= control[0]:
         raise NotEstimable(
             "The arms' outcomes so far share at most one category and do not cross, "
@@ -125,21 +127,20 @@ def _tabulate(
     categories = table.shape[1]
     count = count_treated = 0
     for i in range(len(value)):
-        cell[i] = 0
-        if weights[i] > 0:
-            if not 0 <= value[i] < categories:
-                raise IndexError("an ordinal outcome is not the index of a category")
-            arm, category = 1 if treated[i] else 0, int(value[i])
-            table[arm, category] += weights[i]
-            cell[i] = arm * categories + category
-            count += 1
-            count_treated += arm
+        counts, outcome = weights[i] > 0, value[i]
+        outcome, arm = outcome if counts else 0.0, treated[i] & counts
+        if not 0 <= outcome < categories:
+            raise IndexError("an ordinal outcome is not the index of a category")
+        table[np.uint64(arm), np.uint64(outcome)] += weights[i] * counts
+        cell[i] = arm * categories + int(outcome)
+        count += counts
+        count_treated += arm
     return count - count_treated, count_treated
 
 
 @kernel
-def _fit_stacked(table: Floats) -> tuple[Floats, float]:
-    """The thresholds followed by the effect, and the treated share (NaN without convergence)."""
+def _fit_stacked(table: Floats, parameters: Floats) -> float:
+    """Fill in the thresholds and then the effect. Returns the treated share, or NaN on failure."""
     cuts = table.shape[1] - 1
     below = np.empty((2, cuts + 1))
     for arm in range(2):
@@ -148,7 +149,7 @@ def _fit_stacked(table: Floats) -> tuple[Floats, float]:
             total += table[arm, j]
             below[arm, j] = total
     size0, size1 = below[0, cuts], below[1, cuts]
-    parameters, step, tie = np.empty(cuts + 1), np.empty(cuts), np.empty(cuts)
+    step, tie = np.empty(cuts), np.empty(cuts)
     for j in range(cuts):
         pooled = below[0, j] + below[1, j]
         parameters[j] = math.log(pooled / (size0 + size1 - pooled))
@@ -175,12 +176,12 @@ def _fit_stacked(table: Floats) -> tuple[Floats, float]:
             parameters[j] += damping * step[j]
         parameters[cuts] += damping * move
         if largest < 1e-9:
-            return parameters, size1 / (size0 + size1)
-    return parameters, math.nan
+            return size1 / (size0 + size1)
+    return math.nan
 
 
 @kernel
-def _cell_influence(thresholds: Floats, effect: float, share: float) -> Floats:
+def _influence(thresholds: Floats, effect: float, share: float, cell: Ints, values: Floats) -> None:
     categories = len(thresholds) + 1
     result = np.empty(2 * categories)
     above0 = above1 = expected0 = expected1 = information = 0.0
@@ -198,7 +199,8 @@ def _cell_influence(thresholds: Floats, effect: float, share: float) -> Floats:
     for j in range(categories):
         result[j] = (expected0 - result[j]) / information
         result[categories + j] = (result[categories + j] - expected1) / information
-    return result
+    for i in range(len(cell)):
+        values[i] = result[np.uint64(cell[i])]
 
 
 @kernel

@@ -29,11 +29,12 @@ from midcourse.estimators.common.effects import (
     pooled_influence,
 )
 from midcourse.estimators.common.fit import EXACT_FIT, TOO_EARLY, Fit, checked_information
-from midcourse.estimators.common.kernels import dot, kernel, ones, orthonormalise, project, total
+from midcourse.estimators.common.kernels import dot, project
 from midcourse.estimators.common.model_matrix import check_width, dropped, expand, model_matrix
 from midcourse.estimators.common.patients import ARMS, arm_sizes, as_planned
 from midcourse.estimators.common.weighting import can_stand_in, censoring_by_arm
 from midcourse.estimators.estimate import BlindedInformation, Estimate, PlannedEnd
+from midcourse.estimators.ipw.regression import regressors, step_two, unexplained_squares
 from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import Bools, Floats, FollowUp
 
@@ -53,17 +54,27 @@ class _Augmentation:
         self.baseline_names = matrix.names
         self.visit_names = names = data.visits.names if data.visits else ()
         check_width({"baseline": len(matrix.names), "time_varying": 2 * len(names)})
-        self.time_varying = np.empty((0, n))
         if data.visits:
             self.time_varying, notes = time_varying_columns(fit, data.visits)
             self.warnings += notes
-        self.basis = columns = _regressors(matrix.basis, self.time_varying, fit.treated, pooled)
-        self.baseline = columns[: 1 + len(matrix.names)].copy()
-        self.kept = np.empty(len(columns), np.bool_)
-        self.rank = orthonormalise(columns, ones(n), self.kept)
-        if self.rank < len(columns):
+        else:
+            self.time_varying = np.empty((0, n))
+        terms = 1 + len(matrix.names)
+        width = terms + (2 - pooled) * len(names)
+        self.basis, self.baseline = np.empty((width, n)), np.empty((terms, n))
+        self.kept = np.empty(width, np.bool_)
+        self.rank, outcomes = regressors(
+            matrix.basis,
+            self.time_varying,
+            fit.treated,
+            fit.known,
+            pooled,
+            self.baseline,
+            self.basis,
+            self.kept,
+        )
+        if self.rank < width:
             self._warn_of_dropped(fit, pooled)
-        outcomes = np.count_nonzero(fit.known)
         if outcomes < self.rank + 3:
             reason = f"{outcomes} outcomes are too few for {self.rank} model columns."
             raise NotEstimable(TOO_EARLY if pooled else reason)
@@ -72,14 +83,6 @@ class _Augmentation:
                 f"{outcomes} outcomes are few for {self.rank} model columns: with under "
                 f"{_OUTCOMES_PER_COLUMN} for each, the uncorrected standard error runs low.",
             )
-
-    def unexplained(self, influence: Floats, weights: Floats) -> Floats:
-        """The full-data influence less its weighted regression on the baseline terms: (30)."""
-        if len(self.baseline) == 1:
-            return influence
-        basis = self.baseline.copy()
-        orthonormalise(basis, weights, np.empty(len(basis), np.bool_))
-        return influence - project(basis, influence * weights)
 
     def _warn_of_dropped(self, fit: Censoring, pooled: bool) -> None:
         kept, q = self.kept[len(self.baseline) :].tolist(), len(self.visit_names)
@@ -111,30 +114,29 @@ def estimate(
         value, warnings = effect.value, notes + effect.warnings
         means = effect.means if isinstance(effect, MeanEffect) else []
         full_data = effect.influence(value)
-        residuals = dependent = ipw_influence(censored, full_data)
-        basis = np.empty((0, n))
+        dependent = ipw_influence(censored, full_data)
         if data.baseline or data.visits:
             augmentation = augmentation or _Augmentation(data, censored, pooled=False)
-            basis, warnings = augmentation.basis, warnings + augmentation.warnings
-            predicted = project(basis, dependent)
-            value -= total(predicted) / n
-            residuals = dependent - predicted
+            basis, baseline = augmentation.basis, augmentation.baseline
+            warnings += augmentation.warnings
             if estimand == DIFFERENCE:
                 means = _augmented_risks(means, basis, dependent, treated)
+        else:
+            basis = baseline = np.empty((0, n))
+        influence = np.empty(n)
+        update, variance, explains_all, deleted = step_two(
+            basis, dependent, weights, censored.treated, n1, most_leverage, influence
+        )
+        if explains_all:
+            raise NotEstimable(EXACT_FIT)
+        value -= update
+        if augmentation and not corrected:
             # The paper gives all the update to the treatment arm, so its effective size depends on
             # which arm is the control.
-            full_data = full_data if corrected else effect.influence(value)
-            full_data = augmentation.unexplained(full_data, weights)
-        tested = variance = dot(residuals, residuals) / n**2
-        if variance * n**2 < 1e-12 * dot(dependent, dependent):
-            raise NotEstimable(EXACT_FIT)
-        if corrected:
-            tested = _deleted_squares(
-                basis, dependent, residuals, weights, censored.treated, n1, most_leverage
-            )
-            tested /= n**2
-        final = dot(full_data * weights, full_data) / n
-        return Fit(value, tested, variance, residuals / n, final, warnings, means)
+            full_data = effect.influence(value)
+        final = unexplained_squares(baseline, full_data, weights) / n
+        tested = deleted if corrected else variance
+        return Fit(value, tested, variance, influence, final, warnings, means)
 
     return with_its_test(endpoint, fit, data.known, treated)
 
@@ -167,16 +169,17 @@ def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInfor
         warnings += ("Some patients are followed beyond the last ascertainment of an outcome.",)
     full_data = pooled_influence(endpoint, data.value, fit.weights)
     residuals = dependent = ipw_influence(fit, full_data)
+    baseline = np.empty((0, n))
     if data.baseline or data.visits:
         augmentation = _Augmentation(data, fit, pooled=True)
         warnings += augmentation.warnings
         residuals = dependent - project(augmentation.basis, dependent)
-        full_data = augmentation.unexplained(full_data, fit.weights)
+        baseline = augmentation.baseline
     squares = dot(residuals, residuals)
     if squares < 1e-12 * dot(dependent, dependent):
         raise NotEstimable(TOO_EARLY)
     scale = n * end.treated_share * (1 - end.treated_share)
-    final = dot(full_data * fit.weights, full_data) / scale
+    final = unexplained_squares(baseline, full_data, fit.weights) / scale
     return checked_information(squares / (n * scale), final, warnings, residuals)
 
 
@@ -217,68 +220,16 @@ def _coefficients(
 ) -> dict[str, Any]:
     """Step 2's coefficients, each for one standard deviation of its regressor."""
     imbalance = augmentation.baseline[0]
-    names, regressors = ["allocation"], [imbalance]
+    names, terms = ["allocation"], [imbalance]
     if data.baseline:
         for name, column in zip(*expand(data.baseline)[:2], strict=True):
             if name in augmentation.baseline_names:
                 names.append(f"allocation x {name}")
-                regressors.append(imbalance * (column - column.mean()))
+                terms.append(imbalance * (column - column.mean()))
     for arm, member in zip(ARMS, (~treated, treated), strict=True):
         names += [f"{name}, {arm} arm" for name in augmentation.visit_names]
-        regressors += [column * member for column in augmentation.time_varying]
-    design = np.array(regressors)[augmentation.kept].T
+        terms += [column * member for column in augmentation.time_varying]
+    design = np.array(terms)[augmentation.kept].T
     coefficients = np.linalg.lstsq(design / design.std(axis=0), dependent)[0]
     rows = zip(np.array(names)[augmentation.kept], coefficients, strict=True)
     return table("Augmentation model", ("Regressor", "Coefficient per SD"), rows, technical=True)
-
-
-@kernel
-def _regressors(baseline: Floats, time_varying: Floats, treated: Bools, pooled: bool) -> Floats:
-    """(A - share) x (1, baseline), then the time-varying columns of one arm and of the other."""
-    (p, n), q = baseline.shape, len(time_varying)
-    samples = 1 if pooled else 2
-    columns = np.empty((1 + p + samples * q, n))
-    count = 0
-    for i in range(n):
-        count += treated[i]
-    share = count / n
-    for i in range(n):
-        columns[0, i] = 1.0 if pooled else treated[i] - share
-    for j in range(p):
-        for i in range(n):
-            columns[1 + j, i] = columns[0, i] * baseline[j, i]
-    for arm in range(samples):
-        for j in range(q):
-            for i in range(n):
-                columns[1 + p + arm * q + j, i] = time_varying[j, i] * (treated[i] == arm)
-    return columns
-
-
-@kernel
-def _deleted_squares(
-    basis: Floats,
-    dependent: Floats,
-    residuals: Floats,
-    weights: Floats,
-    treated: Bools,
-    n1: int,
-    most_leverage: float,
-) -> float:
-    """The sum of squared residuals, each as if its patient had been left out of both steps."""
-    p, n = basis.shape
-    per_arm0, per_arm1 = 1.0 / (n - n1), 1.0 / n1
-    rests = np.empty(n)
-    for i in range(n):
-        rests[i] = 1.0
-    for j in range(p):
-        for i in range(n):
-            rests[i] -= basis[j, i] * basis[j, i]
-    total = 0.0
-    for i in range(n):
-        rest = rests[i]
-        in_arm = 1.0 - weights[i] * (per_arm1 if treated[i] else per_arm0)
-        # A patient with a column to themselves has no residual, and nobody to predict them.
-        bounded = max(rest, 1.0 - most_leverage)
-        deleted = residuals[i] / (bounded * in_arm) if rest > 1e-8 else dependent[i] / in_arm
-        total += deleted * deleted
-    return total

@@ -5,7 +5,8 @@ the arms. The variance of the score would fall short of it by as much as the arm
 """
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -22,16 +23,15 @@ from midcourse.estimators.log_rank.keys import LogRankKeys
 from midcourse.estimators.log_rank.projection import final_event_share
 from midcourse.estimators.log_rank.risk_sets import (
     RiskSets,
-    cumulants,
-    likelihood_terms,
     log_hazard_ratio,
-    log_rank,
     martingale_residuals,
     risk_sets,
     score_residuals,
+    unadjusted_fit,
 )
 from midcourse.estimators.statistics import LogRank
 from midcourse.estimators.statistics.numbers import Numbers
+from midcourse.immutable import immutable
 from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import Bools, Floats, FollowUp, Ints
 
@@ -41,7 +41,8 @@ _NO_RATIO = (
 )
 
 
-class _Cox(NamedTuple):
+@immutable
+class _Cox:
     """An estimate, and how the test's score and variance differ from the plain ones."""
 
     value: float  # NaN if there is no finite one
@@ -57,37 +58,39 @@ def estimate(endpoint: LogRankKeys, data: FollowUp, treated: Bools, end: Planned
     """With unequal arms or a margin, `corrected` takes the score's skewness out of z."""
     arm_sizes(treated)
     data, treated, null = as_planned(endpoint, data), plain(treated), endpoint.null_value
-    strata = crossed(data, endpoint.strata)
-    sets = risk_sets(data.time, had_event(endpoint, data.value, data.time), treated, strata)
-    score, variance, *events = log_rank(sets.table)
-    shares, observed = likelihood_terms(sets.table, endpoint.ties != "breslow")
-    at_null = cumulants(shares, null)
-    if null:
-        score, variance = observed - at_null[0], at_null[1]
+    time, strata, efron = (
+        plain(data.time),
+        crossed(data, endpoint.strata),
+        endpoint.ties != "breslow",
+    )
+    event, shares, influence = (
+        had_event(endpoint, data.value, time),
+        np.empty(len(time)),
+        np.empty(len(time)),
+    )
+    count, observed, events0, events1, score, variance, at_null, value, information = (
+        unadjusted_fit(time.argsort(), time, event, treated, strata, efron, null, shares, influence)
+    )
     if not variance > 0:
         raise NotEstimable("No event has occurred while patients of both arms were at risk.")
-    value, information = log_hazard_ratio(shares, observed, null + score / at_null[1])
+    shares, events, share = shares[:count], events0 + events1, end.treated_share
     if data.baseline:
+        sets = risk_sets(time, event, treated, strata)
         cox = _adjusted(
             endpoint, data, treated, end, sets, strata, (shares, observed), value, variance
         )
     else:
-        finite = not math.isnan(value)
-        residuals = score_residuals(*sets, treated, value if finite else null)
-        planned = sum(events) * end.treated_share * (1 - end.treated_share)
-        cox = _Cox(
-            value, information**-0.5, residuals / (information if finite else variance), planned
-        )
+        cox = _Cox(value, information**-0.5, influence, events * share * (1 - share))
     one_step, warnings = null + (score - cox.imbalance) / variance, data.warnings + cox.warnings
     if math.isnan(cox.value):
-        cox = cox._replace(value=one_step, se=math.sqrt(cox.inflation / variance))
+        cox = replace(cox, value=one_step, se=math.sqrt(cox.inflation / variance))
         why = (
-            f"the {ARMS[events.index(0)]} arm has no event"
-            if 0 in events
-            else "the arms' events do not overlap"
+            "the arms' events do not overlap"
+            if events0 and events1
+            else f"the {ARMS[events0 > 0]} arm has no event"
         )
         warnings += (_NO_RATIO.format(why),)
-    skewed = endpoint.variance == "corrected" and bool(end.treated_share != 0.5 or null)
+    skewed = endpoint.variance == "corrected" and bool(share != 0.5 or null)
     test = LogRank(
         _test_name(endpoint, skewed),
         cox.value,
@@ -101,7 +104,7 @@ def estimate(endpoint: LogRankKeys, data: FollowUp, treated: Bools, end: Planned
         variance,
         cox.information,
     )
-    size = _effective_size(endpoint, data, sets.event, end)
+    size = _effective_size(endpoint, data, event, events, end)
     return Estimate(
         cox.value,
         cox.se,
@@ -132,7 +135,7 @@ def blinded(endpoint: LogRankKeys, data: FollowUp, end: PlannedEnd) -> BlindedIn
         unexplained = dot(left, left) / dot(residuals, residuals)
     information = events * end.treated_share * (1 - end.treated_share) / unexplained
     return BlindedInformation(
-        information, _effective_size(endpoint, data, event, end), warnings, left
+        information, _effective_size(endpoint, data, event, float(events), end), warnings, left
     )
 
 
@@ -154,9 +157,10 @@ def describe(
     return description(None, by_stratum, summary)
 
 
-def _effective_size(endpoint: Endpoint, data: FollowUp, event: Bools, end: PlannedEnd) -> float:
+def _effective_size(
+    endpoint: Endpoint, data: FollowUp, event: Bools, events: float, end: PlannedEnd
+) -> float:
     """The events or, if the trial is sized in patients, how many would bring them at its end."""
-    events = float(np.count_nonzero(event))
     return events if end.by_events else events / final_event_share(endpoint, data, event, end)
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from midcourse.estimators.common.kernels import kernel, plain
+from midcourse.estimators.statistics.log_rank import Cumulants
 from midcourse.trial import Bools, Floats, Ints
 
 AT_RISK0, AT_RISK1, EVENTS0, EVENTS1, TIME, STRATUM = range(6)
@@ -92,26 +93,31 @@ def log_rank(table: Floats) -> tuple[float, float, float, float]:
     return score, variance, events0, events1
 
 
-@kernel
 def likelihood_terms(table: Floats, efron: bool) -> tuple[Floats, float]:
     """The risk set's treated share at each event with both arms at risk, and the treated events.
 
     Efron (1977, JASA 72:557) lets tied events leave the risk set little by little.
     """
-    count = 0
-    for j in range(len(table)):
-        count += int(table[j, EVENTS0] + table[j, EVENTS1])
-    shares, observed, count = np.empty(count), 0.0, 0
+    shares = np.empty(int(table[:, EVENTS0 : EVENTS1 + 1].sum()))
+    count, observed = _likelihood_terms(table, efron, shares)
+    return shares[:count], observed
+
+
+@kernel
+def _likelihood_terms(table: Floats, efron: bool, shares: Floats) -> tuple[int, float]:
+    observed, count = 0.0, 0
     for j in range(len(table)):
         y0, y1, d1 = table[j, AT_RISK0], table[j, AT_RISK1], table[j, EVENTS1]
         if y0 > 0 and y1 > 0:
             observed += d1
             d = table[j, EVENTS0] + d1
-            for tied in range(int(d)):
+            shares[count] = y1 / (y0 + y1)
+            count += 1
+            for tied in range(1, int(d)):
                 gone = tied / d if efron else 0.0
                 shares[count] = (y1 - gone * d1) / (y0 + y1 - gone * d)
                 count += 1
-    return shares[:count], observed
+    return count, observed
 
 
 @kernel
@@ -144,12 +150,26 @@ def log_hazard_ratio(shares: Floats, observed: float, start: float) -> tuple[flo
     return math.nan, math.nan
 
 
-@kernel
 def score_residuals(
     table: Floats, row: Ints, event: Bools, treated: Bools, log_ratio: float
 ) -> Floats:
     """Each patient's share of the score (Lin and Wei 1989, JASA 84:1074)."""
-    ratio, sums = math.exp(log_ratio), np.empty((len(table), 3))
+    residuals = np.empty(len(row))
+    _score_residuals(table, row, event, treated, log_ratio, 1.0, residuals)
+    return residuals
+
+
+@kernel
+def _score_residuals(
+    table: Floats,
+    row: Ints,
+    event: Bools,
+    treated: Bools,
+    log_ratio: float,
+    factor: float,
+    residuals: Floats,
+) -> None:
+    ratio, sums = math.exp(log_ratio), np.empty((len(table) + 1, 3))
     control = treatment = 0.0
     for j in range(len(table)):
         if j and table[j, STRATUM] != table[j - 1, STRATUM]:
@@ -161,13 +181,42 @@ def score_residuals(
         )
         control -= mean * hazard
         treatment += (1.0 - mean) * ratio * hazard
-        sums[j, 0], sums[j, 1], sums[j, 2] = control, treatment, mean
-    residuals = np.zeros(len(row))
+        sums[j + 1, 0], sums[j + 1, 1], sums[j + 1, 2] = control, treatment, mean
+    sums[0, 0] = sums[0, 1] = sums[0, 2] = 0.0  # for those without a row, who have no event
     for i in range(len(row)):
-        if row[i] >= 0:
-            arm = 1 if treated[i] else 0
-            residuals[i] = event[i] * (arm - sums[row[i], 2]) - sums[row[i], arm]
-    return residuals
+        j, arm = np.uint64(row[i] + 1), np.uint64(treated[i])
+        residuals[i] = (event[i] * (arm - sums[j, 2]) - sums[j, arm]) * factor
+
+
+@kernel
+def unadjusted_fit(
+    order: Ints,
+    time: Floats,
+    event: Bools,
+    treated: Bools,
+    strata: Ints,
+    efron: bool,
+    null: float,
+    shares: Floats,
+    influence: Floats,
+) -> tuple[int, float, float, float, float, float, Cumulants, float, float]:
+    """The score test at `null` and Cox's estimate, in one call.
+
+    It fills `shares` and `influence`, and returns the number of those shares, the treated events
+    among them, each arm's events, the score, its variance, the `cumulants` at `null`, and what
+    `log_hazard_ratio` does. Without a finite estimate, `influence` is that of the one-step one.
+    """
+    table, row = np.empty((len(time), 6)), np.empty(len(time), np.int64)
+    table = table[: _risk_sets(order, time, event, treated, strata, table, row)]
+    score, variance, events0, events1 = log_rank(table)
+    count, observed = _likelihood_terms(table, efron, shares)
+    at_null = cumulants(shares[:count], null)
+    if null:
+        score, variance = observed - at_null[0], at_null[1]
+    value, information = log_hazard_ratio(shares[:count], observed, null + score / at_null[1])
+    at, precision = (null, variance) if math.isnan(value) else (value, information)
+    _score_residuals(table, row, event, treated, at, 1 / precision, influence)
+    return count, observed, events0, events1, score, variance, at_null, value, information
 
 
 def martingale_residuals(time: Floats, event: Bools, strata: Ints) -> Floats:

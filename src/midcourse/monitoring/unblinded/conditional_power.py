@@ -10,7 +10,7 @@ from midcourse.immutable import immutable
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
-from midcourse.monitoring.unblinded.look import BoundaryTest, Look, LookEstimate, tested
+from midcourse.monitoring.unblinded.look import BoundaryTest, Look, LookEstimate
 from midcourse.monitoring.unblinded.result_fields import finite
 from midcourse.plan.hypotheses import Hypothesis
 from midcourse.sequential.boundaries import (
@@ -240,14 +240,14 @@ def frozen_boundaries(
     protocol: Protocol, earlier: Sequence[Look], hypothesis: Hypothesis, now: LookEstimate
 ) -> list[LookBoundaries]:
     """As they were held, their information put in terms of the sample size now in force."""
-    return [
-        test.boundaries
-        if protocol.combination or then.full == now.full
-        else test.boundaries._replace(
-            information=test.boundaries.information * then.full / now.full
-        )
-        for then, test in tested(earlier, hypothesis)
-    ]
+    name, found = hypothesis.name, []
+    for look in earlier:
+        if test := look.tests.tested.get(name):
+            bounds, full = test.boundaries, look.estimates.estimated[name].full
+            if not (protocol.combination or math.isclose(full, now.full, rel_tol=1e-14)):
+                bounds = bounds._replace(information=bounds.information * full / now.full)
+            found.append(bounds)
+    return found
 
 
 def estimate_at(

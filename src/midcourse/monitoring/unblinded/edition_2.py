@@ -37,6 +37,8 @@ def analyse(
     if hypothesis.blocks:
         estimate = in_blocks(endpoint, estimate, data, cut.treated, hypothesis.blocks)
     now, stage = raw_estimate(estimate, cut.blinded.patients.ids), None
+    if not (earlier or mixed):
+        return estimate, now, stage
     before = [look for look in earlier if look.tested and not look.repeated]
     if protocol.combination and before and isinstance(estimate.test, StratifiedScore):
         stage = stratified_stage(endpoint, estimate.test, before[-1])

@@ -47,7 +47,9 @@ def raw_estimate(raw: Estimate, ids: Ids) -> RawEstimate:
     risks = raw.contrast.risks if raw.contrast else None
     influence = (raw.contrast or raw).influence
     value, size = raw.value if raw.one_step is None else raw.one_step, raw.effective_size
-    return RawEstimate(value, raw.uncorrected_se**-2, ids, influence, size, risks, test=raw.test)
+    return RawEstimate(
+        value, raw.uncorrected_se**-2, ids, influence, size, risks, True, False, raw.test
+    )
 
 
 def linked(

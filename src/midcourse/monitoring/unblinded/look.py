@@ -157,6 +157,15 @@ class LookContext:
     history: Sequence[HeldLook]
     due: DueLook
     dropped: Mapping[str, float] = field(default_factory=dict)  # as in `ArmAdvice`
+    # The look that stopped the trial, if this is its overrunning analysis. That analysis takes its
+    # place, and does not count it among the earlier looks (Whitehead 1992).
+    repeats: Look | None = field(init=False)
+    earlier: list[Look] = field(init=False)
+
+    def __post_init__(self) -> None:
+        looks = [held.look for held in self.history]
+        repeats = looks.pop() if self.due.kind == "update" else None
+        self.repeats, self.earlier = repeats, looks  # type: ignore[misc]
 
     def dropped_at(self, hypothesis: Hypothesis) -> float | None:
         return self.dropped.get(self.protocol.arms[hypothesis.arm])
@@ -167,21 +176,12 @@ class LookContext:
             self.dropped_at(hypothesis) is not None or has_ended(self.earlier, hypothesis)
         )
 
-    @property
-    def repeats(self) -> Look | None:
-        """The look that stopped the trial, if this is its overrunning analysis."""
-        return self.history[-1].look if self.due.kind == "update" else None
-
-    @property
-    def earlier(self) -> list[Look]:
-        """An overrunning analysis takes the place of the look that it repeats (Whitehead 1992)."""
-        return [held.look for held in (self.history[:-1] if self.repeats else self.history)]
-
 
 def crossed_for_harm(tests: TestsByHypothesis) -> list[str]:
     """The hypotheses of a graph that have crossed their harm boundaries."""
-    bounds = tests.graph.harm_z if tests.graph else {}
-    return [name for name, z in bounds.items() if tests.tested[name].z <= z]
+    if tests.graph is None:
+        return []
+    return [name for name, z in tests.graph.harm_z.items() if tests.tested[name].z <= z]
 
 
 def has_ended(looks: Sequence[Look], hypothesis: Hypothesis) -> bool:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from midcourse.errors import NotEstimable
 from midcourse.monitoring.protocol import MonitoredHypothesis
-from midcourse.monitoring.unblinded.conditional_power import held_boundaries
+from midcourse.monitoring.unblinded.conditional_power import frozen_boundaries
 from midcourse.monitoring.unblinded.increments import LEAST_RISE
 from midcourse.monitoring.unblinded.look import LookContext, LookEstimate, tested
 from midcourse.plan.hypotheses import Hypothesis
@@ -38,7 +38,7 @@ def cumulative_statistic(
 ) -> LookStatistic:
     """The estimate's own z. An interim look spends by its spending time, at most 0.99."""
     earlier, repeats, final = at.earlier, at.repeats, hypothesis.ends_at(at.due)
-    held = held_boundaries(at.protocol, earlier, hypothesis, now)
+    held = frozen_boundaries(at.protocol, earlier, hypothesis, now)
     previous = held[-1].information if held else 0.0
     spending_time = now.spent_by
     # An effective size cannot truly exceed the sample size. Information can its maximum, and so

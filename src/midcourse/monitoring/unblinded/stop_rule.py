@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Literal, NamedTuple
 
+from midcourse.immutable import immutable
 from midcourse.monitoring.unblinded.look import (
     LookContext,
     Recommendation,
@@ -23,7 +24,8 @@ State = Literal[
 _GIVEN_UP = ("futile", "hopeless", "dropped")
 
 
-class Standing(NamedTuple):
+@immutable
+class Standing:
     states: Mapping[str, State]  # at least of the decisive hypotheses
     harmful: Collection[str] = ()  # those that have crossed their harm boundary
 
@@ -36,20 +38,28 @@ class Advice(NamedTuple):
 
 def recommend(at: LookContext, standing: Standing, tests: TestsByHypothesis) -> Advice:
     protocol, states, final = at.protocol, standing.states, at.due.kind == "final"
-    rule, arm_of = protocol.stop_rule, {each.name: each.arm for each in protocol.hypotheses}
-    going = [arm for arm in rule.for_futility if protocol.arms[arm] not in at.dropped]
-    harmed = {arm_of[name] for name in standing.harmful}
+    rule = protocol.stop_rule
+    arm_of, going = rule.arm_of, [*rule.for_futility]
+    if at.dropped:
+        going = [arm for arm in going if protocol.arms[arm] not in at.dropped]
+    harmed = set(map(arm_of.__getitem__, standing.harmful))
     leaving, selected = harmed, False
     if len(going) > 1 and not final:
         leaving, selected = _leaving(at, states, tests, going, harmed)
-    earlier = {arm_of[name] for each in at.earlier for name in crossed_for_harm(each.tests)}
-    barred = harmed | earlier.difference(going)
-    wanting = [n for n in rule.decisive if states[n] != "rejected" or arm_of[n] in barred]
-    gone = leaving | barred
-    awaited = [n for n in wanting if states[n] not in _GIVEN_UP and arm_of[n] not in gone]
+    barred = harmed
+    if at.dropped:
+        earlier = {arm_of[name] for each in at.earlier for name in crossed_for_harm(each.tests)}
+        barred = harmed | earlier.difference(going)
+    wanting, awaited, unmet = [], [], set()
+    for name in rule.decisive:
+        arm, state = arm_of[name], states[name]
+        if state != "rejected" or arm in barred:
+            wanting.append(name)
+            unmet.add(arm)
+            if not (state in _GIVEN_UP or arm in leaving or arm in barred):
+                awaited.append(name)
     if rule.by_arm:
-        succeeded = {arm_of[name] for name in rule.decisive} - {arm_of[name] for name in wanting}
-        met = bool(succeeded) and (final or not awaited)
+        met = len(unmet) < rule.decisive_arms and (final or not awaited)
     else:
         met = not wanting if rule.needs_all else len(wanting) < len(rule.decisive)
     if met:
@@ -64,7 +74,7 @@ def recommend(at: LookContext, standing: Standing, tests: TestsByHypothesis) -> 
         return Advice("stop-for-futility")
     if leaving:
         return Advice("drop-arms", sorted(leaving), selected)
-    blank = all(states[name] == "not-estimable" for name in awaited)
+    blank = set(map(states.__getitem__, awaited)) == {"not-estimable"}
     return Advice("not-estimable" if blank else "continue", (), selected)
 
 

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from midcourse.estimators.common.kernels import kernel
 from midcourse.simulation.cohort import Cohort, ScenarioError, at_visits
 from midcourse.simulation.effects import treated_cumulative
 from midcourse.simulation.models.base import Drawn, Model
-from midcourse.trial import Covariate, Floats
+from midcourse.trial import Bools, Covariate, Floats, Ints
 
 _SEVERITY_SLOPE = 1.5  # of the covariate's mean in the latent uniform
 
@@ -43,23 +44,61 @@ class Hospital(Model):
     def draw(self, rng: np.random.Generator, cohort: Cohort, score: Floats) -> Drawn:
         from scipy.special import ndtr
 
-        count, end = len(score), self.endpoint.follow_up
-        latent = ndtr(score)
-        moved = np.where(cohort.treated, latent / (latent + self.odds_ratio * (1 - latent)), latent)
-        dead = moved >= self.cuts[-1]
-        value = self.cuts.searchsorted(moved, "right") if self.endpoint.categories else dead
+        count, latent = len(score), ndtr(score)
+        category, dead = np.empty(count), np.empty(count, np.bool_)
+        patient, (time, *measured) = np.empty(2 * count, np.int64), np.empty((3, 2 * count))
+        rows = _stays(
+            latent,
+            cohort.treated,
+            self.odds_ratio,
+            self.cuts,
+            self.discharged_below,
+            self.endpoint.follow_up,
+            category,
+            dead,
+            patient,
+            time,
+            *measured,
+        )
         severity = _SEVERITY_SLOPE * (latent - 0.5) + rng.standard_normal(count)
         if name := self.spec.covariate:
             cohort.covariates[name] = Covariate(name, severity)
-        # Everyone has a row at entry, and those who go home a second one.
-        patient = np.arange(count).repeat(1 + (moved < self.discharged_below))
-        discharged = np.zeros(len(patient))
-        discharged[1:] = patient[1:] == patient[:-1]
-        time = discharged * moved[patient] * (end / self.discharged_below)
-        measured = discharged, discharged * (end - time)
+        patient, time = patient[:rows], time[:rows]
         for name, values in zip(self.spec.time_varying, measured, strict=False):
-            cohort.tracks[name] = patient, time, values
-        return value.astype(np.float64), self.known_at(rng, dead, cohort.treated)
+            cohort.tracks[name] = patient, time, values[:rows]
+        value = category if self.endpoint.categories else dead.astype(np.float64)
+        return value, self.known_at(rng, dead, cohort.treated)
+
+
+@kernel
+def _stays(
+    latent: Floats,
+    treated: Bools,
+    odds_ratio: float,
+    cuts: Floats,
+    discharged_below: float,
+    end: float,
+    category: Floats,
+    dead: Bools,
+    patient: Ints,
+    time: Floats,
+    discharged: Floats,
+    days_out: Floats,
+) -> int:
+    """Everyone has a row at entry, and those who go home a second one. Returns their number."""
+    rows = 0
+    for i, own in enumerate(latent):
+        changed = own / (own + odds_ratio * (1 - own))
+        moved, passed = changed if treated[i] else own, 0
+        for cut in cuts:
+            passed += moved >= cut
+        category[i], dead[i] = passed, passed == len(cuts)
+        patient[rows] = patient[rows + 1] = i
+        time[rows] = discharged[rows] = days_out[rows] = 0.0
+        day = moved * (end / discharged_below)
+        time[rows + 1], discharged[rows + 1], days_out[rows + 1] = day, 1.0, end - day
+        rows += 1 + (moved < discharged_below)
+    return rows
 
 
 class Mixed(Model):

@@ -82,9 +82,9 @@ class TimeToEvent(Model):
             self.effect = difference(ratio)
 
     def draw(self, rng: np.random.Generator, cohort: Cohort, score: Floats) -> Drawn:
-        from scipy.special import log_ndtr
+        from scipy.special import ndtr
 
-        cumulative = -log_ndtr(-score)
+        cumulative = -np.log(ndtr(-score))
         for term, factor in self.spec.relative_hazards.items():
             cumulative /= factor ** term_values(f"{self.section}.relative_hazards", term, cohort)
         time = np.where(

@@ -50,11 +50,10 @@ class Procedure:
         not_tested: dict[str, str],
     ) -> TestsByHypothesis:
         """Each statistic with its boundaries."""
-        tested = {
-            each.name: own_test(at, each, estimates.estimated[each.name], statistics[each.name])
-            for each in at.protocol.hypotheses
-            if each.name in statistics
-        }
+        tested = {}
+        for each in at.protocol.hypotheses:
+            if statistic := statistics.get(each.name):
+                tested[each.name] = own_test(at, each, estimates.estimated[each.name], statistic)
         return TestsByHypothesis(tested, not_tested)
 
     def verdicts(self, at: LookContext, tests: TestsByHypothesis) -> dict[str, bool]:

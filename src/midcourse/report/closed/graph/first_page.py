@@ -97,7 +97,7 @@ def _reasons(facts: ClosedFacts) -> Iterator[str]:
     if result.drop_arms:
         yield "A dropped arm's patients are followed up, and its alpha is not passed on."
     if result.kind == "interim":
-        yield stop_in_words(facts.plan, facts.protocol.stop_rule)
+        yield stop_in_words(facts.protocol.stop_rule)
     rule = facts.protocol.stop_rule
     unmet = [name for name in rule.decisive if result.hypotheses[name].status != "rejected"]
     if result.recommendation == "stop-for-efficacy" and rule.by_arm and unmet:
