@@ -31,7 +31,7 @@ class Runner:
 
     def rows(self, measure: Measure, subject: Any, trials: int, quick_trials: int = 0) -> Floats:
         count = self.trials or (quick_trials if self.quick else trials)
-        return self._run(measure, subject, 0, count)
+        return self.between(measure, subject, 0, count)
 
     def until_clear(
         self,
@@ -47,11 +47,12 @@ class Runner:
             error = (NOMINAL * (1 - NOMINAL) / len(rows)) ** 0.5
             if not PASSES - error < worst(rows) < PASSES + 2.5 * error:
                 break
-            more = self._run(measure, subject, len(rows), min(2 * len(rows), MOST_TRIALS))
+            more = self.between(measure, subject, len(rows), min(2 * len(rows), MOST_TRIALS))
             rows = np.concatenate([rows, more])
         return rows
 
-    def _run(self, measure: Measure, subject: Any, start: int, end: int) -> Floats:
+    def between(self, measure: Measure, subject: Any, start: int, end: int) -> Floats:
+        """The rows of these trials' numbers."""
         blocks = [range(first, min(first + BLOCK, end)) for first in range(start, end, BLOCK)]
         work = partial(_block, measure, subject, self.seed, self.keep)
         return np.concatenate(list((self.pool.map if self.pool else map)(work, blocks)))

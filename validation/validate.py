@@ -1,4 +1,4 @@
-"""Reproduce the papers' tables and simulate the error rates. Prints Markdown; exits 1 on a fail."""
+"""Simulate the error rates and reproduce the papers' tables. Prints Markdown; exits 1 on a fail."""
 
 import argparse
 import os
@@ -10,7 +10,9 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
+KEPT = Path(__file__).parents[1] / ".validation"
 GROUPS = {
+    "sweep": "sweep.report",
     "lagged": "lagged_tables",
     "short-term": "short_term_tables",
     "rmst": "rmst_tables",
@@ -34,12 +36,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
     from runner import Runner
     from verdicts import summary
 
+    from midcourse.record.software import code_digest
+    from midcourse.steps.engine.launch import allotted_cores
+
+    few = options.quick or options.trials
+    cores = options.cores or (1 if few else allotted_cores())
+    keep = options.keep or (None if few else KEPT / code_digest()[:16])
+
     print(f"# Validation of Midcourse {version('midcourse')}, seed {options.seed}\n")
     print("With fewer trials than stated, a tolerance is multiplied by √(stated / run).\n")
     tables = []
-    with ProcessPoolExecutor(options.cores) if options.cores > 1 else nullcontext() as pool:
-        runner = Runner(options.seed, options.trials, options.quick, pool, options.keep)
-        for group in dict.fromkeys(options.groups or GROUPS):
+    with ProcessPoolExecutor(cores) if cores > 1 else nullcontext() as pool:
+        runner = Runner(options.seed, options.trials, options.quick, pool, keep)
+        for group in (
+            GROUPS if "all" in options.groups else dict.fromkeys(options.groups or ["sweep"])
+        ):
             for table in import_module(GROUPS[group]).tables(runner):
                 print(table.markdown(), flush=True)
                 tables.append(table)
@@ -50,14 +61,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _options(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
-    add("groups", nargs="*", metavar="GROUP", help=f"{', '.join(GROUPS)}; default: all")
+    add("groups", nargs="*", metavar="GROUP", help=f"all, or {', '.join(GROUPS)}; default: sweep")
     add("--quick", action="store_true", help="a subset with few trials, as the tests run it")
     add("--trials", type=int, help="for every setting, in place of its own number")
-    add("--cores", type=int, default=1, help="the numbers do not depend on it; default: 1")
+    add("--cores", type=int, help="the numbers do not depend on it; default: all of them")
     add("--seed", type=int, default=1, help="default: 1")
-    add("--keep", type=Path, metavar="DIR", help="to resume from; empty it when the code changes")
+    add(
+        "--keep",
+        type=Path,
+        metavar="DIR",
+        help="to resume from; default: a folder in .validation for this code",
+    )
     options = parser.parse_args(arguments)
-    if unknown := [group for group in options.groups if group not in GROUPS]:
+    if unknown := [group for group in options.groups if group not in (*GROUPS, "all")]:
         parser.error(f"there is no group {unknown[0]}; choose from {', '.join(GROUPS)}")
     for name, least in (("trials", 20), ("cores", 1), ("seed", 0)):
         if (value := getattr(options, name)) is not None and value < least:

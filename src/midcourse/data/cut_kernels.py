@@ -51,16 +51,18 @@ def visits_within(
     values_then: Floats,
 ) -> int:
     """Copy the visits made so far, and count them."""
-    count = 0
+    count, rows = 0, np.empty(len(patient), np.uint64)
     for row in range(len(patient)):
         i = patient[row]
         if i >= len(entry):
             break
         place = np.uint64(count)  # kept only if it is counted; a branch would cost more
         patient_then[place], time_then[place] = i, time[row]
-        for j in range(values.shape[1]):
-            values_then[place, j] = values[row, j]
+        rows[place] = row
         count += time[row] <= _on_study(entry[np.uint64(i)], cut) + ROUNDING
+    for j in range(values.shape[1]):
+        for kept in range(count):
+            values_then[kept, j] = values[rows[kept], j]
     return count
 
 
@@ -84,11 +86,14 @@ def ascertained(
     time_on_study(entry, cut, on_study)
     count = 0
     for i in range(len(on_study)):
-        now, then, seen = on_study[i], known_at[i], value[i] == value[i]
-        known[i], time[i] = seen, then if seen else now
-        gone = left[i] | ((not seen) & (now >= follow_up - ROUNDING))
-        lost[i] = gone
-        count += gone
+        now, then = on_study[i], known_at[i]
+        time[i] = then if value[i] == value[i] else now
+    for i in range(len(on_study)):
+        known[i] = value[i] == value[i]
+    for i in range(len(on_study)):
+        lost[i] = left[i] | ((value[i] != value[i]) & (on_study[i] >= follow_up - ROUNDING))
+    for i in range(len(on_study)):
+        count += lost[i]
     return count
 
 

@@ -32,7 +32,9 @@ def censoring_times(endpoint: Endpoint, outcomes: Outcomes) -> tuple[Floats, Boo
         np.maximum.at(seen, outcomes.visits.patient, outcomes.visits.time)
     end, contact = endpoint.follow_up, np.fmax(seen, outcomes.time)
     on_time = outcomes.time[~np.isnan(outcomes.value) & (outcomes.time >= EARLY * end)]
-    usual = min(float(np.median(on_time)), end) if len(on_time) else end
+    on_time.sort()
+    middle, last = len(on_time) // 2, len(on_time) - 1
+    usual = min((on_time.item(middle) + on_time.item(last - middle)) / 2, end) if last >= 0 else end
     late = _only_late(endpoint, outcomes) | (contact >= end)
     return np.where(late, usual, contact), late
 

@@ -143,14 +143,9 @@ class Progress:
     def after_decision(
         self, action: Action, sample_size: int, events: int | None = None, drop: Drop | None = None
     ) -> "Progress":
-        decided = (
-            self.dropping(drop)
-            ._resized(sample_size)
-            ._with(
-                awaiting_decision=False,
-                stopped=action.startswith("stop"),
-                events=events or self.events,
-            )
+        sized = self.dropping(drop)._resized(sample_size)
+        decided = sized._with(
+            awaiting_decision=False, stopped=action.startswith("stop"), events=events or self.events
         )
         if decided.size == self.size:
             return decided

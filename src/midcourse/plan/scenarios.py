@@ -6,7 +6,7 @@ a stale scenario never holds up a live look.
 
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 
@@ -15,6 +15,7 @@ from midcourse.keys.section import Label, Moment, NotNegative, Positive, Probabi
 from midcourse.plan.hypotheses import NAMED, endpoint_name
 
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
+Keys = TypeVar("Keys", bound=Section)
 Risk = Annotated[float, Field(ge=0, lt=1)]
 
 
@@ -94,6 +95,18 @@ class Dropout(Section):
         return self
 
 
+class LateReporting(Section):
+    """Outcomes that reach the data later than they became known. It applies to each endpoint with
+    `known_at`, and a patient is overdue in the meantime."""
+
+    share: Annotated[float, Field(ge=0, le=1)]
+    """The share of outcomes that come late."""
+    treated_share: Annotated[float, Field(ge=0, le=1)] | None = None
+    """That share under treatment. Default: `share`."""
+    up_to: Positive
+    """The longest delay. Delays are uniform up to it."""
+
+
 class Baseline(Section):
     """A baseline covariate, independent of the others. By default it is standard normal."""
 
@@ -168,6 +181,9 @@ class OutcomeModel(Section):
     """Under control. For `mixed`: at entry; a list gives unobserved classes of patients."""
     sd: Positive | None = None
     """The outcome's standard deviation. For `regression` and `mixed`: the residual one."""
+    skewness: Annotated[float, Field(ge=-20, le=20)] = 0.0
+    """For a `marginal` continuous outcome: makes it log-normal with this skewness, shifted and
+    scaled to `mean` and `sd`."""
     risk: Probability | None = None
     """A binary outcome's probability of 1 under control."""
     probabilities: tuple[Probability, ...] = ()
@@ -246,6 +262,58 @@ class OutcomeModel(Section):
         return self
 
 
+class LaterPatients(Section):
+    """What differs for an endpoint's later patients. Each key replaces the outcome model's."""
+
+    mean: float | tuple[float, ...] | None = None
+    """Under control."""
+    sd: Positive | None = None
+    """In every arm."""
+    risk: Probability | None = None
+    """Under control."""
+    probabilities: tuple[Probability, ...] = ()
+    """Under control."""
+    survival: Probability | None = None
+    """Under control."""
+    median: Positive | None = None
+    """Under control."""
+    hazard: Positive | tuple[Positive, ...] | None = None
+    """Under control."""
+    rate: Rate | None = None
+    """Under control."""
+
+
+class Drift(Section):
+    """A change in the patients during recruitment. The effect is the same before and after it."""
+
+    after: Probability = 0.5
+    """The share of the planned sample size that has entered when the change comes."""
+    primary: LaterPatients | None = None
+    secondary: LaterPatients | None = None
+    """Takes the same keys as `primary`."""
+    endpoints: dict[str, LaterPatients] = Field(default_factory=dict)
+    """In place of those two: by the names in the plan's `endpoints`."""
+
+    @property
+    def changes(self) -> dict[str, LaterPatients]:
+        return _by_section(self.primary, self.secondary, self.endpoints)
+
+    @model_validator(mode="after")
+    def _something_changes(self) -> Self:
+        if not any(each.model_fields_set for each in self.changes.values()):
+            raise ValueError("say what changes, such as `primary: {risk: 0.2}`")
+        return self
+
+
+def _by_section(
+    primary: Keys | None, secondary: Keys | None, named: Mapping[str, Keys]
+) -> dict[str, Keys]:
+    """Those that are given, by their endpoints' keys in the plan."""
+    given = {"primary": primary, "secondary": secondary}
+    given |= {NAMED + name: each for name, each in named.items()}
+    return {section: each for section, each in given.items() if each}
+
+
 class Resample(Section):
     """An earlier trial whose patients are drawn with replacement. It has the plan's columns."""
 
@@ -266,6 +334,10 @@ class Scenario(Section):
     """Default: `planning.accrual`, or uniform over `design.recruitment`."""
     dropout: Dropout | None = None
     """Default: nobody is lost."""
+    late_reporting: LateReporting | None = None
+    """Default: each outcome is in the data as soon as it is known."""
+    drift: Drift | None = None
+    """Default: early and late patients are alike."""
     baseline: dict[str, Baseline] = Field(default_factory=dict)
     """Baseline covariates and stratification factors, by their names in the plan."""
     noise: tuple[str, ...] = ()
@@ -288,10 +360,7 @@ class Scenario(Section):
 
     @property
     def outcome_models(self) -> dict[str, OutcomeModel]:
-        """Those that are given, by their endpoints' keys in the plan."""
-        given = {"primary": self.primary, "secondary": self.secondary}
-        given |= {NAMED + name: model for name, model in self.endpoints.items()}
-        return {section: model for section, model in given.items() if model}
+        return _by_section(self.primary, self.secondary, self.endpoints)
 
     def with_models(self, models: Mapping[str, OutcomeModel]) -> Self:
         """With these in place of its own, by the same keys."""

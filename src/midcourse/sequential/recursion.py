@@ -37,7 +37,7 @@ def _step(earlier: float, later: float) -> tuple[float, float]:
 
 @compiled
 def _within_band(x: float) -> float:
-    """exp(x) for -37 < x <= 0, to 14 digits, in a form that can be done several at a time."""
+    """exp(x) for -37 <= x <= 0, to 14 digits, in a form that can be done several at a time."""
     x, y = x / 32, 0.0
     for coefficient in _TAYLOR:
         y = coefficient + y * x
@@ -57,7 +57,9 @@ def _advance(
     panels = math.ceil((high - low) / (_PANEL * finest)) if high > low else 0
     new = np.empty((panels * _ORDER, 2))
     first = last = 0
-    nodes, densities = grid[:, 0].copy(), np.empty(len(grid))
+    nodes, masses, terms = np.empty(len(grid)), np.empty(len(grid)), np.empty(len(grid))
+    for old in range(len(grid)):
+        nodes[old], masses[old] = grid[old, 0], grid[old, 1]
     for row in range(panels * _ORDER):
         half = 0.5 * (high - low) / panels
         z = low + half * (2 * (row // _ORDER) + 1 + _NODES[row % _ORDER])
@@ -68,14 +70,22 @@ def _advance(
                 first += 1
             while last < len(grid) and grid[last, 0] <= centre + _BAND * spread:
                 last += 1
-            running = 0.0
+            # Whole panels, which the processor takes in one piece.
+            start, end = first // _ORDER * _ORDER, -(-last // _ORDER) * _ORDER
             factor = -0.5 / (spread * spread)
-            for old in range(np.uint64(first), np.uint64(last)):
+            for old in range(np.uint64(start), np.uint64(end)):
                 gap = nodes[old] - centre
-                densities[old] = _within_band(factor * gap * gap)
-            for old in range(np.uint64(first), np.uint64(last)):
-                running += grid[old, 1] * densities[old]
-            running /= spread * _ROOT_TWO_PI
+                mass = masses[old] if abs(gap) <= _BAND * spread else 0.0
+                terms[old] = mass * _within_band(max(factor * gap * gap, -37.0))
+            a = b = c = d = 0.0
+            for old in range(start, end, 4):
+                a, b, c, d = (
+                    a + terms[old],
+                    b + terms[old + 1],
+                    c + terms[old + 2],
+                    d + terms[old + 3],
+                )
+            running = ((a + b) + (c + d)) / (spread * _ROOT_TWO_PI)
         new[row, 0] = z
         new[row, 1] = running * half * _WEIGHTS[row % _ORDER]
     return new

@@ -95,30 +95,38 @@ class _Measures:
             benefit = endpoint.direction * (true_effects[hypothesis.name] - endpoint.null_value)
             self.benefit[hypothesis.name] = 0.0 if abs(benefit) < 1e-12 else benefit
         self.overall: dict[str, list[float]] = defaultdict(list)
-        self.by_look: dict[tuple[int, str, str], list[float]] = defaultdict(list)
+        self.by_look: dict[int, dict[str, dict[str, list[float]]]] = defaultdict(
+            lambda: defaultdict(lambda: defaultdict(list))
+        )
 
     def by_name(self) -> dict[str, list[float]]:
-        return self.overall | {look_measure(*key): each for key, each in self.by_look.items()}
+        return self.overall | {
+            look_measure(look, name, measure): values
+            for look, by_name in self.by_look.items()
+            for name, by_measure in by_name.items()
+            for measure, values in by_measure.items()
+        }
 
     def add(self, looks: list[Look]) -> None:
         for measure, value in self._of_trial(looks):
             self.overall[measure].append(value)
-        by_look = self.by_look
         for look in looks:
-            planned = look.due.planned_look
-            by_look[planned, self.lead, "time"].append(look.due.cut - self.start)
-            by_look[planned, self.lead, "enrolled"].append(look.estimates.enrolled)
-            if look.planned_events and (lead := look.estimates.estimated.get(self.lead)):
-                by_look[planned, self.lead, "events"].append(lead.effective_size)
-            for name, estimated in look.estimates.estimated.items():
-                by_look[planned, name, "information_fraction"].append(estimated.fraction)
+            planned, estimates = look.due.planned_look, look.estimates
+            by_name = self.by_look[planned]
+            lead = by_name[self.lead]
+            lead["time"].append(look.due.cut - self.start)
+            lead["enrolled"].append(estimates.enrolled)
+            if look.planned_events and (own := estimates.estimated.get(self.lead)):
+                lead["events"].append(own.effective_size)
+            for name, estimated in estimates.estimated.items():
+                by_name[name]["information_fraction"].append(estimated.fraction)
             for name, test in look.tests.tested.items():
                 if math.isfinite(test.boundaries.efficacy_z):
-                    by_look[planned, name, "efficacy_z"].append(test.boundaries.efficacy_z)
+                    by_name[name]["efficacy_z"].append(test.boundaries.efficacy_z)
             for name, rejected in look.verdicts.items():
                 if rejected:
-                    by_look[planned, name, "rejected"].append(1.0)
-        by_look[planned, self.lead, look.recommendation].append(1.0)
+                    by_name[name]["rejected"].append(1.0)
+        lead[look.recommendation].append(1.0)
 
     def _rejections(self, looks: list[Look]) -> Iterator[tuple[str, float]]:
         """`rejection` is that of the trial: its rule for success is met."""

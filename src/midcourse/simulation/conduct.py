@@ -96,19 +96,15 @@ def _course(
     everyone, arms = virtual.trial(seed, number)
     yield None
     progress = virtual.at_the_start
-    export, size = _first(everyone, virtual.recruits(progress.sample_size)), progress.sample_size
-    completion = _completion(protocol, export)
+    export = _first(everyone, virtual.recruits(progress.sample_size))
+    completion = _completion(protocol, progress, export)
     history: list[HeldLook] = []
     steps: list[VirtualLook] = []
     dropped: dict[str, float] = {}
     ended_after = 0
     while True:
         yield None
-        final = final_time(protocol, progress)
-        if protocol.open_ended:
-            completion = min(final, target_reached(protocol, progress, export))
-            final = completion = latest_record(export) if math.isinf(completion) else completion
-        end = _end(final, completion, progress, export.dated)
+        end = _end(completion, progress, export.dated)
         due = due_in_replay(protocol, progress, export, end)
         if due is None and protocol.open_ended:  # nothing more can come
             due = DueLook("final", end, len(protocol.planned))
@@ -116,7 +112,7 @@ def _course(
             break
         yield None
         blinded = cut_at(export, due.cut)
-        enrolled, drop = len(blinded.patients.entry), None
+        enrolled, before, drop = len(blinded.patients.entry), progress, None
         if due.kind == "review":
             review = reestimate_sample_size(protocol, progress, blinded)
             progress = progress.after_reestimation(
@@ -146,11 +142,11 @@ def _course(
             progress = progress.after_look(due).after_decision(
                 action, look.sample_size, look.target_events, drop
             )
-        if progress.sample_size != size or drop:
-            size = progress.sample_size
+        if progress.sample_size != before.sample_size or drop:
             everyone = _resumed(everyone, enrolled, due.cut)
-            export = _first(everyone, max(virtual.recruits(size), enrolled))
-            completion = _completion(protocol, export)
+            export = _first(everyone, max(virtual.recruits(progress.sample_size), enrolled))
+        if drop or progress.size != before.size or progress.sample_size != before.sample_size:
+            completion = _completion(protocol, progress, export)
     yield VirtualTrial(steps, ended_after or len(steps), export, arms[: len(export.entry)], end)
 
 
@@ -160,14 +156,18 @@ def _ends(look: Look, ignore_futility: bool) -> bool:
     return look.due.kind == "final" or look.recommendation.startswith("stop")
 
 
-def _completion(protocol: Protocol, export: Patients) -> float:
-    """If follow-up has no end, the events and the final date decide it anew at each look."""
-    return math.inf if protocol.open_ended else completion_time(protocol, export)
+def _completion(protocol: Protocol, progress: Progress, export: Patients) -> float:
+    """When the export holds all that the final look can take, at the size now in force."""
+    final = final_time(protocol, progress)
+    if protocol.open_ended:
+        end = min(final, target_reached(protocol, progress, export))
+        return latest_record(export) if math.isinf(end) else end
+    end = completion_time(protocol, export)
+    return end if math.isinf(final) else max(end, final)
 
 
-def _end(final: float, completion: float, progress: Progress, dated: bool) -> float:
+def _end(end: float, progress: Progress, dated: bool) -> float:
     """When the export is complete. It is after the last look, so that a final one can follow."""
-    end = completion if math.isinf(final) else max(completion, final)
     if progress.last_look and end <= progress.last_look.cut:
         end = progress.last_look.cut + (1.0 if dated else 1e-6)
     return float(math.ceil(end - 1e-9)) if dated else end

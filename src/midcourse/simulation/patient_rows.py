@@ -36,7 +36,7 @@ def _records_of(owner: Ints, rows: Ints) -> tuple[Ints, Ints]:
 
 
 def either(chosen: Bools, these: Outcomes, others: Outcomes) -> Outcomes:
-    """Of two draws of the same patients: `these` where chosen. Their baselines are the same."""
+    """Of two draws of the same patients: `these` where chosen. Their strata are the same."""
     visits, events = others.visits, others.events
     if events and these.events:
         own, rest = (
@@ -59,6 +59,10 @@ def either(chosen: Bools, these: Outcomes, others: Outcomes) -> Outcomes:
         value=np.where(chosen, these.value, others.value),
         time=np.where(chosen, these.time, others.time),
         lost=np.where(chosen, these.lost, others.lost),
+        baseline=tuple(
+            replace(b, values=np.where(chosen, a.values, b.values))
+            for a, b in zip(these.baseline, others.baseline, strict=True)
+        ),
         short_term=tuple(
             replace(
                 b,

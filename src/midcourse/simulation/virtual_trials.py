@@ -1,6 +1,7 @@
 """Virtual trials of one case: who enters when, in which arm, and who is lost."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 from functools import cache, cached_property, partial
@@ -16,11 +17,14 @@ from midcourse.plan.scenarios import Accrual, Scenario
 from midcourse.simulation.arm_effects import PatientsByArm
 from midcourse.simulation.cases import Case
 from midcourse.simulation.cohort import PatientSource, ScenarioError, need_rule_for_missing
+from midcourse.simulation.drift import after_drift
 from midcourse.simulation.dropout import leaving_times, lost_at
 from midcourse.simulation.measured_effect import measured_effect
 from midcourse.simulation.models.declared import ModelledPatients
+from midcourse.simulation.patient_rows import either
 from midcourse.simulation.piecewise import Piecewise
 from midcourse.simulation.randomization import by_lot, randomize
+from midcourse.simulation.reporting import delays, reported_after
 from midcourse.trial import Bools, Floats, Ids, Ints, Outcomes, Patients, to_time
 
 MAX_PATIENTS = 1_000_000
@@ -39,6 +43,7 @@ class VirtualTrials:
         if case.scenario.ignore_futility:  # then no arm is dropped for it either
             rule = replace(self.protocol.stop_rule, drops_futile_arms=False)
             self.protocol = replace(self.protocol, stop_rule=rule)
+        self.endpoints = case.plan.endpoints
         self.at_the_start, design = Progress.at_the_start(case.plan), case.plan.design
         caps = [
             r.max_sample_size or 0 for r in (design.reestimation, design.blinded_reestimation) if r
@@ -51,9 +56,9 @@ class VirtualTrials:
             self._check()
             self.accrual, start = _accrual(case.plan, case.scenario.accrual)
             self.start, self.dated = to_time(start), isinstance(start, date)
-            self.source = PatientsByArm(
-                case.plan, case.scenario, partial(self._source, study, generator)
-            )
+            source_of = partial(self._source, study, generator)
+            self.source = PatientsByArm(case.plan, case.scenario, source_of)
+            self.later = self._after_drift(source_of, generator)
         except ScenarioError as problem:
             raise InputError(f"{PLAN_FILE}: scenario {case.label}: {problem}.") from None
         width = len(str(self.largest))
@@ -67,9 +72,12 @@ class VirtualTrials:
         last look estimates.
         """
         stated, large, effects = self.source.stated_effects(), cache(self._large_trial), {}
+        later = self.later.stated_effects() if self.later else {}
         for each in self.protocol.hypotheses:
-            own = stated[each.name]
-            if each.endpoint.counts_events or len(own) > 1 or each.population:
+            own = stated[each.name] | later.get(each.name, set())
+            # An odds ratio within each period is not that of both together.
+            pooled = bool(later) and each.endpoint.estimand == "odds-ratio"
+            if each.endpoint.counts_events or len(own) > 1 or each.population or pooled:
                 effects[each.name] = measured_effect(self.protocol, large(), each, own)
             else:
                 (effects[each.name],) = own
@@ -91,10 +99,40 @@ class VirtualTrials:
         if share < 1:
             arms[lot >= share] = -1
         if self.case.plan.design.randomization.method == "simple":
-            outcomes = self.source.draw(rng, arms)
+            outcomes = self._draw(rng, arms)
         else:
             outcomes = self._randomized(rng, arms)
         return self._on_file(rng, self.ids, entry, arms > 0, outcomes), arms
+
+    def _draw(self, rng: np.random.Generator, arms: Ints, copies: int = 1) -> dict[str, Outcomes]:
+        """In order of entry. With drift, the same patients are drawn as early and as late ones."""
+        drift = self.case.scenario.drift
+        if not (drift and self.later):
+            return self.source.draw(rng, arms)
+        state, early = rng.bit_generator.state, self.source.draw(rng, arms)
+        rng.bit_generator.state = state
+        late, planned = self.later.draw(rng, arms), self.recruits(self.protocol.sample_size)
+        is_late = np.arange(len(arms)) >= round(drift.after * planned * copies)
+        return {section: either(is_late, late[section], each) for section, each in early.items()}
+
+    def _after_drift(
+        self, source_of: Callable[[Scenario], PatientSource], generator: str | None
+    ) -> PatientsByArm | None:
+        scenario = self.case.scenario
+        if scenario.drift is None:
+            return None
+        if generator or scenario.resample:
+            other = (
+                "--generator, which gets the patients in order of entry"
+                if generator
+                else "resample"
+            )
+            raise ScenarioError(f"drift changes outcome models, so it cannot go with {other}")
+        later = after_drift(scenario, scenario.drift)
+        try:
+            return PatientsByArm(self.case.plan, later, source_of)
+        except ScenarioError as problem:
+            raise ScenarioError(f"after the drift, {problem}") from None
 
     def _randomized(self, rng: np.random.Generator, arms: Ints) -> dict[str, Outcomes]:
         """Fills in `arms`. The patients are drawn twice: for their strata, and in their arms."""
@@ -102,15 +140,17 @@ class VirtualTrials:
         lots, state = rng.random((2, int(compared.sum()))), rng.bit_generator.state
         arms[compared] = 0
 
-        def draw() -> tuple[dict[str, Outcomes], list[Floats]]:
+        def draw(
+            patients: Callable[..., dict[str, Outcomes]],
+        ) -> tuple[dict[str, Outcomes], list[Floats]]:
             rng.bit_generator.state = state
-            outcomes = self.source.draw(rng, arms)
+            outcomes = patients(rng, arms)
             factors = outcomes[self.protocol.lead.section].strata
             return outcomes, [each.values[compared] for each in factors if each.name in how.strata]
 
-        factors = draw()[1] if how.strata else []
+        factors = draw(self.source.draw)[1] if how.strata else []
         arms[compared] = randomize(how, self.shares, factors, lots)
-        outcomes, again = draw()
+        outcomes, again = draw(self._draw)
         if not np.array_equal(factors, again):
             raise InputError(
                 "The generator's strata change with `treated`. Draw them first, and without it."
@@ -122,7 +162,7 @@ class VirtualTrials:
         copies = math.ceil(_LARGE_TRIAL / planned)
         entry = np.sort(np.concatenate([self._entries(rng)[:planned] for _ in range(copies)]))
         arms = by_lot(rng.random(len(entry)), self.shares, 1.0)
-        ids, outcomes = np.zeros(len(entry), np.str_), self.source.draw(rng, arms)
+        ids, outcomes = np.zeros(len(entry), np.str_), self._draw(rng, arms, copies)
         return self._on_file(rng, ids, entry, arms > 0, outcomes), arms
 
     def _on_file(
@@ -139,7 +179,14 @@ class VirtualTrials:
             leaves = np.floor(leaves) if self.dated else leaves
             outcomes = {
                 section: lost_at(leaves, outcomes[section], endpoint)
-                for section, endpoint in self.case.plan.endpoints.items()
+                for section, endpoint in self.endpoints.items()
+            }
+        if late := self.case.scenario.late_reporting:
+            delay = delays(rng, late, treated)
+            delay = np.ceil(delay) if self.dated else delay
+            outcomes = {
+                section: reported_after(delay, each) if self.endpoints[section].known_at else each
+                for section, each in outcomes.items()
             }
         return Patients(ids, entry, self.dated, outcomes)
 
@@ -160,7 +207,14 @@ class VirtualTrials:
             )
         if loss and loss.per_sd and not plan.lead.endpoint.short_term:
             raise ScenarioError(f"dropout.per_sd needs {plan.lead.section}.short_term; remove it")
+        if scenario.late_reporting and not any(each.known_at for each in self.endpoints.values()):
+            raise ScenarioError(
+                "late_reporting needs an endpoint with known_at, the column that says when each "
+                "outcome came; add it, or remove late_reporting"
+            )
         for section, endpoint in plan.endpoints.items():
+            if scenario.late_reporting and endpoint.known_at:
+                need_rule_for_missing(section, endpoint, "late_reporting")
             if endpoint.kind == "count" and endpoint.follow_up == math.inf:
                 raise ScenarioError(
                     f"recurrent events are drawn up to {section}.follow_up; give the longest that "

@@ -18,7 +18,6 @@ from midcourse.plan import load_plan
 from midcourse.simulation.cases import cases_of
 from midcourse.simulation.conduct import conduct
 from midcourse.simulation.virtual_trials import VirtualTrials
-from midcourse.trial import Cut
 
 ALONE = {"secondary": None, "design__gatekeeping": None, "design__blinded_reestimation": None}
 UNEQUAL = ALONE | {"design__treated_share": 0.65}
@@ -115,7 +114,7 @@ def test_swapping_the_arms_moves_no_boundary(tmp_path, name):
     plan["design"]["treated_share"] = 0.35
     swapped = protocol_of(type(protocol.plan).model_validate(plan))
     for steps in virtual:
-        flipped = held(swapped, steps, lambda s: replace(s, cut=Cut(s.cut.blinded, ~s.cut.treated)))
+        flipped = held(swapped, steps, lambda s: replace(s, arms=1 - s.arms))
         same_decisions(held(protocol, steps)[1], flipped[1])
 
 

@@ -45,7 +45,7 @@ def censoring(time: Floats, known: Bools, treated: Bools) -> Censoring:
         np.empty(n),
         np.empty(2),
     )
-    _censoring(time.argsort(), np.empty(n, np.int64), plain(time), *result)
+    _censoring(time.argsort(), plain(time), *result)
     return result
 
 
@@ -60,10 +60,12 @@ def time_varying_columns(fit: Censoring, visits: Visits) -> tuple[Floats, tuple[
     """Each covariate, less its risk-set mean, integrated against the censoring martingale."""
     n, count = len(fit.known), len(visits.names)
     columns, gaps = np.zeros((count, n)), np.empty((count, 2), np.int64)
-    _integrate(
+    irregular = _integrate(
         *fit[:5], plain(visits.patient), plain(visits.time), plain(visits.values), columns, gaps
     )
     warnings: tuple[str, ...] = ()
+    if not irregular:
+        return columns, warnings
     for name, (at_entry, missed) in zip(visits.names, gaps.tolist(), strict=True):
         if at_entry < n:
             warnings += (
@@ -78,7 +80,6 @@ def time_varying_columns(fit: Censoring, visits: Visits) -> tuple[Floats, tuple[
 @kernel
 def _censoring(
     order: Ints,
-    rows: Ints,
     time: Floats,
     known: Bools,
     treated: Bools,
@@ -88,13 +89,15 @@ def _censoring(
     weights: Floats,
     stranded: Floats,
 ) -> None:
-    column = 0
+    column, rows = 0, np.empty(len(order), np.uint64)
     for arm in range(2):
         first[arm] = column
         n, last = 0, -math.inf
         for position in range(len(order)):
-            i = order[position]
-            rows[n] = i  # kept only if of this arm; a branch would cost more than the store
+            i = np.uint64(order[position])
+            rows[np.uint64(n)] = (
+                i  # kept only if of this arm; a branch would cost more than the store
+            )
             n += treated[i] == (arm == 1)
         for position in range(n - 1, -1, -1):
             if known[rows[position]]:
@@ -231,18 +234,20 @@ def _integrate(
     values: Floats,
     columns: Floats,
     gaps: Ints,
-) -> None:
+) -> bool:
     """Integrate each patient's own path jump by jump, and then the risk-set mean.
 
     The mean enters with the opposite sign, so the jumps are noted for it negated. `gaps` gets each
-    covariate's count of those measured at entry, and of missed visits.
+    covariate's count of those measured at entry, and of missed visits. Returns whether any lack.
     """
-    starts = _columns_from(treated, steps, first, patient, time)
-    change, cumulative = np.empty(first[2]), steps[_CUMULATIVE]
+    # With nobody censored, only each arm's closing column exists and every integral is 0.
+    censored = first[2] > 2
+    starts = _columns_from(treated, steps, first, patient, time) if censored else patient
+    change, cumulative, irregular = np.empty(first[2]), steps[_CUMULATIVE], False
     for j in range(len(columns)):
         origin, spread, gaps[j, 0], gaps[j, 1] = _first_values(patient, time, values, j)
-        # With nobody censored, only each arm's closing column exists and every integral is 0.
-        if first[2] == 2 or not spread > 1e-13 * abs(origin):
+        irregular |= gaps[j, 0] < len(known) or gaps[j, 1] > 0
+        if not (censored and spread > 1e-13 * abs(origin)):
             continue
         for k in range(len(change)):
             change[k] = 0.0
@@ -259,3 +264,4 @@ def _integrate(
             change[stop] += jump
             result[i] += jump * ((1.0 - known[i]) - (cumulative[stop] - cumulative[start]))
         _add_risk_set_mean(known, steps, first, reach, change, result)
+    return irregular

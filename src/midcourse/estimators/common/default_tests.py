@@ -28,10 +28,11 @@ def with_its_test(
         return checked_estimate(fit(endpoint.estimand))
     scored = is_scored(endpoint)
     found = fit(DIFFERENCE if scored else endpoint.estimand)
-    n0, n1 = _counts(plain(known), plain(treated))
+    treated = plain(treated)
+    n0, n1 = _counts(plain(known), treated)
     if scored and {*found.means} <= {0, 1}:
         return without_variation(endpoint, found, (n0, n1), (found.means[0], found.means[1]))
-    squares0, squares1, *_ = moments = _moments(found.influence, plain(treated))
+    squares0, squares1, _, _ = moments = _moments(found.influence, treated)
     deleted = squares0 * (n0 / (n0 - 1)) ** 2 + squares1 * (n1 / (n1 - 1)) ** 2
     risks = (found.means[0], found.means[1]) if scored else None
     contrast = Contrast(found.influence, found.variance / (deleted or 1), (n0, n1), risks)

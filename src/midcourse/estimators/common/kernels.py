@@ -83,19 +83,13 @@ def orthonormalise(columns: Floats, weights: Floats, kept: Bools) -> int:
     by its size. A redundant one is zeroed and unmarked in `kept`. Returns the rank.
     """
     p, n = columns.shape
-    weighted = np.empty(n)
-    size = np.empty(p)
-    for j in range(p):
-        for i in range(n):
-            weighted[i] = weights[i] * columns[j, i]
-        size[j] = dot(weighted, columns[j])
-    rank = 0
+    weighted, explained, rank = np.empty(n), np.zeros(p), 0
     for j in range(p):
         column = columns[j]
         for i in range(n):
             weighted[i] = weights[i] * column[i]
         own = dot(weighted, column)
-        kept[j] = own > _REDUNDANT * (size[j] + 1.0)
+        kept[j] = own > _REDUNDANT * (own + explained[j] + 1.0)
         scale = 1.0 / math.sqrt(own) if kept[j] else 0.0
         for i in range(n):
             column[i] *= scale
@@ -104,6 +98,7 @@ def orthonormalise(columns: Floats, weights: Floats, kept: Bools) -> int:
             for k in range(j + 1, p):
                 later = columns[k]
                 overlap = scale * dot(weighted, later)
+                explained[k] += overlap * overlap
                 for i in range(n):
                     later[i] -= overlap * column[i]
     return rank

@@ -103,14 +103,14 @@ def _table(
 ) -> tuple[Floats, Ints, tuple[str, ...]]:
     """Weights by arm and category, without empty categories, if they allow a finite effect."""
     table, cell = np.zeros((2, len(categories))), np.empty(len(value), np.int64)
-    need_outcomes(_tabulate(plain(value), weights, plain(treated), table, cell))
-    control, treatment = table[0].nonzero()[0].tolist(), table[1].nonzero()[0].tolist()
-    if control[-1] <= treatment[0] or treatment[-1] <= control[0]:
+    *counts, crossed, filled = _tabulate(plain(value), weights, plain(treated), table, cell)
+    need_outcomes(counts)
+    if not crossed:
         raise NotEstimable(
             "The arms' outcomes so far share at most one category and do not cross, "
             "so the odds ratio is zero, infinite or undefined."
         )
-    if len({*control, *treatment}) == len(categories):
+    if filled:
         return table, cell, ()
     seen = table.sum(axis=0) > 0
     empty = some_of(name for name, used in zip(categories, seen, strict=True) if not used)
@@ -122,8 +122,12 @@ def _table(
 @kernel
 def _tabulate(
     value: Floats, weights: Floats, treated: Bools, table: Floats, cell: Ints
-) -> tuple[int, int]:
-    """Add up the weights, note each patient's cell, and count each arm's outcomes."""
+) -> tuple[int, int, bool, bool]:
+    """Add up the weights, and note each patient's cell.
+
+    Returns each arm's number of outcomes, whether each has one above one of the other's, and
+    whether every category has one.
+    """
     categories = table.shape[1]
     count = count_treated = 0
     for i in range(len(value)):
@@ -135,7 +139,13 @@ def _tabulate(
         cell[i] = arm * categories + int(outcome)
         count += counts
         count_treated += arm
-    return count - count_treated, count_treated
+    seen0 = seen1 = above0 = above1 = False
+    filled = True
+    for j in range(categories):
+        has0, has1 = table[0, j] != 0, table[1, j] != 0
+        above0, above1 = above0 | (has0 & seen1), above1 | (has1 & seen0)
+        seen0, seen1, filled = seen0 | has0, seen1 | has1, filled & (has0 | has1)
+    return count - count_treated, count_treated, above0 & above1, filled
 
 
 @kernel

@@ -55,9 +55,11 @@ def arm_sizes(treated: Bools) -> tuple[int, int]:
 
 def need_outcomes(counts: Sequence[float]) -> None:
     """Refuse an arm whose outcomes cannot give a variance."""
-    for name, count in zip(ARMS, counts, strict=True):
-        if count < 2:
-            raise NotEstimable(f"The {name} arm has {count:g} usable outcome(s); it needs two.")
+    for arm in (0, 1):
+        if counts[arm] < 2:
+            raise NotEstimable(
+                f"The {ARMS[arm]} arm has {counts[arm]:g} usable outcome(s); it needs two."
+            )
 
 
 def among(data: FollowUp, due: Bools) -> FollowUp:

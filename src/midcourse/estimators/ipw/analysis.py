@@ -30,7 +30,13 @@ from midcourse.estimators.common.effects import (
 )
 from midcourse.estimators.common.fit import EXACT_FIT, TOO_EARLY, Fit, checked_information
 from midcourse.estimators.common.kernels import dot, project
-from midcourse.estimators.common.model_matrix import check_width, dropped, expand, model_matrix
+from midcourse.estimators.common.model_matrix import (
+    MOST_COLUMNS,
+    check_width,
+    dropped,
+    expand,
+    model_matrix,
+)
 from midcourse.estimators.common.patients import ARMS, arm_sizes, as_planned
 from midcourse.estimators.common.weighting import can_stand_in, censoring_by_arm
 from midcourse.estimators.estimate import BlindedInformation, Estimate, PlannedEnd
@@ -53,7 +59,8 @@ class _Augmentation:
         self.warnings = matrix.warnings
         self.baseline_names = matrix.names
         self.visit_names = names = data.visits.names if data.visits else ()
-        check_width({"baseline": len(matrix.names), "time_varying": 2 * len(names)})
+        if len(matrix.names) + 2 * len(names) > MOST_COLUMNS:
+            check_width({"baseline": len(matrix.names), "time_varying": 2 * len(names)})
         if data.visits:
             self.time_varying, notes = time_varying_columns(fit, data.visits)
             self.warnings += notes

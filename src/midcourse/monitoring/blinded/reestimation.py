@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from midcourse.errors import NotEstimable
+from midcourse.estimators.estimate import BlindedInformation
 from midcourse.monitoring.blinded.information import blinded_twin
 from midcourse.monitoring.progress import Progress
 from midcourse.monitoring.projection import population_over_planned, retained_share
@@ -45,9 +46,12 @@ def reestimate_sample_size(
     retained *= population_over_planned(protocol.lead, cut.patients)
 
     @cache
+    def twin(sample_size: int) -> BlindedInformation:
+        return blinded_twin(protocol, progress, cut, sample_size, protocol.lead)
+
     def final_information(sample_size: int) -> float:
         try:
-            pooled = blinded_twin(protocol, progress, cut, sample_size, protocol.lead)
+            pooled = twin(sample_size if protocol.lead.endpoint.over_time else low)
         except NotEstimable:
             if sample_size == low:
                 raise

@@ -244,7 +244,7 @@ def frozen_boundaries(
     for look in earlier:
         if test := look.tests.tested.get(name):
             bounds, full = test.boundaries, look.estimates.estimated[name].full
-            if not (protocol.combination or math.isclose(full, now.full, rel_tol=1e-14)):
+            if abs(full - now.full) > 1e-14 * full and not protocol.combination:
                 bounds = bounds._replace(information=bounds.information * full / now.full)
             found.append(bounds)
     return found

@@ -80,7 +80,7 @@ def _analyse(
         information = max(information, _least_information(earlier[0], now))
     if allows_for_skew(endpoint, end.treated_share):
         found = replace(found, se=_se_at_the_null(endpoint, found))
-    return replace(found, test=Wald(found.value, found.se)), now._replace(information=information)
+    return replace(found, test=Wald(found.value, found.se)), replace(now, information=information)
 
 
 def allows_for_skew(endpoint: Endpoint, treated_share: float) -> bool:

@@ -1,6 +1,7 @@
 """How a look estimates under the present rules: each estimate, and each stage, has its own test."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from midcourse.data.cut import follow_up
@@ -50,7 +51,7 @@ def analyse(
     if mixed:
         estimate, found = linked(estimate, now, earlier)
         estimate = orthogonalised(endpoint, estimate, [*found, now], cut.treated)
-        now = now._replace(information=estimate.uncorrected_se**-2)
+        now = replace(now, information=estimate.uncorrected_se**-2)
     return estimate, now, stage
 
 

@@ -1,6 +1,7 @@
 """The first step of an unblinded look: each hypothesis's estimate and information fraction."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
@@ -153,7 +154,7 @@ def _estimate(
             everyone.entry.item(0),
         ),
     )
-    return found, raw._replace(tested=False) if stage and stage.statistic is None else raw
+    return found, replace(raw, tested=False) if stage and stage.statistic is None else raw
 
 
 def _require_both_arms(at: LookContext, hypothesis: Hypothesis, treated: Bools) -> None:

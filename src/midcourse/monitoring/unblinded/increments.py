@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from midcourse.estimators.common.default_tests import clipped, same_test
 from midcourse.estimators.estimate import Estimate
 from midcourse.estimators.statistics import LogRank, Score, Statistic, StratifiedScore, Wald
 from midcourse.estimators.statistics.student import Student
+from midcourse.immutable import immutable
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.unblinded.look import Stage
 from midcourse.sequential.combination import orthogonalise
@@ -29,7 +29,8 @@ _UNLINKED = (
 )
 
 
-class RawEstimate(NamedTuple):
+@immutable
+class RawEstimate:
     """A raw estimate, with its patients and their influence values."""
 
     value: float

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import accumulate, pairwise
 
 from midcourse.estimators.statistics.inversion import null_where
+from midcourse.immutable import immutable
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.monitoring.unblinded.conditional_power import future_looks, held_boundaries
@@ -19,7 +20,7 @@ from midcourse.sequential.recursion import EFFICACY, FUTILITY, INFORMATION
 from midcourse.sequential.repeated import repeated_p
 
 
-@dataclass(frozen=True)
+@immutable
 class SequentialInference:
     """The tested looks so far, with inference on the scale of the estimates.
 

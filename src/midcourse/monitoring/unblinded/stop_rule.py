@@ -42,7 +42,7 @@ def recommend(at: LookContext, standing: Standing, tests: TestsByHypothesis) -> 
     arm_of, going = rule.arm_of, [*rule.for_futility]
     if at.dropped:
         going = [arm for arm in going if protocol.arms[arm] not in at.dropped]
-    harmed = set(map(arm_of.__getitem__, standing.harmful))
+    harmed = {arm_of[name] for name in standing.harmful} if standing.harmful else set()
     leaving, selected = harmed, False
     if len(going) > 1 and not final:
         leaving, selected = _leaving(at, states, tests, going, harmed)
@@ -74,8 +74,10 @@ def recommend(at: LookContext, standing: Standing, tests: TestsByHypothesis) -> 
         return Advice("stop-for-futility")
     if leaving:
         return Advice("drop-arms", sorted(leaving), selected)
-    blank = set(map(states.__getitem__, awaited)) == {"not-estimable"}
-    return Advice("not-estimable" if blank else "continue", (), selected)
+    for name in awaited:
+        if states[name] != "not-estimable":
+            return Advice("continue", (), selected)
+    return Advice("not-estimable", (), selected)
 
 
 def _leaving(

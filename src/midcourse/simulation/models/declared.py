@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Container, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -216,11 +217,17 @@ def _add_covariate(
             cohort.scores[name] = ndtri(gammainc(spec.shape, gamma).clip(1e-300, 1 - 1e-16))
     else:
         score = cohort.scores[name] = rng.standard_normal(count)
-        values = spec.mean + spec.sd * score
-        if shares := [1 - spec.risk, spec.risk] if spec.risk else [*spec.probabilities.values()]:
-            cuts = normal_quantiles(np.cumsum(shares)[:-1])
-            values, levels = cuts.searchsorted(score).astype(np.float64), (*spec.probabilities,)
+        if shares := (1 - spec.risk, spec.risk) if spec.risk else (*spec.probabilities.values(),):
+            values = _cuts(shares).searchsorted(score).astype(np.float64)
+            levels = (*spec.probabilities,)
+        else:
+            values = spec.mean + spec.sd * score
     cohort.covariates[name] = Covariate(name, values, levels or None)
+
+
+@cache
+def _cuts(shares: tuple[float, ...]) -> Floats:
+    return normal_quantiles(np.cumsum(shares)[:-1])
 
 
 def _add_regressed(

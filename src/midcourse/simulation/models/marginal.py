@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from midcourse.estimators.common.kernels import ones
 from midcourse.simulation.cohort import Cohort, ScenarioError
 from midcourse.simulation.effects import factor_giving, normal_quantiles, treated_cumulative
 from midcourse.simulation.models.base import Drawn, Model
@@ -17,12 +18,17 @@ from midcourse.trial import Floats
 
 class Normal(Model):
     def prepare(self) -> None:
-        self.takes(["sd"], ["mean", "effect", "correlation"])
+        self.takes(["sd"], ["mean", "skewness", "effect", "correlation"])
         if isinstance(self.spec.mean, tuple):
             raise ScenarioError(f"{self.section}.mean must be one number in a marginal model")
-        self.mean = self.spec.mean or 0.0
+        self.mean, skewness = self.spec.mean or 0.0, self.spec.skewness
+        # The coefficient of variation v of the log-normal, whose skewness is v³ + 3v.
+        self.variation = 2 * math.sinh(math.asinh(skewness / 2) / 3)
 
     def draw(self, rng: np.random.Generator, cohort: Cohort, score: Floats) -> Drawn:
+        if variation := self.variation:
+            spread = math.copysign(math.sqrt(math.log1p(variation**2)), variation)
+            score = np.expm1(spread * score - spread**2 / 2) / variation
         return self.mean + self.effect * cohort.treated + (self.spec.sd or 1.0) * score, None
 
 
@@ -90,7 +96,7 @@ class TimeToEvent(Model):
         time = np.where(
             cohort.treated, self.treated.time_to(cumulative), self.control.time_to(cumulative)
         )
-        return np.ones(len(time)), np.ceil(time) if self.dated else time
+        return ones(len(time)), np.ceil(time) if self.dated else time
 
     def _restricted_mean(self, hazard: Piecewise) -> float:
         tau = self.endpoint.follow_up

@@ -1,0 +1,1 @@
+"""Plans in which every pair of choices meets, simulated under unkind truths."""

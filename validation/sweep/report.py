@@ -1,0 +1,108 @@
+"""Screen every plan, confirm the suspects, and hold each against the standard or its warning."""
+
+import re
+import sys
+from collections.abc import Iterator
+
+import numpy as np
+import verdicts
+from runner import Runner
+from verdicts import LIMIT, NOMINAL, PASSES, Table, count, mean
+
+from midcourse.monitoring.cautions import cautions
+from midcourse.monitoring.protocol import protocol_of
+from sweep.choices import FACTORS, label
+from sweep.covering import allowed_pairs, covering
+from sweep.trials import BENEFIT, CONFIRMED, HARM, LAST_SCREEN, MISSED, QUICK_TRIALS, SCREENED, Cell
+
+
+def cells() -> list[Cell]:
+    """A subgroup shares the effect, which leaves its graph with nothing to measure there."""
+    return [
+        Cell(number, choices, scenario)
+        for number, choices in enumerate(covering(), start=1)
+        for scenario in SCREENED
+        if (scenario, choices["procedure"]) != ("effect", "a subgroup")
+    ]
+
+
+def tables(runner: Runner) -> Iterator[Table]:
+    found, few = cells(), runner.trials or (QUICK_TRIALS if runner.quick else 0)
+    for cell in found:
+        cell.extend(runner, few or SCREENED[cell.scenario])
+        while not few and cell.suspect and cell.trials < LAST_SCREEN:
+            cell.extend(runner, min(2 * cell.trials, LAST_SCREEN))
+        _tell("screened", cell)
+    for cell in found:
+        if not few and cell.suspect:
+            cell.extend(runner, CONFIRMED)
+            _tell("confirmed", cell)
+    table = Table(
+        "The sweep",
+        f"{len(covering())} plans, in which {len(allowed_pairs()):,} pairs of choices meet. Under "
+        "the effect, Benefit is the rate at which the other hypotheses are falsely rejected. "
+        f"Only suspects get {CONFIRMED:,} trials, and only they can fail.",
+    )
+    for cell in found:
+        table.rows[f"{cell.number}, {cell.scenario}: {label(cell.choices)}"] = _row(cell, few)
+    yield table
+    if not few:
+        yield _by_choice([cell for cell in found if cell.scenario == "null"])
+
+
+def _tell(stage: str, cell: Cell) -> None:
+    rates = " ".join(f"{rate:.4f}" for rate, _ in cell.errors().values())
+    print(
+        f"{stage} {cell.number} {cell.scenario}, {cell.trials:,} trials: {rates}", file=sys.stderr
+    )
+
+
+def _row(cell: Cell, few: int) -> dict[str, verdicts.Cell]:
+    row, errors = {"Trials": count(cell.rows)}, cell.errors()
+    for name, column in (("Benefit", BENEFIT), ("Harm", HARM), ("Coverage", MISSED)):
+        row[name] = verdicts.Cell("")
+        if column in errors:
+            values, (rate, error) = cell.measured(column), errors[column]
+            text = mean(1 - values if column == MISSED else values).text if len(values) > 1 else ""
+            row[name] = verdicts.Cell(text) if few else _judged(cell, text, column, rate, error)
+    return row
+
+
+def _judged(cell: Cell, text: str, column: int, rate: float, error: float) -> verdicts.Cell:
+    """Above the standard, a plan needs a warning whose figure is no better than ours."""
+    if cell.trials < CONFIRMED or rate <= PASSES:
+        return verdicts.Cell(text, "pass", min(max(rate - NOMINAL, 0) / (LIMIT - NOMINAL), 0.5))
+    warned = warned_rate(cell, coverage=column == MISSED) >= rate - 2 * error
+    gap = (rate - NOMINAL) / (LIMIT - NOMINAL)
+    return verdicts.Cell(text + ", warned of" * warned, "limit" if warned else "FAIL", gap)
+
+
+def warned_rate(cell: Cell, *, coverage: bool) -> float:
+    """The highest error in one tail that `check` states for the plan.
+
+    A test that errs makes its interval miss, so its figure serves for the coverage too.
+    """
+    rates = [0.0]
+    for warning in cautions(protocol_of(cell.case.plan)):
+        if "nominal 0.025" in warning:
+            rates += (float(each) for each in re.findall(r"\b0\.0(?!25\b)\d+", warning))
+        if coverage:
+            rates += ((100 - float(each)) / 200 for each in re.findall(r"only (9\d\.\d)%", warning))
+    return max(rates)
+
+
+def _by_choice(nulls: list[Cell]) -> Table:
+    table = Table(
+        "The sweep, by choice",
+        "The mean under the null over the plans with each choice, from each plan's first screen. "
+        "It would show a fault that is too small to show in one plan.",
+    )
+    for factor, levels in FACTORS.items():
+        for level in levels:
+            first = [c.rows[: SCREENED["null"]] for c in nulls if c.choices[factor] == level]
+            rows = np.concatenate(first)
+            row = table.rows[f"{factor}: {level}"]
+            row["Plans"] = verdicts.Cell(str(len(first)))
+            for name, column in (("Benefit", BENEFIT), ("Harm", HARM)):
+                row[name] = verdicts.error_rate(rows[:, column], max(len(rows), CONFIRMED))
+    return table
