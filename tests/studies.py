@@ -8,6 +8,7 @@ from importlib import import_module
 
 import yaml
 
+from midcourse.caches import COMPILING
 from midcourse.plan import PLAN_FILE
 from midcourse.record.chain import Chain
 from midcourse.steps.engine import sequence
@@ -109,9 +110,16 @@ def results(study):
 
 
 def command(*arguments, **options):
-    """The `midcourse` command in a process of its own."""
+    """The `midcourse` command in a process of its own, less what depends on the machine's speed."""
     line = [sys.executable, "-m", "midcourse", *map(str, arguments)]
-    return subprocess.run(line, capture_output=True, text=True, check=False, **options)
+    done = subprocess.run(line, capture_output=True, text=True, check=False, **options)
+    done.stderr = without_progress(done.stderr)
+    return done
+
+
+def without_progress(printed):
+    lines = printed.splitlines(keepends=True)
+    return "".join(line for line in lines if not line.startswith(("Working: ", COMPILING)))
 
 
 def contents(folder):

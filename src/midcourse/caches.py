@@ -9,6 +9,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -21,10 +22,35 @@ _CONFIG = "XDG_CONFIG_HOME", ".config"
 _SNAKEMAKE_CACHE = "snakemake/snakemake/source-cache/snakemake-runtime-cache"
 
 
+COMPILING = "Compiling the numerical code, as only a first run must. This can take a minute."
+_announcers: list[Callable[[str], None]] = []
+
+
+def announce_compiling(say: Callable[[str], None]) -> None:
+    """Have `say` told once, should this process have to compile."""
+    _announcers.append(say)
+
+
+@cache
+def _listen_for_compiling() -> None:
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, event: Any) -> None:
+            while _announcers:
+                _announcers.pop()(COMPILING)
+
+        def on_end(self, event: Any) -> None:
+            """Nothing is said then."""
+
+    event.register("numba:compile", Listener())
+
+
 def compiled(function: Function, **options: Any) -> Function:
     """Compile with numba on first use, and keep the result on disk if there is a place for it."""
     import numba
 
+    _listen_for_compiling()
     settings: Any = numba.config
     # Without any home, numba would make a folder called "~".
     if settings.CACHE_DIR or _in_home(*_CACHE):

@@ -4,8 +4,10 @@ import sys
 
 
 def main() -> None:
+    from midcourse.caches import announce_compiling
     from midcourse.cli.app import app
 
+    announce_compiling(lambda words: print(words, file=sys.stderr))
     try:
         app(prog_name="midcourse")
     except Exception as error:

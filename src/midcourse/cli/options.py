@@ -1,15 +1,9 @@
 """Arguments that several commands share."""
 
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
-
-if TYPE_CHECKING:
-    from midcourse.steps.engine.launch import Execution
 
 
 def _study_folder(path: Path) -> Path:
@@ -36,28 +30,3 @@ Head = Annotated[
     str | None,
     typer.Option(metavar="HASH", help="A head kept elsewhere, which must be in the chain."),
 ]
-
-
-@contextmanager
-def execution(
-    cores: int | None, profile: str | None = None, verbose: bool = False
-) -> Iterator["Execution"]:
-    """How to run Snakemake, with the step under way shown on a terminal."""
-    from midcourse.steps.engine.launch import Execution
-
-    watch: Callable[[str], None] | None = None
-    if verbose or not sys.stderr.isatty():
-        yield Execution(
-            cores, profile, (lambda line: typer.echo(line, err=True)) if verbose else None
-        )
-        return
-    from rich.console import Console
-
-    with Console(stderr=True).status("starting") as status:
-
-        def watch(line: str) -> None:
-            kind, _, rule = line.removeprefix("local").partition(" ")
-            if kind in ("rule", "checkpoint"):
-                status.update(rule.rstrip(":").replace("_", " "))
-
-        yield Execution(cores, profile, watch)

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from midcourse.cli.options import Cores, Head, Verbose, execution
+from midcourse.cli.options import Cores, Head, Verbose
+from midcourse.cli.progress import execution
 from midcourse.errors import MidcourseError
 
 _SHOWN = 12

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from midcourse.cli.options import Cores, Profile, Study, Verbose, execution
+from midcourse.cli.options import Cores, Profile, Study, Verbose
 from midcourse.cli.printing import show
+from midcourse.cli.progress import execution
 
 
 def run(

@@ -1,7 +1,8 @@
 """How inner loops are compiled, and the linear algebra that the estimators share.
 
 A matrix is held with one model column in each row, so that every loop runs along memory. Sums are
-taken in a fixed order and without BLAS: a result never depends on the number of cores.
+taken in a fixed order and without BLAS: a result never depends on the number of cores. An
+index is made unsigned where numba's test for a negative one would slow the loop.
 """
 
 import math

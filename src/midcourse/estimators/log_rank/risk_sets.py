@@ -31,8 +31,8 @@ def _risk_sets(
 ) -> int:
     """Fill the table and count its rows. `order` comes by time, and leaves by stratum and time."""
     n, count = len(time), 0
-    for i in range(n):
-        count = max(count, strata[i] + 1)
+    for stratum in strata:
+        count = max(count, stratum + 1)
     ends = np.full(count, n)
     if count > 1:
         _by_stratum(order, strata, ends)
@@ -184,8 +184,8 @@ def _score_residuals(
         sums[j + 1, 0], sums[j + 1, 1], sums[j + 1, 2] = control, treatment, mean
     sums[0, 0] = sums[0, 1] = sums[0, 2] = 0.0  # for those without a row, who have no event
     for i in range(len(row)):
-        j, arm = np.uint64(row[i] + 1), np.uint64(treated[i])
-        residuals[i] = (event[i] * (arm - sums[j, 2]) - sums[j, arm]) * factor
+        last, arm = np.uint64(row[i] + 1), np.uint64(treated[i])
+        residuals[i] = (event[i] * (arm - sums[last, 2]) - sums[last, arm]) * factor
 
 
 @kernel

@@ -1,16 +1,15 @@
 """Starting Snakemake on a study, from a checkout or from an installed wheel."""
 
-import ctypes
 import os
 import re
 import shlex
 import shutil
-import signal
+import socket
 import subprocess
 import sys
 from collections import deque
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -20,12 +19,14 @@ from midcourse.caches import snakemake_environment
 from midcourse.errors import InputError, MidcourseError
 from midcourse.files import json_bytes
 from midcourse.record.chain import account_name
+from midcourse.steps.engine import client
+from midcourse.steps.engine.lifetime import die_with_parent
 from midcourse.steps.engine.script import DISK_FULL, told_problem
 from midcourse.steps.engine.work_folder import WorkFolder
 from midcourse.study.folders import CLOSED
 from midcourse.study.installation import checkout
 
-_PR_SET_PDEATHSIG = 1
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMEXPR")}
 _SLURM_EXECUTOR = rb"""(?m)^executor:\s*["']?slurm["']?\s*(#|$)"""
 
 
@@ -65,17 +66,21 @@ def run_snakemake(work: WorkFolder, config: Mapping[str, Any], execution: Execut
     # Snakemake fails for an account without a name.
     environment = snakemake_environment(shared) | {"LOGNAME": account_name()}
     last_lines: deque[str] = deque(maxlen=30)
-    with subprocess.Popen(
-        command,
-        cwd=work.study,
-        env=environment,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        errors="replace",
-        preexec_fn=_die_with_parent if sys.platform == "linux" else None,
-    ) as snakemake:
+    request = None if execution.profile else config.get("request")
+    with (
+        _step_server(environment, request) as served,
+        subprocess.Popen(
+            command,
+            cwd=work.study,
+            env=served,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+            preexec_fn=die_with_parent if sys.platform == "linux" else None,
+        ) as snakemake,
+    ):
         for line in snakemake.stdout or ():
             last_lines.append(line.rstrip())
             if execution.watch:
@@ -128,9 +133,33 @@ def _check_slurm(profile: str, settings: Path) -> None:
         raise InputError(f"--profile {profile} needs sbatch; run it on a cluster's login node.")
 
 
-def _die_with_parent() -> None:
-    """A Snakemake that outlived its killed run would go on without the study's lock."""
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+@contextmanager
+def _step_server(
+    environment: dict[str, str], request: Mapping[str, Any] | None
+) -> Iterator[dict[str, str]]:
+    """Snakemake's environment, which names the server if this run of a look can have one."""
+    if request is None or sys.platform != "linux":
+        yield environment
+        return
+    address = f"midcourse-{os.urandom(16).hex()}"
+    with socket.socket(socket.AF_UNIX) as listener:
+        listener.bind("\0" + address)  # a name without a file, which goes with its process
+        listener.listen()
+        server = subprocess.Popen(
+            [sys.executable, "-P", "-m", "midcourse.steps.engine.server", str(listener.fileno())]
+            + ["reports"] * (not request["stored"]),
+            env=environment | _ONE_THREAD,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            pass_fds=[listener.fileno()],
+            preexec_fn=die_with_parent,
+        )
+    try:
+        yield environment | {client.ADDRESS: address}
+    finally:
+        server.terminate()
+        server.wait()
 
 
 def step_command(script: Path, run: str) -> str:
@@ -139,5 +168,6 @@ def step_command(script: Path, run: str) -> str:
     It is no parameter of the rule, so moving the installation reruns nothing. With `exec`, a step
     can see that Snakemake has been killed.
     """
-    command = shlex.join(["exec", sys.executable, "-P", str(script), "--run", run])
+    python = ["-I", "-S", client.__file__] if client.ADDRESS in os.environ else ["-P"]
+    command = shlex.join(["exec", sys.executable, *python, str(script), "--run", run])
     return command.replace("{", "{{").replace("}", "}}")

@@ -9,12 +9,14 @@ import sys
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
-from midcourse.caches import place_matplotlib_cache
+from midcourse.caches import announce_compiling, place_matplotlib_cache
 from midcourse.errors import MidcourseError
 from midcourse.files import json_bytes
 from midcourse.steps.engine.work_folder import WorkFolder
+from midcourse.study.folders import CLOSED
 
 PROBLEM = "problem.json"
 DISK_FULL = "The disk is full. Free some space and run again; nothing recorded is lost."
@@ -39,6 +41,8 @@ def run_step(step: Callable[..., None], kind: type[WorkFolder] = WorkFolder) -> 
         os.dup2(descriptor, 1)
         os.dup2(descriptor, 2)
         place_matplotlib_cache()
+        if not log.is_relative_to(CLOSED):  # what a closed step compiles could depend on its result
+            announce_compiling(partial(print, file=console, flush=True))
         step(work, **options)
     except Exception as error:
         problem = as_problem(error)
