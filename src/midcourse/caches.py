@@ -7,6 +7,7 @@ import os
 import stat
 import sys
 import tempfile
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -51,6 +52,7 @@ def compiled(function: Function, **options: Any) -> Function:
     import numba
 
     _listen_for_compiling()
+    function.__qualname__ += _callees_mark(function)
     settings: Any = numba.config
     # Without any home, numba would make a folder called "~".
     if settings.CACHE_DIR or _in_home(*_CACHE):
@@ -61,6 +63,29 @@ def compiled(function: Function, **options: Any) -> Function:
         with suppress(RuntimeError):
             return cast(Function, numba.njit(cache=True, **options)(function))
     return cast(Function, numba.njit(**options)(function))
+
+
+def _callees_mark(function: Callable[..., Any]) -> str:
+    """A part of the cached code's name, which changes with the files of the kernels it imports.
+
+    numba itself notices a change only in the function's own file, and would keep their old code.
+    """
+    imported = (
+        each.__wrapped__
+        for each in function.__globals__.values()
+        if type(each).__module__.startswith("numba.") and hasattr(each, "__wrapped__")
+    )
+    marks = {
+        _file_mark(each.__code__.co_filename) + each.__qualname__
+        for each in imported
+        if each.__globals__ is not function.__globals__
+    }
+    return f"_{zlib.crc32(' '.join(sorted(marks)).encode()):08x}" if marks else ""
+
+
+@cache
+def _file_mark(file: str) -> str:
+    return f"{zlib.crc32(Path(file).read_bytes()):08x}"
 
 
 def place_matplotlib_cache() -> None:

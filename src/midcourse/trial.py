@@ -173,3 +173,10 @@ class FollowUp:
     visits: Visits | None = None
     warnings: tuple[str, ...] = ()
     strata: tuple[Covariate, ...] = ()
+    _order: Ints | None = field(default=None, init=False, repr=False, compare=False)
+
+    def by_time(self) -> Ints:
+        """The rows in the order of `time`. It is found once, so it must not be changed."""
+        if (order := self._order) is None:
+            order = self._order = self.time.argsort()  # type: ignore[misc]
+        return order

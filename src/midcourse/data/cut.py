@@ -113,11 +113,7 @@ def follow_up(cut: BlindedCut, section: str, endpoint: Endpoint, *, tied: bool =
                 value = np.where(lost, endpoint.stated_outcome or 0.0, value)
                 known, lost = known | lost, np.zeros_like(lost)
                 warnings = (f"{count} are given the outcome {endpoint.missing_outcome.value}.",)
-    if tied:
-        time = _with_ties(time, _TIED * time_scale(endpoint, on_study))
-    if late is not None:
-        time = np.where(late, np.nextafter(time, 0.0), time)
-    return FollowUp(
+    data = FollowUp(
         on_study,
         time,
         known,
@@ -129,6 +125,11 @@ def follow_up(cut: BlindedCut, section: str, endpoint: Endpoint, *, tied: bool =
         warnings,
         outcomes.strata,
     )
+    if tied:
+        data = _with_ties(data, _TIED * time_scale(endpoint, on_study))
+    if late is not None:
+        data = replace(data, time=np.where(late, np.nextafter(data.time, 0.0), data.time))
+    return data
 
 
 def pending(cut: BlindedCut, section: str, endpoint: Endpoint) -> Bools:
@@ -154,14 +155,13 @@ def gone_for_good(outcomes: Outcomes, endpoint: Endpoint) -> Bools:
     return outcomes.lost & (endpoint.dropout is not None)
 
 
-def _with_ties(time: Floats, tolerance: float) -> Floats:
+def _with_ties(data: FollowUp, tolerance: float) -> FollowUp:
     """Each run of times within `tolerance` of the next becomes its last."""
-    ordered = time.copy()
-    ordered.sort()
-    if not cut_kernels.differ_by_rounding(ordered, tolerance):
-        return time
-    ends = ordered[np.append(np.diff(ordered) > tolerance, True)]
-    return ends[ends.searchsorted(time)]
+    time, order = plain(data.time), data.by_time()
+    if not cut_kernels.differ_by_rounding(time, order, tolerance):
+        return data
+    ends = time[order][np.append(np.diff(time[order]) > tolerance, True)]
+    return replace(data, time=ends[ends.searchsorted(time)])
 
 
 def _without(outcomes: Outcomes, names: Collection[str]) -> Outcomes:

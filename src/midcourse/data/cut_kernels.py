@@ -128,11 +128,11 @@ def events_so_far(
 
 
 @kernel
-def differ_by_rounding(ordered: Floats, tolerance: float) -> bool:
-    """Whether any two neighbours are unequal, and yet within `tolerance`."""
+def differ_by_rounding(time: Floats, order: Ints, tolerance: float) -> bool:
+    """Whether any two neighbours in that `order` are unequal, and yet within `tolerance`."""
     count = 0
-    for i in range(len(ordered) - 1):
-        gap = ordered[i + 1] - ordered[i]
+    for i in range(len(order) - 1):
+        gap = time[np.uint64(order[i + 1])] - time[np.uint64(order[i])]
         count += (gap != 0) & (not gap > tolerance)
     return count > 0
 

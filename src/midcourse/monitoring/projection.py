@@ -7,6 +7,7 @@ import numpy as np
 
 from midcourse.data.cut import follow_up
 from midcourse.data.populations import in_population
+from midcourse.estimators.common.kernels import any_of
 from midcourse.estimators.common.patients import had_event, past_follow_up
 from midcourse.estimators.estimate import PlannedEnd
 from midcourse.estimators.registry import estimator_for
@@ -58,7 +59,7 @@ def retained_share(hypothesis: Hypothesis, cut: BlindedCut) -> float:
 
 
 def retained_among(endpoint: Endpoint, data: FollowUp) -> float:
-    if endpoint.over_time or not np.count_nonzero(data.lost):
+    if endpoint.over_time or not any_of(data.lost):
         return 1.0
     over = past_follow_up(endpoint, data)
     retained = np.count_nonzero(over & data.known)

@@ -192,7 +192,7 @@ def blank_table(
         lowest, alpha = _efficacy_due(rules, timing)
         bound, beta = _futility_due(rules, timing)
         rows += (timing.information, lowest, bound, alpha, beta)
-    return np.array(rows, dtype=float).reshape(-1, 5)
+    return np.array(rows, np.float64).reshape(-1, 5)
 
 
 def fill_futility(

@@ -121,7 +121,6 @@ def _course(
         else:
             cut = compared_arms(blinded, arms[:enrolled])
             at = LookContext(protocol, progress, history, due, dropped)
-            yield None
             estimates, influence = estimate_look(at, cut)
             yield None
             tests = set_tests(at, estimates, influence)

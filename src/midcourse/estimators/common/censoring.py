@@ -30,10 +30,11 @@ class Censoring(NamedTuple):
     stranded: Floats  # the share of each arm followed beyond its last ascertainment
 
 
-def censoring(time: Floats, known: Bools, treated: Bools) -> Censoring:
+def censoring(time: Floats, known: Bools, treated: Bools, order: Ints | None = None) -> Censoring:
     """Nobody can stand in for those censored after their arm's last ascertainment.
 
-    They count as censored just before it, and `stranded` tells how much rests on that.
+    They count as censored just before it, and `stranded` tells how much rests on that. `order` is
+    that of `time`, if it is at hand.
     """
     n = len(time)
     result = Censoring(
@@ -45,7 +46,7 @@ def censoring(time: Floats, known: Bools, treated: Bools) -> Censoring:
         np.empty(n),
         np.empty(2),
     )
-    _censoring(time.argsort(), plain(time), *result)
+    _censoring(time.argsort() if order is None else order, plain(time), *result)
     return result
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from midcourse.caches import Function, compiled
+from midcourse.estimators.common.lanes import LANES, products_in_lanes
 from midcourse.trial import Bools, Floats, Ints
 
 Array = TypeVar("Array", bound=NDArray[Any])
@@ -62,18 +63,11 @@ def scatter(result: Floats, rows: Ints, values: Floats, origin: float, scale: fl
 
 @kernel
 def dot(left: Floats, right: Floats) -> float:
-    """The inner product, in four running sums that the processor can advance side by side."""
-    n = len(left)
-    a = b = c = d = 0.0
-    for block in range(n // 4):
-        i = 4 * block
-        a += left[i] * right[i]
-        b += left[i + 1] * right[i + 1]
-        c += left[i + 2] * right[i + 2]
-        d += left[i + 3] * right[i + 3]
-    for i in range(n - n % 4, n):
-        a += left[i] * right[i]
-    return (a + b) + (c + d)
+    """The inner product."""
+    result = products_in_lanes(np.ascontiguousarray(left), np.ascontiguousarray(right))
+    for i in range(len(left) - len(left) % LANES, len(left)):
+        result += left[i] * right[i]
+    return result
 
 
 @kernel

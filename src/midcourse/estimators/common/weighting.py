@@ -24,7 +24,7 @@ def weighted_category_shares(
 def censoring_by_arm(
     endpoint: Endpoint, data: FollowUp, treated: Bools
 ) -> tuple[Censoring, tuple[str, ...]]:
-    fit = censoring(data.time, data.known, treated)
+    fit = censoring(data.time, data.known, treated, data.by_time())
     warnings = data.warnings
     for arm, stranded in enumerate(fit.stranded.tolist()):
         if not stranded:

@@ -168,7 +168,7 @@ def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInfor
     n = len(data.time)
     if not data.known.any():
         raise NotEstimable(TOO_EARLY)
-    fit = censoring(data.time, data.known, np.zeros(n, np.bool_))
+    fit = censoring(data.time, data.known, np.zeros(n, np.bool_), data.by_time())
     warnings = data.warnings
     if fit.stranded[0]:
         if not can_stand_in(endpoint, data, fit, 0):

@@ -69,7 +69,7 @@ def estimate(endpoint: LogRankKeys, data: FollowUp, treated: Bools, end: Planned
         np.empty(len(time)),
     )
     count, observed, events0, events1, score, variance, at_null, value, information = (
-        unadjusted_fit(time.argsort(), time, event, treated, strata, efron, null, shares, influence)
+        unadjusted_fit(data.by_time(), time, event, treated, strata, efron, null, shares, influence)
     )
     if not variance > 0:
         raise NotEstimable("No event has occurred while patients of both arms were at risk.")

@@ -29,13 +29,13 @@ def risk_sets(time: Floats, event: Bools, treated: Bools, strata: Ints) -> RiskS
 def _risk_sets(
     order: Ints, time: Floats, event: Bools, treated: Bools, strata: Ints, table: Floats, row: Ints
 ) -> int:
-    """Fill the table and count its rows. `order` comes by time, and leaves by stratum and time."""
+    """Fill the table and count its rows. `order` is by time."""
     n, count = len(time), 0
     for stratum in strata:
         count = max(count, stratum + 1)
     ends = np.full(count, n)
     if count > 1:
-        _by_stratum(order, strata, ends)
+        order = _by_stratum(order, strata, ends)
     rows = start = 0
     for stratum in range(count):
         first, end, size1 = rows, ends[stratum], 0
@@ -65,7 +65,7 @@ def _risk_sets(
 
 
 @kernel
-def _by_stratum(order: Ints, strata: Ints, ends: Ints) -> None:
+def _by_stratum(by_time: Ints, strata: Ints, ends: Ints) -> Ints:
     """Reorder by stratum, keeping the order within each, and note where each ends."""
     for stratum in range(len(ends)):
         ends[stratum] = 0
@@ -74,9 +74,11 @@ def _by_stratum(order: Ints, strata: Ints, ends: Ints) -> None:
             ends[stratum + 1] += 1
     for stratum in range(1, len(ends)):
         ends[stratum] += ends[stratum - 1]
-    for i in order.copy():
+    order = np.empty(len(by_time), np.int64)
+    for i in by_time:
         order[ends[strata[i]]] = i
         ends[strata[i]] += 1
+    return order
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 
 from midcourse.data.cut import cut_at, followed_up, gone_for_good
 from midcourse.errors import InputError
+from midcourse.estimators.common.kernels import any_of
 from midcourse.monitoring.blinded.events import (
     day_of,
     event_dates,
@@ -68,11 +69,12 @@ def completion_time(protocol: Protocol, export: Patients, enrolled: int | None =
     latest = -math.inf
     for section, endpoint in protocol.awaited.items():
         outcomes = export.outcomes[section]
-        gone = gone_for_good(outcomes, endpoint)
-        settled = gone | (outcomes.value == outcomes.value)
-        wait = np.where(settled, outcomes.time, endpoint.follow_up)
-        # A cut at the very moment of a last contact does not yet show the patient as lost.
-        wait += (gone & (wait < endpoint.follow_up)) * (1.0 if export.dated else 1e-6)
+        wait = np.where(np.isnan(outcomes.value), endpoint.follow_up, outcomes.time)
+        if any_of(outcomes.lost):
+            gone = gone_for_good(outcomes, endpoint)
+            wait[gone] = outcomes.time[gone]
+            # A cut at the very moment of a last contact does not yet show the patient as lost.
+            wait += (gone & (wait < endpoint.follow_up)) * (1.0 if export.dated else 1e-6)
         if endpoint.over_time:
             wait = np.minimum(wait, endpoint.follow_up)
         latest = max(latest, float((export.entry + wait)[:enrolled].max(initial=-math.inf)))

@@ -200,3 +200,10 @@ def tested(
         for look in looks
         if name in look.tests.tested
     ]
+
+
+def last_tested(looks: Sequence[Look], hypothesis: Hypothesis) -> Look | None:
+    for look in reversed(looks):
+        if hypothesis.name in look.tests.tested:
+            return look
+    return None

@@ -7,7 +7,7 @@ from midcourse.errors import NotEstimable
 from midcourse.monitoring.protocol import MonitoredHypothesis
 from midcourse.monitoring.unblinded.conditional_power import frozen_boundaries
 from midcourse.monitoring.unblinded.increments import LEAST_RISE
-from midcourse.monitoring.unblinded.look import LookContext, LookEstimate, tested
+from midcourse.monitoring.unblinded.look import LookContext, LookEstimate, last_tested, tested
 from midcourse.plan.hypotheses import Hypothesis
 from midcourse.sequential.boundaries import LATEST_INTERIM
 from midcourse.sequential.combination import add_stage, inverse_normal
@@ -38,8 +38,10 @@ def cumulative_statistic(
 ) -> LookStatistic:
     """The estimate's own z. An interim look spends by its spending time, at most 0.99."""
     earlier, repeats, final = at.earlier, at.repeats, hypothesis.ends_at(at.due)
-    held = frozen_boundaries(at.protocol, earlier, hypothesis, now)
-    previous = held[-1].information if held else 0.0
+    held = last_tested(earlier, hypothesis)
+    previous = (
+        frozen_boundaries(at.protocol, [held], hypothesis, now)[0].information if held else 0.0
+    )
     spending_time = now.spent_by
     # An effective size cannot truly exceed the sample size. Information can its maximum, and so
     # can the patients of some arms or of a subgroup their planned number.
@@ -47,7 +49,7 @@ def cumulative_statistic(
     bounded = by_patients and hypothesis.share == hypothesis.share_at_last_look == 1
     information = min(now.fraction, LATEST_INTERIM) if bounded and not final else now.fraction
     if held and (final or repeats):
-        then = tested(earlier, hypothesis)[-1][0]
+        then = held.estimates.estimated[hypothesis.name]
         if information < previous * LEAST_RISE or (bounded and then.fraction > LATEST_INTERIM):
             # The fractions no longer tell how alike the two looks are; their precisions do.
             ratio = now.information / then.information
