@@ -74,7 +74,7 @@ def test_an_account_with_neither_a_name_nor_a_home_holds_a_look(tmp_path, homele
     bare = {"TMPDIR": str(homeless), "PATH": os.defpath, "PYTHONDONTWRITEBYTECODE": "1"}
     line = [*nameless, sys.executable, "-m", "midcourse", "run", ".", "--cut", "1990-06-30"]
     done = subprocess.run(line, cwd=study, env=bare, capture_output=True, text=True, check=False)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert (done.returncode, studies.without_progress(done.stderr)) == (0, "")
     assert {entry.who for entry in Chain(study, "closed").entries()} == {"uid 54321"}
     assert not list(study.glob("~*"))
 
