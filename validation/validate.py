@@ -1,6 +1,7 @@
 """Simulate the error rates and reproduce the papers' tables. Prints Markdown; exits 1 on a fail."""
 
 import argparse
+import hashlib
 import os
 import sys
 from collections.abc import Sequence
@@ -41,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     few = options.quick or options.trials
     cores = options.cores or (1 if few else allotted_cores())
-    keep = options.keep or (None if few else KEPT / code_digest()[:16])
+    keep = options.keep or (None if few else KEPT / _digest(code_digest()))
 
     print(f"# Validation of Midcourse {version('midcourse')}, seed {options.seed}\n")
     print("With fewer trials than stated, a tolerance is multiplied by √(stated / run).\n")
@@ -58,6 +59,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return int(any(cell.verdict == "FAIL" for table in tables for cell in table.judged))
 
 
+def _digest(product: str) -> str:
+    """Of the product's code and of this folder's, so that no block outlives a change to either."""
+    scripts = map(Path.read_bytes, sorted(Path(__file__).parent.rglob("*.py")))
+    return hashlib.sha256(b"".join([product.encode(), *scripts])).hexdigest()[:16]
+
+
 def _options(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
@@ -70,7 +77,7 @@ def _options(arguments: Sequence[str] | None) -> argparse.Namespace:
         "--keep",
         type=Path,
         metavar="DIR",
-        help="to resume from; default: a folder in .validation for this code",
+        help="to resume from; empty it when the code changes. Default: one in .validation",
     )
     options = parser.parse_args(arguments)
     if unknown := [group for group in options.groups if group not in (*GROUPS, "all")]:

@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.special import expit
 
 from midcourse.errors import InputError
+from midcourse.monitoring.blinded.schedule import due_at
 from midcourse.plan import Plan
 from midcourse.simulation.cases import cases_of
+from midcourse.simulation.conduct import conduct
 from midcourse.simulation.virtual_trials import VirtualTrials
 
 BINARY = {"estimand": "risk-difference"}
@@ -74,6 +77,43 @@ def test_under_drift_the_true_odds_ratio_is_that_of_both_periods_together():
     treated = (12 / 13 + 1 / 4) / 2
     found = virtual(scenario, {"estimand": "odds-ratio"}, 400).true_effects["primary"]
     assert found == pytest.approx(np.log(treated / (1 - treated) * 0.55 / 0.45), abs=0.02)
+
+
+def test_losses_do_not_enter_a_measured_true_effect():
+    scenario = {
+        "primary": {"risk": 0.4, "early": [0, 5]},
+        "drift": {"primary": {"risk": 0.3}},
+        "dropout": {"risk": 0.02, "treated_risk": 0.4},
+    }
+    keys = {"estimand": "odds-ratio", "known_at": "day", "missing_outcome": "censor"}
+    assert virtual(scenario, keys, 400).true_effects == {"primary": 0}
+
+
+def test_a_regression_drifts_by_its_coefficients():
+    model = {"model": "regression", "coefficients": {"intercept": 0, "treated": 1}}
+    trials = virtual(
+        {"primary": model, "drift": {"primary": {"coefficients": {"intercept": -2}}}}, BINARY
+    )
+    gains = expit(1) - expit(0), expit(-1) - expit(-2)
+    assert trials.true_effects["primary"] == pytest.approx(np.mean(gains), abs=0.004)
+
+
+def test_a_later_hazard_replaces_a_median():
+    keys = {"estimand": "hazard-ratio", "method": "log-rank", "event": "died"}
+    outcomes, _ = drawn(
+        virtual({"primary": {"median": 10}, "drift": {"primary": {"hazard": 0.01}}}, keys)
+    )
+    assert np.median(outcomes.time.reshape(2, -1), axis=1) == pytest.approx([10, 69.3], rel=0.02)
+
+
+def test_the_final_look_does_not_wait_for_late_outcomes():
+    keys = {"known_at": "day", "missing_outcome": "censor"}
+    trials = virtual({"primary": {"sd": 1}, **LATE}, keys, 400)
+    trial = conduct(trials, 1, 0)
+    (step,) = trial.steps
+    assert step.look.due.cut == trial.export.entry[-1] + 30
+    assert np.isnan(step.cut.blinded.patients.outcomes["primary"].value).sum() > 3
+    assert due_at(trials.protocol, step.progress, trial.export, trial.end) == step.look.due
 
 
 def test_late_reporting_delays_its_share_of_each_arm():

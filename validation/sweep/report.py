@@ -13,7 +13,17 @@ from midcourse.monitoring.cautions import cautions
 from midcourse.monitoring.protocol import protocol_of
 from sweep.choices import FACTORS, label
 from sweep.covering import allowed_pairs, covering
-from sweep.trials import BENEFIT, CONFIRMED, HARM, LAST_SCREEN, MISSED, QUICK_TRIALS, SCREENED, Cell
+from sweep.trials import (
+    BENEFIT,
+    CONFIRMED,
+    HARM,
+    LAST_SCREEN,
+    MISSED,
+    QUICK_TRIALS,
+    SCREENED,
+    SUSPECT,
+    Cell,
+)
 
 
 def cells() -> list[Cell]:
@@ -41,7 +51,8 @@ def tables(runner: Runner) -> Iterator[Table]:
         "The sweep",
         f"{len(covering())} plans, in which {len(allowed_pairs()):,} pairs of choices meet. Under "
         "the effect, Benefit is the rate at which the other hypotheses are falsely rejected. "
-        f"Only suspects get {CONFIRMED:,} trials, and only they can fail.",
+        f"Only a plan that stays above {SUSPECT} gets {CONFIRMED:,} trials. With fewer, a pass "
+        "means that it is no suspect.",
     )
     for cell in found:
         table.rows[f"{cell.number}, {cell.scenario}: {label(cell.choices)}"] = _row(cell, few)
@@ -99,10 +110,10 @@ def _by_choice(nulls: list[Cell]) -> Table:
     )
     for factor, levels in FACTORS.items():
         for level in levels:
-            first = [c.rows[: SCREENED["null"]] for c in nulls if c.choices[factor] == level]
-            rows = np.concatenate(first)
+            own = [cell for cell in nulls if cell.choices[factor] == level]
             row = table.rows[f"{factor}: {level}"]
-            row["Plans"] = verdicts.Cell(str(len(first)))
+            row["Plans"] = verdicts.Cell(str(len(own)))
             for name, column in (("Benefit", BENEFIT), ("Harm", HARM)):
-                row[name] = verdicts.error_rate(rows[:, column], max(len(rows), CONFIRMED))
+                values = np.concatenate([cell.measured(column)[: SCREENED["null"]] for cell in own])
+                row[name] = verdicts.error_rate(values, CONFIRMED)
     return table

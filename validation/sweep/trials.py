@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from runner import Runner
-from verdicts import NOMINAL, PASSES
+from verdicts import NOMINAL
 
 from midcourse.monitoring.unblinded.inference import sequential_inference
 from midcourse.plan import Plan
@@ -21,7 +21,7 @@ from sweep.plans import plan_keys
 BENEFIT, HARM, MISSED = range(3)
 SCREENED = {"null": 6_000, "effect": 2_000}
 LAST_SCREEN, CONFIRMED, QUICK_TRIALS = 24_000, 100_000, 3
-_SUSPECT = 0.75  # standard errors above the pass mark
+SUSPECT = 0.027
 
 
 @dataclass
@@ -50,7 +50,12 @@ class Cell:
 
     def measured(self, column: int) -> Floats:
         """Of the trials that have it: a graph gives no interval, nor does a trial with no test."""
-        values = np.empty(0) if self.rows is None else self.rows[:, column]
+        assert self.rows is not None
+        values = self.rows[:, column]
+        if (column, self.scenario, self.choices["futility"]) == (HARM, "null", "binding"):
+            # Futility stops these trials short of the mirrored boundary. Their interval's other
+            # limit makes that tail's claim.
+            values = self.rows[:, MISSED] * (1 - self.rows[:, BENEFIT])
         return values[~np.isnan(values)]
 
     def errors(self) -> dict[int, tuple[float, float]]:
@@ -68,7 +73,7 @@ class Cell:
 
     @property
     def suspect(self) -> bool:
-        return any(rate > PASSES + _SUSPECT * error for rate, error in self.errors().values())
+        return self.worst > SUSPECT
 
     def extend(self, runner: Runner, trials: int) -> None:
         more = runner.between(errors, self.subject, self.trials, trials)

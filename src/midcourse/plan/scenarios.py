@@ -281,10 +281,12 @@ class LaterPatients(Section):
     """Under control."""
     rate: Rate | None = None
     """Under control."""
+    coefficients: dict[str, float] = Field(default_factory=dict)
+    """For `regression`: only those that change, such as `{intercept: -2}`."""
 
 
 class Drift(Section):
-    """A change in the patients during recruitment. The effect is the same before and after it."""
+    """A change in the patients during recruitment. A stated `effect` holds before and after it."""
 
     after: Probability = 0.5
     """The share of the planned sample size that has entered when the change comes."""

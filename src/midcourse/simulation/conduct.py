@@ -15,7 +15,6 @@ from midcourse.monitoring.blinded.reestimation import reestimate_sample_size
 from midcourse.monitoring.blinded.schedule import completion_time, due_in_replay
 from midcourse.monitoring.progress import Action, DueLook, Progress, drop_of_arms
 from midcourse.monitoring.projection import final_time
-from midcourse.monitoring.protocol import Protocol
 from midcourse.monitoring.unblinded.decision import decide_look
 from midcourse.monitoring.unblinded.estimation import estimate_look
 from midcourse.monitoring.unblinded.look import HeldLook, Look, LookContext
@@ -97,7 +96,7 @@ def _course(
     yield None
     progress = virtual.at_the_start
     export = _first(everyone, virtual.recruits(progress.sample_size))
-    completion = _completion(protocol, progress, export)
+    completion = _completion(virtual, progress, export)
     history: list[HeldLook] = []
     steps: list[VirtualLook] = []
     dropped: dict[str, float] = {}
@@ -145,7 +144,7 @@ def _course(
             everyone = _resumed(everyone, enrolled, due.cut)
             export = _first(everyone, max(virtual.recruits(progress.sample_size), enrolled))
         if drop or progress.size != before.size or progress.sample_size != before.sample_size:
-            completion = _completion(protocol, progress, export)
+            completion = _completion(virtual, progress, export)
     yield VirtualTrial(steps, ended_after or len(steps), export, arms[: len(export.entry)], end)
 
 
@@ -155,13 +154,16 @@ def _ends(look: Look, ignore_futility: bool) -> bool:
     return look.due.kind == "final" or look.recommendation.startswith("stop")
 
 
-def _completion(protocol: Protocol, progress: Progress, export: Patients) -> float:
+def _completion(virtual: VirtualTrials, progress: Progress, export: Patients) -> float:
     """When the export holds all that the final look can take, at the size now in force."""
+    protocol = virtual.protocol
     final = final_time(protocol, progress)
     if protocol.open_ended:
         end = min(final, target_reached(protocol, progress, export))
         return latest_record(export) if math.isinf(end) else end
     end = completion_time(protocol, export)
+    if virtual.case.scenario.late_reporting:  # a live look does not wait for the overdue
+        end = min(end, export.entry.item(-1) + protocol.longest_follow_up)
     return end if math.isinf(final) else max(end, final)
 
 

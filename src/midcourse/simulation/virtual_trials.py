@@ -78,7 +78,9 @@ class VirtualTrials:
             # An odds ratio within each period is not that of both together.
             pooled = bool(later) and each.endpoint.estimand == "odds-ratio"
             if each.endpoint.counts_events or len(own) > 1 or each.population or pooled:
-                effects[each.name] = measured_effect(self.protocol, large(), each, own)
+                effects[each.name] = measured_effect(
+                    self.protocol, large(each.endpoint.counts_events), each, own
+                )
             else:
                 (effects[each.name],) = own
         return effects
@@ -157,12 +159,15 @@ class VirtualTrials:
             )
         return outcomes
 
-    def _large_trial(self) -> tuple[Patients, Ints]:
+    def _large_trial(self, losses: bool) -> tuple[Patients, Ints]:
+        """Only a hazard ratio's average depends on who is lost, and no loss biases it."""
         rng, planned = np.random.default_rng(0), self.recruits(self.protocol.sample_size)
         copies = math.ceil(_LARGE_TRIAL / planned)
         entry = np.sort(np.concatenate([self._entries(rng)[:planned] for _ in range(copies)]))
         arms = by_lot(rng.random(len(entry)), self.shares, 1.0)
         ids, outcomes = np.zeros(len(entry), np.str_), self._draw(rng, arms, copies)
+        if not losses:
+            return Patients(ids, entry, self.dated, outcomes), arms
         return self._on_file(rng, ids, entry, arms > 0, outcomes), arms
 
     def _on_file(
