@@ -1,3 +1,7 @@
+import io
+
+import pytest
+
 from midcourse.caches import COMPILING
 from midcourse.cli import progress
 
@@ -16,3 +20,18 @@ def test_a_log_is_told_of_compiling_once_and_of_steps_only_in_a_long_run(capsys,
         ):
             how.watch(line)
     assert capsys.readouterr() == ("", f"{COMPILING}\nWorking: closed report\n")
+
+
+@pytest.mark.parametrize("stream", ["broken", None])
+def test_a_log_that_cannot_be_written_stops_nothing(monkeypatch, stream):
+    written = []
+
+    class Broken(io.StringIO):
+        def write(self, text):
+            written.append(text)
+            raise BrokenPipeError
+
+    monkeypatch.setattr(progress.sys, "stderr", stream and Broken())
+    with progress.execution(None) as how:
+        how.watch(COMPILING)
+    assert written == [COMPILING] * bool(stream)

@@ -6,8 +6,9 @@ import sys
 def main() -> None:
     from midcourse.caches import announce_compiling
     from midcourse.cli.app import app
+    from midcourse.cli.progress import tell
 
-    announce_compiling(lambda words: print(words, file=sys.stderr))
+    announce_compiling(tell)
     try:
         app(prog_name="midcourse")
     except Exception as error:

@@ -3,10 +3,8 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
-
-import typer
 
 from midcourse.caches import COMPILING
 
@@ -16,10 +14,17 @@ if TYPE_CHECKING:
 _PATIENCE = 5  # seconds, before a log is told of any step
 
 
+def tell(line: str) -> None:
+    """A reader who has gone away must not stop the analysis."""
+    with suppress(OSError):
+        if sys.stderr:
+            print(line, file=sys.stderr, flush=True)
+
+
 @contextmanager
 def steps_shown() -> Iterator[Callable[[str], None]]:
     """Name each step as it starts: in place on a terminal, and in a log a line each."""
-    if sys.stderr.isatty():
+    if sys.stderr and sys.stderr.isatty():
         from rich.console import Console
         from rich.markup import escape
 
@@ -30,7 +35,7 @@ def steps_shown() -> Iterator[Callable[[str], None]]:
 
     def show(step: str) -> None:
         if time.monotonic() - started > _PATIENCE:
-            typer.echo(f"Working: {step}", err=True)
+            tell(f"Working: {step}")
 
     yield show
 
@@ -43,7 +48,7 @@ def execution(
     from midcourse.steps.engine.launch import Execution
 
     if verbose:
-        yield Execution(cores, profile, lambda line: typer.echo(line, err=True))
+        yield Execution(cores, profile, tell)
         return
     untold = {COMPILING}
     with steps_shown() as show:
@@ -53,6 +58,6 @@ def execution(
             if kind in ("rule", "checkpoint") and rule != "all:":
                 show(rule.rstrip(":").replace("_", " "))
             elif line in untold:
-                print(untold.pop(), file=sys.stderr)
+                tell(untold.pop())
 
         yield Execution(cores, profile, watch)

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -35,10 +36,18 @@ def served():
         yield environment
 
 
-def start(folder, environment, *arguments, script=SCRIPT):
+def start(folder, environment, *arguments, script=SCRIPT, parent=None):
     (folder / "script.py").write_text(script)
     return subprocess.Popen(
-        [sys.executable, "-I", "-S", client.__file__, folder / "script.py", *arguments],
+        [
+            sys.executable,
+            "-I",
+            "-S",
+            client.__file__,
+            parent or str(os.getpid()),
+            folder / "script.py",
+            *arguments,
+        ],
         cwd=folder,
         env=environment | {"WORD": "é x"},
         stdout=subprocess.PIPE,
@@ -59,6 +68,11 @@ def soon(holds):
     while not holds() and time.monotonic() < deadline:
         time.sleep(0.01)
     return holds()
+
+
+def is_a_job(process):
+    with suppress(OSError):
+        return b"client.py" in Path(f"/proc/{process}/cmdline").read_bytes()
 
 
 def in_session(leader):
@@ -84,6 +98,12 @@ def test_without_a_server_the_script_runs_by_itself(tmp_path):
     with start(tmp_path, os.environ | {client.ADDRESS: "gone"}, "3") as job:
         assert job.communicate()[0].endswith("False\n")
     assert job.returncode == 3
+
+
+def test_a_job_whose_run_is_gone_does_nothing(tmp_path):
+    with start(tmp_path, os.environ | {client.ADDRESS: "gone"}, "0", parent="0") as job:
+        assert job.communicate() == ("", "")
+    assert job.returncode == 1
 
 
 def test_a_step_ends_with_its_job(tmp_path, served):
@@ -113,9 +133,9 @@ def test_a_run_leaves_no_process(tmp_path, killed):
     study = studies.example(tmp_path)
     line = [sys.executable, "-m", "midcourse", "run", study]
     with subprocess.Popen(line, start_new_session=True, stdout=subprocess.DEVNULL) as run:
-        assert soon((study / "results/logs/ingest.log").exists)
-        assert len(in_session(run.pid)) >= 3  # the command, Snakemake and the server
+        assert soon(lambda: any(map(is_a_job, in_session(run.pid))))
         if killed:
             os.kill(run.pid, signal.SIGKILL)
     assert run.returncode == (-signal.SIGKILL if killed else 0)
     assert soon(lambda: not in_session(run.pid)) if killed else not in_session(run.pid)
+    assert not list(study.glob("results/work/*/ingested.json"))

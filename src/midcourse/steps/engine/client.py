@@ -1,17 +1,26 @@
-"""What Snakemake starts in a script's place while `server` runs: `client.py SCRIPT ARGUMENTS`.
+"""What Snakemake starts in a script's place while `server` runs.
 
-It imports next to nothing, has the server run the script, and ends as that does. If the server
-cannot, it becomes the script itself.
+`client.py SNAKEMAKE_PID SCRIPT ARGUMENTS` imports next to nothing, has the server run the script,
+and ends as that does. If the server cannot, it becomes the script itself.
 """
 
+import ctypes
 import marshal
 import os
+import signal
 import socket
 import struct
 import sys
 
 ADDRESS = "MIDCOURSE_STEP_SERVER"
 STARTED = b"s"
+_PR_SET_PDEATHSIG = 1
+_SERVER_GONE = "The process that starts the steps was killed, perhaps for lack of memory."
+
+
+def die_with_parent() -> None:
+    """On Linux. A process that outlived its killed run would go on without the study's lock."""
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
 def same_account(connection: socket.socket) -> bool:
@@ -21,7 +30,7 @@ def same_account(connection: socket.socket) -> bool:
 
 
 def _started(connection: socket.socket) -> bool:
-    request = marshal.dumps((sys.argv[1:], os.getcwd(), dict(os.environ)))  # noqa: PTH109
+    request = marshal.dumps((sys.argv[2:], os.getcwd(), dict(os.environ)))  # noqa: PTH109
     try:
         connection.connect("\0" + os.environ[ADDRESS])
         if not same_account(connection):
@@ -34,11 +43,14 @@ def _started(connection: socket.socket) -> bool:
 
 
 def main() -> None:
+    die_with_parent()
+    if os.getppid() != int(sys.argv[1]):
+        sys.exit(1)
     with socket.socket(socket.AF_UNIX) as connection:
         if _started(connection):
             status = connection.recv(1)
-            sys.exit(status[0] if status else 1)
-    os.execv(sys.executable, [sys.executable, "-P", *sys.argv[1:]])
+            sys.exit(status[0] if status else _SERVER_GONE)
+    os.execv(sys.executable, [sys.executable, "-P", *sys.argv[2:]])
 
 
 if __name__ == "__main__":

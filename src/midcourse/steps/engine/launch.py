@@ -20,7 +20,7 @@ from midcourse.errors import InputError, MidcourseError
 from midcourse.files import json_bytes
 from midcourse.record.chain import account_name
 from midcourse.steps.engine import client
-from midcourse.steps.engine.lifetime import die_with_parent
+from midcourse.steps.engine.client import die_with_parent
 from midcourse.steps.engine.script import DISK_FULL, told_problem
 from midcourse.steps.engine.work_folder import WorkFolder
 from midcourse.study.folders import CLOSED
@@ -168,6 +168,8 @@ def step_command(script: Path, run: str) -> str:
     It is no parameter of the rule, so moving the installation reruns nothing. With `exec`, a step
     can see that Snakemake has been killed.
     """
-    python = ["-I", "-S", client.__file__] if client.ADDRESS in os.environ else ["-P"]
+    python = (
+        ["-I", "-S", client.__file__, str(os.getpid())] if client.ADDRESS in os.environ else ["-P"]
+    )
     command = shlex.join(["exec", sys.executable, *python, str(script), "--run", run])
     return command.replace("{", "{{").replace("}", "}}")

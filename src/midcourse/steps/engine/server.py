@@ -18,8 +18,7 @@ import traceback
 from contextlib import suppress
 from typing import NoReturn
 
-from midcourse.steps.engine.client import STARTED, same_account
-from midcourse.steps.engine.lifetime import die_with_parent
+from midcourse.steps.engine.client import STARTED, die_with_parent, same_account
 from midcourse.steps.engine.preload import for_every_run, for_reports
 
 _SIGNALS = {signal.SIGCHLD, signal.SIGTERM}
@@ -40,8 +39,15 @@ class _Server:
         for _ in for_reports() if reports else ():
             while select.select([self.listener], [], [], 0)[0]:
                 self._start()
+        # Else a signal that came just before the wait would be handled only after it.
+        signals, alarm = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+        signal.set_wakeup_fd(alarm)
         while True:
-            self._start()
+            self._reap()
+            if signals in select.select([self.listener, signals], [], [])[0]:
+                os.read(signals, 4096)
+            else:
+                self._start()
 
     def _start(self) -> None:
         connection, _ = self.listener.accept()
@@ -65,7 +71,7 @@ class _Server:
 
     def _reap(self) -> None:
         for step in [*self.running]:
-            with suppress(ChildProcessError):
+            with suppress(ChildProcessError):  # the signal's handler has just done it
                 ended, status = os.waitpid(step, os.WNOHANG)
                 if ended:
                     code = os.waitstatus_to_exitcode(status)
@@ -85,6 +91,7 @@ class _Server:
 def _run_script(connection: socket.socket, server: int) -> int:
     """As the client would have: with its arguments, folder, environment and streams."""
     die_with_parent()
+    signal.set_wakeup_fd(-1)
     for each in (*_SIGNALS, signal.SIGIO):
         signal.signal(each, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS)
