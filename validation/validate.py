@@ -14,6 +14,7 @@ from pathlib import Path
 KEPT = Path(__file__).parents[1] / ".validation"
 GROUPS = {
     "sweep": "sweep.report",
+    "sweep-causes": "sweep.causes",
     "lagged": "lagged_tables",
     "short-term": "short_term_tables",
     "rmst": "rmst_tables",

@@ -43,7 +43,7 @@ def test_the_quick_subset_passes(suite, capsys, group):
     assert status == 0, printed
     summary = printed.partition("## Summary")[2].strip().splitlines()[2:]
     assert sum(int(line.split("|")[2]) for line in summary) == CHECKED[group]
-    assert list(suite.GROUPS) == list(CHECKED)
+    assert list(suite.GROUPS) == ["sweep", "sweep-causes", *CHECKED]  # see test_sweep.py
 
 
 def test_a_standard_error_a_fifth_too_small_fails(suite, capsys, monkeypatch):

@@ -55,7 +55,9 @@ def tables(runner: Runner) -> Iterator[Table]:
         "means that it is no suspect.",
     )
     for cell in found:
-        table.rows[f"{cell.number}, {cell.scenario}: {label(cell.choices)}"] = _row(cell, few)
+        table.rows[f"{cell.number}, {cell.scenario}: {label(cell.choices)}"] = row_of(
+            cell, None if few else CONFIRMED
+        )
     yield table
     if not few:
         yield _by_choice([cell for cell in found if cell.scenario == "null"])
@@ -68,38 +70,33 @@ def _tell(stage: str, cell: Cell) -> None:
     )
 
 
-def _row(cell: Cell, few: int) -> dict[str, verdicts.Cell]:
+def row_of(cell: Cell, enough: int | None) -> dict[str, verdicts.Cell]:
+    """Only a cell with `enough` trials can fail. With None, it is not judged at all."""
     row, errors = {"Trials": count(cell.rows)}, cell.errors()
     for name, column in (("Benefit", BENEFIT), ("Harm", HARM), ("Coverage", MISSED)):
         row[name] = verdicts.Cell("")
         if column in errors:
             values, (rate, error) = cell.measured(column), errors[column]
             text = mean(1 - values if column == MISSED else values).text if len(values) > 1 else ""
-            row[name] = verdicts.Cell(text) if few else _judged(cell, text, column, rate, error)
+            if enough is None:
+                row[name] = verdicts.Cell(text)
+            elif cell.trials < enough or rate <= PASSES:
+                row[name] = verdicts.Cell(text, "pass")
+            else:
+                row[name] = _above_the_standard(cell, text, rate, error)
     return row
 
 
-def _judged(cell: Cell, text: str, column: int, rate: float, error: float) -> verdicts.Cell:
-    """Above the standard, a plan needs a warning whose figure is no better than ours."""
-    if cell.trials < CONFIRMED or rate <= PASSES:
-        return verdicts.Cell(text, "pass", min(max(rate - NOMINAL, 0) / (LIMIT - NOMINAL), 0.5))
-    warned = warned_rate(cell, coverage=column == MISSED) >= rate - 2 * error
+def _above_the_standard(cell: Cell, text: str, rate: float, error: float) -> verdicts.Cell:
+    """The plan then needs a warning whose figure is no better than ours. It is quoted, so that a
+    reader can see that it is about this plan's trouble."""
     gap = (rate - NOMINAL) / (LIMIT - NOMINAL)
-    return verdicts.Cell(text + ", warned of" * warned, "limit" if warned else "FAIL", gap)
-
-
-def warned_rate(cell: Cell, *, coverage: bool) -> float:
-    """The highest error in one tail that `check` states for the plan.
-
-    A test that errs makes its interval miss, so its figure serves for the coverage too.
-    """
-    rates = [0.0]
     for warning in cautions(protocol_of(cell.case.plan)):
-        if "nominal 0.025" in warning:
-            rates += (float(each) for each in re.findall(r"\b0\.0(?!25\b)\d+", warning))
-        if coverage:
-            rates += ((100 - float(each)) / 200 for each in re.findall(r"only (9\d\.\d)%", warning))
-    return max(rates)
+        figures = map(float, re.findall(r"\b0\.0(?!25\b)\d+", warning))
+        if "nominal 0.025" in warning and max(figures, default=0.0) >= rate - 2 * error:
+            start = " ".join(warning.split()[1:12])
+            return verdicts.Cell(f'{text}, warned of: "{start} ..."', "limit", gap)
+    return verdicts.Cell(text, "FAIL", gap)
 
 
 def _by_choice(nulls: list[Cell]) -> Table:

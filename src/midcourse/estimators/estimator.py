@@ -53,6 +53,8 @@ class MonitoringPlan(NamedTuple):
     efficacy_family: str
     orthogonalised: bool
     triggers_looks: bool  # looks fall due by its blinded information fraction
+    unequal_arms: bool
+    combines_stages: bool
 
 
 class Estimator(ABC, Generic[Keys]):

@@ -52,6 +52,8 @@ def _estimators(protocol: Protocol) -> Iterator[str]:
             hypothesis.design.efficacy.family,
             hypothesis.orthogonalised,
             triggers_looks=hypothesis is protocol.lead and bool(looks.information),
+            unequal_arms=abs(hypothesis.treated_share - 0.5) > 1e-9,
+            combines_stages=protocol.combination,
         )
         yield from estimator_for(endpoint).cautions(endpoint, monitoring)
         if hypothesis.orthogonalised and looks.interim_count > 2 and not endpoint.counts_events:

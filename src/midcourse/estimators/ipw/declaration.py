@@ -31,6 +31,18 @@ class Ipw(Estimator[Endpoint]):
     def counts_early_events(self, endpoint: Endpoint) -> bool:
         return endpoint.known_at is not None
 
+    def cautions(self, endpoint: Endpoint, monitoring: MonitoringPlan) -> Iterator[str]:
+        lopsided = monitoring.unequal_arms or endpoint.margin is not None
+        at_risk = endpoint.kind == "ordinal" and (lopsided or monitoring.combines_stages)
+        if at_risk and endpoint.variance == "corrected":
+            rate = {(True, False): "0.033", (False, True): "0.031", (True, True): "0.039"}
+            yield (
+                f"{monitoring.section}: if most patients fall in one category, {self.method}'s "
+                f"type I error can reach {rate[lopsided, monitoring.combines_stages]} at a nominal "
+                "0.025 in a design like this (85% of 300 patients). If you expect that, "
+                f"completers is safer. {SIMULATE_YOURS}"
+            )
+
 
 class Aipw(Ipw):
     method = "aipw"
@@ -42,6 +54,7 @@ class Aipw(Ipw):
     )
 
     def cautions(self, endpoint: Endpoint, monitoring: MonitoringPlan) -> Iterator[str]:
+        yield from super().cautions(endpoint, monitoring)
         corrected = endpoint.variance == "corrected"
         if corrected and endpoint.time_varying and monitoring.interim_looks > 1:
             yield (

@@ -101,6 +101,12 @@ class MixedModel(Estimator[MixedModelKeys]):
                 f"{section}: with under {_SMALL_TRIAL} patients, unequal arms and dropout, the "
                 f"mixed model's type I error can exceed its level. {SIMULATE_YOURS}"
             )
+        if monitoring.unequal_arms:
+            yield (
+                f"{section}: with unequal arms, a skewed outcome takes the mixed model's type I "
+                "error to 0.033 at a nominal 0.025 (skewness 2.5, 300 patients at 1:2). "
+                "Transform such an outcome, or use sequential-regression, which allows for skew."
+            )
         stated = "by_visit" in endpoint.model_fields_set
         if endpoint.baseline and endpoint.short_term and not stated:
             yield (

@@ -73,3 +73,9 @@ class NegativeBinomial(Estimator[Endpoint]):
                 f"{section}: with under {_SMALL_TRIAL} patients, the rate ratio's type I error can "
                 f"reach 0.027 at a nominal 0.025. {SIMULATE_YOURS}"
             )
+        if endpoint.variance == "corrected" and monitoring.combines_stages:
+            yield (
+                f"{section}: when stages are combined, and events are few or fall on few patients, "
+                "the rate ratio's type I error can reach 0.028 at a nominal 0.025. "
+                f"{SIMULATE_YOURS}"
+            )

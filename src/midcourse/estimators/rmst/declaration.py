@@ -54,8 +54,9 @@ class KaplanMeier(Estimator[Endpoint]):
         section, corrected = monitoring.section, endpoint.variance == "corrected"
         if corrected and endpoint.margin is not None:
             yield (
-                f"{section}: at a margin and with rare events, the restricted mean's type I error "
-                f"can reach 0.028 at a nominal 0.025. {SIMULATE_YOURS}"
+                f"{section}: at a margin, the restricted mean's type I error can reach 0.028 at a "
+                "nominal 0.025 if events are rare, and 0.030 if they are common and the arms "
+                f"differ in size. {SIMULATE_YOURS}"
             )
         elif corrected and monitoring.sample_size < _SMALL_TRIAL:
             yield (
