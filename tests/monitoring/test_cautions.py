@@ -7,6 +7,14 @@ from midcourse.monitoring.protocol import protocol_of
 SURVIVAL = {"estimand": "rmst-difference", "method": "kaplan-meier", "event": "event"}
 AUGMENTED = {"primary": SURVIVAL | {"baseline": ["x"]}, "sample_size": 800}
 VARYING = {"primary": {"method": "aipw", "time_varying": ["x"]}}
+ORDINAL = {
+    "method": "ipw",
+    "estimand": "odds-ratio",
+    "categories": [*"abc"],
+    "benefit": "higher",
+    "effect": 0.5,
+}
+RESIZED = {"reestimation": {"rule": "conditional-power", "max_sample_size": 600}}
 POCOCK = {"efficacy": {"family": "lan-demets-pocock"}}
 
 
@@ -15,7 +23,14 @@ POCOCK = {"efficacy": {"family": "lan-demets-pocock"}}
     [
         ({"primary": {"variance": "published"}}, "exceeds 0.028"),
         ({"primary": SURVIVAL, "sample_size": 60}, "under 100 patients"),
-        ({"primary": SURVIVAL | {"margin": -1}}, "at a margin and with rare events"),
+        ({"primary": SURVIVAL | {"margin": -1}}, "0.028 at a nominal 0.025 if events are rare"),
+        ({"primary": ORDINAL, "treated_share": 0.6}, "of ipw can reach 0.033"),
+        ({"primary": ORDINAL} | RESIZED, "of ipw can reach 0.031"),
+        ({"primary": ORDINAL | {"margin": 1.5}} | RESIZED, "of ipw can reach 0.039"),
+        (
+            {"primary": ORDINAL | {"method": "completers"}, "treated_share": 0.6} | RESIZED,
+            "of completers can reach 0.033",
+        ),
         (
             {"primary": {"method": "completers", "known_at": "day", "missing_outcome": "censor"}}
             | {"looks": {}},
@@ -52,7 +67,14 @@ def test_a_design_at_the_limit_is_warned_of(plan, said):
 
 
 @pytest.mark.parametrize(
-    "plan", [{}, VARYING, AUGMENTED, AUGMENTED | POCOCK | {"increments": "orthogonalised"}]
+    "plan",
+    [
+        {},
+        {"primary": ORDINAL},
+        VARYING,
+        AUGMENTED,
+        AUGMENTED | POCOCK | {"increments": "orthogonalised"},
+    ],
 )
 def test_an_ordinary_design_is_not(plan):
     assert cautions(protocol_of(plan_with(**plan))) == []

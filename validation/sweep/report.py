@@ -25,6 +25,14 @@ from sweep.trials import (
     Cell,
 )
 
+# By truth, the words with which a warning of `check` speaks of it.
+_WARNED_OF = {
+    "rare events": ("fall in one category", "if events are rare", "events are few"),
+    "common events": ("fall in one category", "if they are common"),
+    "skew": ("a skewed outcome", "fall on few patients"),
+    "small trial": ("with under",),
+}
+
 
 def cells() -> list[Cell]:
     """A subgroup shares the effect, which leaves its graph with nothing to measure there."""
@@ -88,14 +96,13 @@ def row_of(cell: Cell, enough: int | None) -> dict[str, verdicts.Cell]:
 
 
 def _above_the_standard(cell: Cell, text: str, rate: float, error: float) -> verdicts.Cell:
-    """The plan then needs a warning whose figure is no better than ours. It is quoted, so that a
-    reader can see that it is about this plan's trouble."""
+    """The plan then needs a warning that is about its truth, with a figure no better than ours."""
     gap = (rate - NOMINAL) / (LIMIT - NOMINAL)
     for warning in cautions(protocol_of(cell.case.plan)):
         figures = map(float, re.findall(r"\b0\.0(?!25\b)\d+", warning))
-        if "nominal 0.025" in warning and max(figures, default=0.0) >= rate - 2 * error:
-            start = " ".join(warning.split()[1:12])
-            return verdicts.Cell(f'{text}, warned of: "{start} ..."', "limit", gap)
+        applies = any(words in warning for words in _WARNED_OF.get(cell.choices["truth"], ()))
+        if applies and max(figures, default=0.0) >= rate - 2 * error:
+            return verdicts.Cell(f"{text}, warned of", "limit", gap)
     return verdicts.Cell(text, "FAIL", gap)
 
 

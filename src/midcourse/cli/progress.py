@@ -1,5 +1,6 @@
 """Showing that a long command is at work. It all goes to standard error."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -16,9 +17,12 @@ _PATIENCE = 5  # seconds, before a log is told of any step
 
 def tell(line: str) -> None:
     """A reader who has gone away must not stop the analysis."""
-    with suppress(OSError):
+    try:
         if sys.stderr:
             print(line, file=sys.stderr, flush=True)
+    except OSError:
+        with suppress(OSError):  # else the line that is left over would fail again at the exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
 @contextmanager

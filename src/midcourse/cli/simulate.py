@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from midcourse.cli.options import Cores, Profile, Study, Verbose
+from midcourse.cli.progress import tell
 
 if TYPE_CHECKING:
     from midcourse.simulation.summary import Summary
@@ -71,8 +72,8 @@ def simulate(
 
         generator = f"{generator_file(generator).resolve()}:{generator.rpartition(':')[2]}"
     asked = command.Simulation(tuple(dict.fromkeys(scenario or ())), trials, seed, generator)
-    watch = (lambda line: typer.echo(line, err=True)) if verbose else None
-    with _progress(bar=sys.stderr.isatty() and not verbose) as show:
+    watch = tell if verbose else None
+    with _progress(bar=bool(sys.stderr) and sys.stderr.isatty() and not verbose) as show:
         summaries = command.simulate(study, asked, Execution(cores, profile, watch), show)
     for summary in summaries:
         typer.echo("\n".join(_lines(summary)))
@@ -118,7 +119,7 @@ def _progress(bar: bool) -> Iterator[Callable[[int, int], None]]:
         nonlocal tenth, when
         if 10 * done // total > tenth or time.monotonic() - when > _QUIET_SECONDS:
             resumed = " (resumed)" if tenth < 0 and done else ""
-            typer.echo(f"Simulated {done:,} of {total:,} trials{resumed}.", err=True)
+            tell(f"Simulated {done:,} of {total:,} trials{resumed}.")
             tenth, when = 10 * done // total, time.monotonic()
 
     yield show

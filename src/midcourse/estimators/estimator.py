@@ -56,6 +56,21 @@ class MonitoringPlan(NamedTuple):
     unequal_arms: bool
     combines_stages: bool
 
+    def is_lopsided(self, endpoint: Endpoint) -> bool:
+        """Whether the arms differ under the null hypothesis, in size or by a margin."""
+        return self.unequal_arms or endpoint.margin is not None
+
+
+def sparse_categories(
+    endpoint: Endpoint, section: str, rate: float, cure: str = ""
+) -> Iterator[str]:
+    """A caution for an ordinal outcome, whose log odds ratio is then far from linear."""
+    if endpoint.variance == "corrected":
+        yield (
+            f"{section}: if most patients fall in one category (85% of 300), the type I error of "
+            f"{endpoint.method} can reach {rate} at a nominal 0.025.{cure} {SIMULATE_YOURS}"
+        )
+
 
 class Estimator(ABC, Generic[Keys]):
     """A method's plan keys, its properties and its words."""

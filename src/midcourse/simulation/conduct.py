@@ -161,9 +161,7 @@ def _completion(virtual: VirtualTrials, progress: Progress, export: Patients) ->
     if protocol.open_ended:
         end = min(final, target_reached(protocol, progress, export))
         return latest_record(export) if math.isinf(end) else end
-    end = completion_time(protocol, export)
-    if virtual.case.scenario.late_reporting:  # a live look does not wait for the overdue
-        end = min(end, export.entry.item(-1) + protocol.longest_follow_up)
+    end = completion_time(protocol, export, late=not virtual.case.scenario.late_reporting)
     return end if math.isinf(final) else max(end, final)
 
 

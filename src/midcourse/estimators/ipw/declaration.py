@@ -4,7 +4,13 @@ from collections.abc import Iterator
 from functools import cached_property
 from types import MappingProxyType
 
-from midcourse.estimators.estimator import SIMULATE_YOURS, Analysis, Estimator, MonitoringPlan
+from midcourse.estimators.estimator import (
+    SIMULATE_YOURS,
+    Analysis,
+    Estimator,
+    MonitoringPlan,
+    sparse_categories,
+)
 from midcourse.keys.endpoint import AT_A_FIXED_TIME, Endpoint
 
 
@@ -32,16 +38,11 @@ class Ipw(Estimator[Endpoint]):
         return endpoint.known_at is not None
 
     def cautions(self, endpoint: Endpoint, monitoring: MonitoringPlan) -> Iterator[str]:
-        lopsided = monitoring.unequal_arms or endpoint.margin is not None
-        at_risk = endpoint.kind == "ordinal" and (lopsided or monitoring.combines_stages)
-        if at_risk and endpoint.variance == "corrected":
-            rate = {(True, False): "0.033", (False, True): "0.031", (True, True): "0.039"}
-            yield (
-                f"{monitoring.section}: if most patients fall in one category, {self.method}'s "
-                f"type I error can reach {rate[lopsided, monitoring.combines_stages]} at a nominal "
-                "0.025 in a design like this (85% of 300 patients). If you expect that, "
-                f"completers is safer. {SIMULATE_YOURS}"
-            )
+        lopsided, combined = monitoring.is_lopsided(endpoint), monitoring.combines_stages
+        if endpoint.kind == "ordinal" and (lopsided or combined):
+            rate = 0.039 if lopsided and combined else 0.033 if lopsided else 0.031
+            cure = "" if lopsided and combined else " completers holds its level there."
+            yield from sparse_categories(endpoint, monitoring.section, rate, cure)
 
 
 class Aipw(Ipw):

@@ -64,8 +64,13 @@ def due_in_replay(
     return None
 
 
-def completion_time(protocol: Protocol, export: Patients, enrolled: int | None = None) -> float:
-    """When none of the first `enrolled` patients, by default all, is pending any more."""
+def completion_time(
+    protocol: Protocol, export: Patients, enrolled: int | None = None, *, late: bool = True
+) -> float:
+    """When none of the first `enrolled` patients, by default all, is pending any more.
+
+    Without `late`, an outcome is not waited for once it is overdue.
+    """
     latest = -math.inf
     for section, endpoint in protocol.awaited.items():
         outcomes = export.outcomes[section]
@@ -75,7 +80,7 @@ def completion_time(protocol: Protocol, export: Patients, enrolled: int | None =
             wait[gone] = outcomes.time[gone]
             # A cut at the very moment of a last contact does not yet show the patient as lost.
             wait += (gone & (wait < endpoint.follow_up)) * (1.0 if export.dated else 1e-6)
-        if endpoint.over_time:
+        if endpoint.over_time or not late:
             wait = np.minimum(wait, endpoint.follow_up)
         latest = max(latest, float((export.entry + wait)[:enrolled].max(initial=-math.inf)))
     return latest

@@ -9,6 +9,7 @@ from midcourse.caches import compiled
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(10)
 _ROOT_TWO = math.sqrt(2.0)
 _ROOT_TWO_PI = math.sqrt(2.0 * math.pi)
+_NEGLIGIBLE = 50.0  # a path this far out, in squared standard deviations, adds under 1e-12
 _GOLDEN = (3.0 - math.sqrt(5.0)) / 2.0
 
 
@@ -34,7 +35,7 @@ def both_below(h: float, k: float, rho: float) -> float:
     """The standard bivariate normal distribution function, to about 1e-14."""
     if min(h, k) < -38.0:
         return 0.0
-    if max(h, k) > 38.0:
+    if max(h, k) > 8.5:
         return _below(min(h, k))
     if abs(rho) <= 0.5:
         return _weakly_correlated(h, k, rho)
@@ -88,6 +89,8 @@ def gated_error(
         spread = math.sqrt(1.0 - share * rho * rho)
         lead = (root * z - c2) / rest + drift * rest / root
         gated = (root * rho * (z - drift) - d2) / spread
+        if (z - drift) ** 2 + min(lead, gated, 0.0) ** 2 > _NEGLIGIBLE:
+            continue
         density = math.exp(-0.5 * (z - drift) ** 2) / _ROOT_TWO_PI
         total += paths[row, 1] * density * both_below(lead, gated, rho * rest / spread)
     if len(paths) > 0:
