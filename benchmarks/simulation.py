@@ -38,7 +38,7 @@ def measure() -> list[tuple[str, float, float, str]]:
     return [
         ("simulate 10,000 trials, two cores", short, 20, "s"),
         ("simulate 100,000 trials, two cores", long, 150, "s"),
-        ("speed-up of two cores over one, 100,000 trials (at least)", alone / long, 1.7, "times"),
+        ("speed-up of two cores over one, 100,000 trials (at least)", alone / long, 1.8, "times"),
         ("peak memory of any process, 100,000 trials", long_memory, 1000, "MB"),
         ("peak memory of any process, 10,000 trials", short_memory, math.nan, "MB"),
         ("simulate 10 trials: start-up, tables and report", start_up, math.nan, "s"),

@@ -49,6 +49,7 @@ POCOCK = {"efficacy": {"family": "lan-demets-pocock"}}
             "known sooner",
         ),
         (AUGMENTED | POCOCK, "orthogonalised"),
+        (POCOCK, "if later patients vary more"),
         ({"primary": {"missing_outcome": "censor"}}, "ends short of 1"),
         ({"futility": {"family": "fixed-z", "parameter": 0, "binding": True}}, "is binding"),
         (

@@ -29,6 +29,7 @@ CAUSES = (
     _RATES | {"allocation": "2:1", "truth": "skew"},
     {"estimator": "mmrm", "allocation": "1:2", "truth": "skew"},
     {"estimator": "sequential-regression", "allocation": "1:2", "truth": "skew"},
+    {"boundary": "pocock", "truth": "drift"},
     {"estimator": "kaplan-meier", "estimand": "rmst-difference", "allocation": "2:1"}
     | {"margin": "margin", "boundary": "pocock", "truth": "common events"},
 )

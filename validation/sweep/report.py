@@ -30,6 +30,7 @@ _WARNED_OF = {
     "rare events": ("fall in one category", "if events are rare", "events are few"),
     "common events": ("fall in one category", "if they are common"),
     "skew": ("a skewed outcome", "fall on few patients"),
+    "drift": ("later patients vary more",),
     "small trial": ("with under",),
 }
 

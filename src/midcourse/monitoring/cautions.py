@@ -6,7 +6,7 @@ from midcourse.estimators.estimator import SIMULATE_YOURS, MonitoringPlan
 from midcourse.estimators.registry import estimator_for
 from midcourse.monitoring import gatekeeping, graph
 from midcourse.monitoring.editions import CURRENT
-from midcourse.monitoring.protocol import Protocol
+from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.sequential.stated import stated_cautions
 
 
@@ -56,11 +56,32 @@ def _estimators(protocol: Protocol) -> Iterator[str]:
             combines_stages=protocol.combination,
         )
         yield from estimator_for(endpoint).cautions(endpoint, monitoring)
+        yield from _growing_spread(hypothesis, monitoring)
         if hypothesis.orthogonalised and looks.interim_count > 2 and not endpoint.counts_events:
             yield (
                 f"{section}: orthogonalising against several earlier looks can take the type I "
                 f"error to 0.028 at a nominal 0.025. {SIMULATE_YOURS}"
             )
+
+
+def _growing_spread(hypothesis: MonitoredHypothesis, monitoring: MonitoringPlan) -> Iterator[str]:
+    """Shares of the patients overstate how alike the looks are, if the later patients vary more."""
+    endpoint = hypothesis.endpoint
+    by_patients = not (hypothesis.max_information or monitoring.combines_stages)
+    spends_early = "pocock" in monitoring.efficacy_family and monitoring.interim_looks
+    if (
+        endpoint.kind == "continuous"
+        and by_patients
+        and spends_early
+        and not hypothesis.orthogonalised
+    ):
+        cure = " `design.increments: orthogonalised` brings it back."
+        yield (
+            f"{hypothesis.section}: with a Pocock boundary, if later patients vary more than "
+            "earlier ones (by half in standard deviation), the type I error reaches 0.028 at a "
+            "nominal "
+            "0.025." + cure * estimator_for(endpoint).can_be_orthogonalised
+        )
 
 
 def _schedule(protocol: Protocol) -> Iterator[str]:
