@@ -98,7 +98,8 @@ def _prepare(study: Path, cases: list["Case"], asked: Simulation, execution: Exe
     if execution.profile:
         chunks = max(chunks, min(round(minutes / _CLUSTER_MINUTES), _MOST_CLUSTER_JOBS))
     chunks = min(chunks, len(cases) * math.ceil(asked.trials / BLOCK))
-    return Job(asked, chunks, 10 + math.ceil(5 * minutes / chunks), keys, effects)
+    limit = 10 + math.ceil(5 * minutes / chunks)
+    return Job(asked, chunks, limit, keys, effects, side_by_side=not execution.profile)
 
 
 def _provenance(asked: Simulation, plan: bytes) -> dict[str, Any]:

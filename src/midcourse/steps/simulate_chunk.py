@@ -3,7 +3,7 @@
 import gc
 import os
 import sys
-from itertools import groupby, islice
+from itertools import groupby
 
 from midcourse.errors import InputError
 from midcourse.steps.handover.simulation import JOB_FILE, PLAN_COPY, SimulationFolder, case_key
@@ -19,7 +19,7 @@ def simulate_chunk(work: SimulationFolder, chunk: int) -> None:
     starter, job = os.getppid(), work.job()
     cases = cases_of(parse_plan(work.read(work.open(PLAN_COPY))), job.asked.scenarios)
     gc.freeze()  # else each full collection walks all that numba has loaded
-    share = islice(job.block_files(), chunk, None, job.chunks)
+    share = (block for block in job.share_of(chunk) if not (work.study / block[2]).exists())
     for place, blocks in groupby(share, lambda block: block[0]):
         virtual = VirtualTrials(cases[place], work.study, job.asked.generator)
         if case_key(work.study, cases[place], job.asked) != job.keys[place]:

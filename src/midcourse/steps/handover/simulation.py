@@ -45,6 +45,7 @@ class Job:
     minutes: int  # ample for a chunk
     keys: list[str]  # by case, as are the true effects
     true_effects: list[dict[str, float]]
+    side_by_side: bool = False  # all chunks run at once, on one machine
 
     def block_files(self) -> Iterator[tuple[int, range, Path]]:
         """Each block's case, trials and file."""
@@ -53,6 +54,13 @@ class Job:
         for case, key in enumerate(self.keys):
             for numbers in blocks(self.asked.trials):
                 yield case, numbers, BLOCKS / key / f"{numbers.start}-{numbers.stop}.json"
+
+    def share_of(self, chunk: int) -> list[tuple[int, range, Path]]:
+        """Its own blocks and then, lest it idle beside a slower core, the next one's last first."""
+        blocks = [*self.block_files()]
+        helps = self.side_by_side and self.chunks > 1
+        others = blocks[(chunk + 1) % self.chunks :: self.chunks] if helps else []
+        return blocks[chunk :: self.chunks] + others[::-1]
 
 
 class SimulationFolder(WorkFolder):
