@@ -14,8 +14,7 @@ from numba.extending import intrinsic
 LANES = 16
 
 
-@intrinsic
-def products_in_lanes(_: Any, left: Any, right: Any) -> Any:
+def _products_in_lanes(_: Any, left: Any, right: Any) -> Any:
     """Of two contiguous arrays of floats, as far as they fill whole sets of lanes."""
     if any(each.layout != "C" or each.dtype != types.float64 for each in (left, right)):
         return None
@@ -36,3 +35,6 @@ def products_in_lanes(_: Any, left: Any, right: Any) -> Any:
         return parts[0]
 
     return types.float64(left, right), code
+
+
+products_in_lanes: Any = intrinsic(_products_in_lanes)

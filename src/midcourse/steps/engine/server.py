@@ -44,7 +44,7 @@ class _Server:
         signal.set_wakeup_fd(alarm)
         while True:
             self._reap()
-            if signals in select.select([self.listener, signals], [], [])[0]:
+            if signals in select.select([self.listener.fileno(), signals], [], [])[0]:
                 os.read(signals, 4096)
             else:
                 self._start()
