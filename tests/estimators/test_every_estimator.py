@@ -204,7 +204,7 @@ def test_views_are_left_alone_and_compile_nothing_new(method, outcome):
             return view
         if isinstance(item, tuple):
             return tuple(map(awkward, item))
-        fields = getattr(item, "__dataclass_fields__", None)
+        fields = [f.name for f in getattr(item, "__dataclass_fields__", {}).values() if f.init]
         return replace(item, **{f: awkward(getattr(item, f)) for f in fields}) if fields else item
 
     trial = simulate(method, outcome)

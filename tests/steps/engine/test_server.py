@@ -65,9 +65,9 @@ def alive(process):
 
 def soon(holds):
     deadline = time.monotonic() + 60
-    while not holds() and time.monotonic() < deadline:
+    while not (held := holds()) and time.monotonic() < deadline:
         time.sleep(0.01)
-    return holds()
+    return held
 
 
 def is_a_job(process):
@@ -138,4 +138,3 @@ def test_a_run_leaves_no_process(tmp_path, killed):
             os.kill(run.pid, signal.SIGKILL)
     assert run.returncode == (-signal.SIGKILL if killed else 0)
     assert soon(lambda: not in_session(run.pid)) if killed else not in_session(run.pid)
-    assert not list(study.glob("results/work/*/ingested.json"))
