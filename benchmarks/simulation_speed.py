@@ -75,10 +75,10 @@ def _ratio(slow: list[float], fast: list[float]) -> float:
 
 def _release(folder: Path) -> tuple[str, Path]:
     """Its source and its ordinal plan, from the git history if there is one."""
-    archive = folder / "release.tar"
+    archive = folder / "release.zip"
     command = ["git", "-C", Path(__file__).parents[1], "archive", "--output", archive, RELEASE]
     if shutil.which("git") and not subprocess.run(command, capture_output=True).returncode:
-        shutil.unpack_archive(archive, folder / "release", filter="data")
+        shutil.unpack_archive(archive, folder / "release")
     return str(folder / "release/src"), folder / "release/resources/examples/ordinal" / PLAN_FILE
 
 
