@@ -14,7 +14,7 @@ from midcourse.trial import Floats
 
 NOMINAL, PASSES, LIMIT = 0.025, 0.0265, 0.028
 
-Verdict = Literal["pass", "limit", "FAIL", "shown"]
+Verdict = Literal["pass", "limit", "warned", "FAIL", "shown"]
 
 
 @dataclass(frozen=True)
@@ -93,16 +93,24 @@ def summary(tables: Sequence[Table]) -> str:
     def lines() -> Iterator[list[str]]:
         for table in tables:
             verdicts = [cell.verdict for cell in table.judged]
-            counts = [len(verdicts), *map(verdicts.count, ("pass", "limit", "FAIL"))]
+            counts = [len(verdicts), *map(verdicts.count, ("pass", "limit", "warned", "FAIL"))]
             worst = max((cell.gap for cell in table.judged), default=0.0)
             yield [table.title, *map(str, counts), f"{worst:.0%}"]
 
-    header = ["", "Checked", "Passed", "At the limit", "Failed", "Worst gap, of that allowed"]
+    header = [
+        "",
+        "Checked",
+        "Passed",
+        "At the limit",
+        "Beyond it, and warned of",
+        "Failed",
+        "Worst gap, of that allowed",
+    ]
     return f"## Summary\n\n{_grid(header, list(lines()))}"
 
 
 def _verdict(row: dict[str, Cell]) -> str:
-    for verdict in ("FAIL", "limit"):
+    for verdict in ("FAIL", "warned", "limit"):
         if columns := [column for column, cell in row.items() if cell.verdict == verdict]:
             return f"{verdict}: {', '.join(columns)}"
     return "pass" if any(cell.verdict == "pass" for cell in row.values()) else "not judged"

@@ -50,6 +50,7 @@ POCOCK = {"efficacy": {"family": "lan-demets-pocock"}}
         ),
         (AUGMENTED | POCOCK, "orthogonalised"),
         (POCOCK, "if later patients vary more"),
+        ({"efficacy": {"family": "wang-tsiatis", "parameter": 0.5}}, "if later patients vary more"),
         ({"primary": {"missing_outcome": "censor"}}, "ends short of 1"),
         ({"futility": {"family": "fixed-z", "parameter": 0, "binding": True}}, "is binding"),
         (

@@ -69,7 +69,7 @@ def test_every_plan_goes_through_a_few_trials(sweep, capsys):
     [
         ({}, 0.0264, 100_000, "pass"),
         ({}, 0.0267, 100_000, "FAIL"),
-        ({"estimator": "mmrm", "allocation": "1:2"}, 0.033, 100_000, "limit"),
+        ({"estimator": "mmrm", "allocation": "1:2"}, 0.033, 100_000, "warned"),
         ({"estimator": "mmrm", "allocation": "1:2"}, 0.05, 100_000, "FAIL"),  # warned of too little
         ({"estimator": "mmrm", "allocation": "1:2", "truth": "drift"}, 0.033, 100_000, "FAIL"),
     ],

@@ -103,7 +103,7 @@ def _above_the_standard(cell: Cell, text: str, rate: float, error: float) -> ver
         figures = map(float, re.findall(r"\b0\.0(?!25\b)\d+", warning))
         applies = any(words in warning for words in _WARNED_OF.get(cell.choices["truth"], ()))
         if applies and max(figures, default=0.0) >= rate - 2 * error:
-            return verdicts.Cell(f"{text}, warned of", "limit", gap)
+            return verdicts.Cell(f"{text}, warned of", "limit" if rate <= LIMIT else "warned", gap)
     return verdicts.Cell(text, "FAIL", gap)
 
 

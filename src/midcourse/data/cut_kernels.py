@@ -85,6 +85,7 @@ def ascertained(
     """
     time_on_study(entry, cut, on_study)
     count = 0
+    # A loop for each array, which lets the processor take several patients at a time.
     for i in range(len(on_study)):
         now, then = on_study[i], known_at[i]
         time[i] = then if value[i] == value[i] else now

@@ -50,7 +50,7 @@ class MonitoringPlan(NamedTuple):
     section: str  # the endpoint's key in the plan
     sample_size: int
     interim_looks: int
-    efficacy_family: str
+    spends_early: bool  # alpha, as a Pocock boundary does
     orthogonalised: bool
     triggers_looks: bool  # looks fall due by its blinded information fraction
     unequal_arms: bool

@@ -7,6 +7,7 @@ from midcourse.estimators.registry import estimator_for
 from midcourse.monitoring import gatekeeping, graph
 from midcourse.monitoring.editions import CURRENT
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
+from midcourse.sequential.sequential_design import SequentialDesign
 from midcourse.sequential.stated import stated_cautions
 
 
@@ -49,7 +50,7 @@ def _estimators(protocol: Protocol) -> Iterator[str]:
             section,
             round(protocol.sample_size * hypothesis.share),
             len(hypothesis.design.fractions) - 1,
-            hypothesis.design.efficacy.family,
+            _spends_early(hypothesis.design),
             hypothesis.orthogonalised,
             triggers_looks=hypothesis is protocol.lead and bool(looks.information),
             unequal_arms=abs(hypothesis.treated_share - 0.5) > 1e-9,
@@ -64,22 +65,27 @@ def _estimators(protocol: Protocol) -> Iterator[str]:
             )
 
 
+def _spends_early(design: SequentialDesign) -> bool:
+    """Whether alpha goes about as fast as the information comes, or faster, whatever the family."""
+    interims = zip(design.alpha_spent[:-1], design.fractions[:-1], strict=True)
+    return any(spent >= 0.95 * fraction * design.alpha for spent, fraction in interims)
+
+
 def _growing_spread(hypothesis: MonitoredHypothesis, monitoring: MonitoringPlan) -> Iterator[str]:
     """Shares of the patients overstate how alike the looks are, if the later patients vary more."""
     endpoint = hypothesis.endpoint
     by_patients = not (hypothesis.max_information or monitoring.combines_stages)
-    spends_early = "pocock" in monitoring.efficacy_family and monitoring.interim_looks
     if (
         endpoint.kind == "continuous"
         and by_patients
-        and spends_early
+        and monitoring.spends_early
         and not hypothesis.orthogonalised
     ):
         cure = " `design.increments: orthogonalised` brings it back."
         yield (
-            f"{hypothesis.section}: with a Pocock boundary, if later patients vary more than "
-            "earlier ones (by half in standard deviation), the type I error reaches 0.028 at a "
-            "nominal "
+            f"{hypothesis.section}: with a boundary like Pocock's, if later patients vary more "
+            "than earlier ones (by half in standard deviation), the type I error reaches 0.028 at "
+            "a nominal "
             "0.025." + cure * estimator_for(endpoint).can_be_orthogonalised
         )
 

@@ -124,11 +124,7 @@ class VirtualTrials:
         if scenario.drift is None:
             return None
         if generator or scenario.resample:
-            other = (
-                "--generator, which gets the patients in order of entry"
-                if generator
-                else "resample"
-            )
+            other = "--generator, which gets the patients in order" if generator else "resample"
             raise ScenarioError(f"drift changes outcome models, so it cannot go with {other}")
         later = after_drift(scenario, scenario.drift)
         try:

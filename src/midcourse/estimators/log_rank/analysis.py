@@ -58,16 +58,9 @@ def estimate(endpoint: LogRankKeys, data: FollowUp, treated: Bools, end: Planned
     """With unequal arms or a margin, `corrected` takes the score's skewness out of z."""
     arm_sizes(treated)
     data, treated, null = as_planned(endpoint, data), plain(treated), endpoint.null_value
-    time, strata, efron = (
-        plain(data.time),
-        crossed(data, endpoint.strata),
-        endpoint.ties != "breslow",
-    )
-    event, shares, influence = (
-        had_event(endpoint, data.value, time),
-        np.empty(len(time)),
-        np.empty(len(time)),
-    )
+    time, strata = plain(data.time), crossed(data, endpoint.strata)
+    event, efron = had_event(endpoint, data.value, time), endpoint.ties != "breslow"
+    shares, influence = np.empty(len(time)), np.empty(len(time))
     count, observed, events0, events1, score, variance, at_null, value, information = (
         unadjusted_fit(data.by_time(), time, event, treated, strata, efron, null, shares, influence)
     )

@@ -63,10 +63,9 @@ class KaplanMeier(Estimator[Endpoint]):
                 f"{section}: with under {_SMALL_TRIAL} patients, the restricted mean's type I "
                 f"error can reach 0.027 at a nominal 0.025. {SIMULATE_YOURS}"
             )
-        spends_early = "pocock" in monitoring.efficacy_family
-        if endpoint.baseline and spends_early and not monitoring.orthogonalised:
+        if endpoint.baseline and monitoring.spends_early and not monitoring.orthogonalised:
             yield (
-                f"{section}: with strong covariates and a Pocock boundary, the augmented "
+                f"{section}: with strong covariates and a boundary like Pocock's, the augmented "
                 "restricted mean's type I error reaches 0.027 at a nominal 0.025. "
                 "`design.increments: orthogonalised` brings it back."
             )

@@ -22,7 +22,7 @@ from midcourse.trial import Cut
 
 
 def hold_look(at: LookContext, cut: Cut) -> HeldLook:
-    """A whole look. The workflow calls these three functions in a step each."""
+    """A whole look. The workflow and the simulator call these three functions in turn."""
     estimates, influence = estimate_look(at, cut)
     return HeldLook(decide_look(at, estimates, set_tests(at, estimates, influence)), influence)
 

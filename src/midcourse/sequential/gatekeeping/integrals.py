@@ -35,7 +35,7 @@ def both_below(h: float, k: float, rho: float) -> float:
     """The standard bivariate normal distribution function, to about 1e-14."""
     if min(h, k) < -38.0:
         return 0.0
-    if max(h, k) > 8.5:
+    if max(h, k) > 10.5:
         return _below(min(h, k))
     if abs(rho) <= 0.5:
         return _weakly_correlated(h, k, rho)
