@@ -26,7 +26,7 @@ POCOCK = {"efficacy": {"family": "lan-demets-pocock"}}
         ({"primary": SURVIVAL | {"margin": -1}}, "0.028 at a nominal 0.025 if events are rare"),
         ({"primary": ORDINAL, "treated_share": 0.6}, "of ipw can reach 0.033"),
         ({"primary": ORDINAL} | RESIZED, "of ipw can reach 0.031"),
-        ({"primary": ORDINAL | {"margin": 1.5}} | RESIZED, "of ipw can reach 0.039"),
+        ({"primary": ORDINAL | {"margin": 1.5}} | RESIZED, "of ipw can reach 0.040"),
         (
             {"primary": ORDINAL | {"method": "completers"}, "treated_share": 0.6} | RESIZED,
             "of completers can reach 0.033",

@@ -68,7 +68,7 @@ def sparse_categories(
     if endpoint.variance == "corrected":
         yield (
             f"{section}: if most patients fall in one category (85% of 300), the type I error of "
-            f"{endpoint.method} can reach {rate} at a nominal 0.025.{cure} {SIMULATE_YOURS}"
+            f"{endpoint.method} can reach {rate:.3f} at a nominal 0.025.{cure} {SIMULATE_YOURS}"
         )
 
 

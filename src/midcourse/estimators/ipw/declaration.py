@@ -40,7 +40,7 @@ class Ipw(Estimator[Endpoint]):
     def cautions(self, endpoint: Endpoint, monitoring: MonitoringPlan) -> Iterator[str]:
         lopsided, combined = monitoring.is_lopsided(endpoint), monitoring.combines_stages
         if endpoint.kind == "ordinal" and (lopsided or combined):
-            rate = 0.039 if lopsided and combined else 0.033 if lopsided else 0.031
+            rate = 0.040 if lopsided and combined else 0.033 if lopsided else 0.031
             cure = "" if lopsided and combined else " completers holds its level there."
             yield from sparse_categories(endpoint, monitoring.section, rate, cure)
 

@@ -76,6 +76,6 @@ class NegativeBinomial(Estimator[Endpoint]):
         if endpoint.variance == "corrected" and monitoring.combines_stages:
             yield (
                 f"{section}: when stages are combined, and events are few or fall on few patients, "
-                "the rate ratio's type I error can reach 0.029 at a nominal 0.025. "
+                "the rate ratio's type I error can reach 0.030 at a nominal 0.025. "
                 f"{SIMULATE_YOURS}"
             )
