@@ -16,6 +16,8 @@ from midcourse.sequential.boundaries import tests_at
 from midcourse.sequential.families import SHAPED
 from midcourse.sequential.sequential_design import SequentialDesign, sequential_design
 
+_SMALL_TRIAL = 100
+
 
 def procedure_name(plan: Plan) -> str | None:
     """None for a plan without a secondary."""
@@ -85,6 +87,11 @@ def cautions(plan: Plan) -> Iterator[str]:
             "design.gatekeeping.procedure refined-sufficient makes the re-estimation rule binding: "
             "its boundaries hold only if the committee takes the sample size that the rule gives."
         )
+        if (design.sample_size or _SMALL_TRIAL) < _SMALL_TRIAL:
+            yield (
+                f"design.gatekeeping.procedure refined-sufficient: with under {_SMALL_TRIAL} "
+                "patients, the error in one tail can reach 0.028 at a nominal 0.025."
+            )
 
 
 def secondary_efficacy(design: Design) -> SecondaryEfficacy:
