@@ -12,7 +12,7 @@ from midcourse.study.examples import example_files
 
 Keys = dict[str, Any]
 
-_COMMON: Keys = {
+COMMON: Keys = {
     "format": 1,
     "title": "Validation",
     "data": {
@@ -33,7 +33,7 @@ PUBLISHED: Keys = {"primary": {"variance": "published"}}
 
 def setting(name: str, *changes: Keys, effect: bool = False) -> Case:
     """A setting of settings.yaml with each change laid over it. None takes a key away."""
-    keys = reduce(laid_over, (keys_of(name), *changes), _COMMON)
+    keys = reduce(laid_over, (keys_of(name), *changes), COMMON)
     scenario, under_effect = keys.pop("scenario"), keys.pop("effect")
     keys["scenarios"] = {name: laid_over(scenario, under_effect) if effect else scenario}
     return cases_of(Plan.model_validate(keys))[0]

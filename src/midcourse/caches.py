@@ -65,6 +65,11 @@ def compiled(function: Function, **options: Any) -> Function:
     return cast(Function, numba.njit(**options)(function))
 
 
+def kernel(function: Function) -> Function:
+    """`compiled`, with numpy's infinities and NaN where Python would refuse to divide by zero."""
+    return compiled(function, error_model="numpy")
+
+
 def _callees_mark(function: Callable[..., Any]) -> str:
     """A part of the cached code's name, which changes with the files of the kernels it imports.
 

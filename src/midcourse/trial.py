@@ -6,6 +6,7 @@ Every other time runs from the patient's entry.
 
 from dataclasses import field
 from datetime import date, timedelta
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -174,6 +175,11 @@ class FollowUp:
     warnings: tuple[str, ...] = ()
     strata: tuple[Covariate, ...] = ()
     _order: Ints | None = field(default=None, init=False, repr=False, compare=False)
+
+    def in_order(self, order: Ints | None) -> Self:
+        """Told what `by_time` is, by one who has found that already."""
+        self._order = order  # type: ignore[misc]
+        return self
 
     def by_time(self) -> Ints:
         """The rows in the order of `time`. It is found once, so it must not be changed."""

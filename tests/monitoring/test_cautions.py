@@ -24,13 +24,6 @@ POCOCK = {"efficacy": {"family": "lan-demets-pocock"}}
         ({"primary": {"variance": "published"}}, "exceeds 0.028"),
         ({"primary": SURVIVAL, "sample_size": 60}, "under 100 patients"),
         ({"primary": SURVIVAL | {"margin": -1}}, "0.028 at a nominal 0.025 if events are rare"),
-        ({"primary": ORDINAL, "treated_share": 0.6}, "of ipw can reach 0.033"),
-        ({"primary": ORDINAL} | RESIZED, "of ipw can reach 0.031"),
-        ({"primary": ORDINAL | {"margin": 1.5}} | RESIZED, "of ipw can reach 0.040"),
-        (
-            {"primary": ORDINAL | {"method": "completers"}, "treated_share": 0.6} | RESIZED,
-            "of completers can reach 0.033",
-        ),
         (
             {"primary": {"method": "completers", "known_at": "day", "missing_outcome": "censor"}}
             | {"looks": {}},
@@ -72,7 +65,7 @@ def test_a_design_at_the_limit_is_warned_of(plan, said):
     "plan",
     [
         {},
-        {"primary": ORDINAL},
+        {"primary": ORDINAL | {"margin": 1.5}, "treated_share": 0.6} | RESIZED,
         VARYING,
         AUGMENTED,
         AUGMENTED | POCOCK | {"increments": "orthogonalised"},
@@ -80,3 +73,20 @@ def test_a_design_at_the_limit_is_warned_of(plan, said):
 )
 def test_an_ordinary_design_is_not(plan):
     assert cautions(protocol_of(plan_with(**plan))) == []
+
+
+@pytest.mark.parametrize(
+    ("plan", "figure"),
+    [
+        ({"primary": ORDINAL, "treated_share": 0.6}, "0.040"),
+        ({"primary": ORDINAL} | RESIZED, "0.040"),
+        ({"primary": SURVIVAL | {"margin": -1}, "treated_share": 0.6}, "0.030"),
+        ({"primary": {"method": "mmrm", "covariance": "by-arm"}, "treated_share": 0.6}, "0.033"),
+        ({"primary": {"method": "mmrm", "covariance": "common"}, "treated_share": 0.6}, None),
+        ({"primary": ORDINAL}, None),
+    ],
+)
+def test_a_trial_under_edition_2_is_told_where_its_tests_fail(plan, figure):
+    kept = cautions(protocol_of(plan_with(**plan), 2))[0]
+    assert "keeps edition 2" in kept
+    assert f"can reach {figure}" in kept if figure else "can reach" not in kept

@@ -1,4 +1,4 @@
-"""A trial that was locked under version 0.1 keeps its rules, unless it adopts the present ones."""
+"""A trial keeps the rules under which it was locked, unless it adopts the present ones."""
 
 import json
 import shutil
@@ -81,7 +81,7 @@ def test_it_goes_on_under_either_edition(tmp_path, verdicts, adopts, test):
     decide(study, 1, "continue", "One event cannot show non-inferiority", None)
     if adopts:
         assert amend(study, "The score test holds its level", adopt_rules=True) == [
-            "plan: edition of the statistical rules: 1 -> 2"
+            "plan: edition of the statistical rules: 1 -> 3"
         ]
     rows = [(f"N{i}", 200 + i, int(i % 150 == 0), "CT"[i % 2]) for i in range(600)]
     with (study / "resources/subjects.csv").open("a") as file:
@@ -91,7 +91,7 @@ def test_it_goes_on_under_either_edition(tmp_path, verdicts, adopts, test):
     studies.run(study, 800, reports=True)
     first, second = studies.results(study)
     assert first["primary"]["z"] == pytest.approx(2.985, abs=5e-4)
-    assert (second["edition"], test in second["primary"]["test"]) == (1 + adopts, True)
+    assert (second["edition"], test in second["primary"]["test"]) == (3 if adopts else 1, True)
     assert ("keeps the earlier rules" in first_page(study, 2)) != adopts
     pack(study, tmp_path / "all.zip")
     assert "different" not in [verdict for verdict, _ in verdicts(tmp_path / "all.zip")]
@@ -111,4 +111,19 @@ def test_stages_that_were_combined_keep_their_rules(tmp_path):
 def test_a_new_record_names_its_edition(tmp_path):
     studies.run(study := studies.example(tmp_path), "1990-06-30")
     (entry,) = study.glob("record/open/*-look/entry.json")
-    assert json.loads(entry.read_text())["facts"]["edition"] == 2
+    assert json.loads(entry.read_text())["facts"]["edition"] == 3
+
+
+def test_an_ordinal_trial_keeps_welch_s_test_and_is_told_of_its_fault(tmp_path):
+    unpack(TEST_DATA / "edition-2/ordinal-first-look.zip", tmp_path / "unpacked")
+    study = studies.example(tmp_path / "study", "ordinal")
+    shutil.copytree(tmp_path / "unpacked/record", study / "record")
+    shutil.copyfile(next(study.glob("record/open/*-look/plan.yaml")), study / "config/plan.yaml")
+    decide(study, 1, "continue", "No boundary is crossed", None)
+    studies.run(study, 195, reports=True)
+    assert "can reach 0.040" in first_page(study, 2)
+    decide(study, 2, "continue", "No boundary is crossed", None)
+    assert amend(study, "The score test holds its level", adopt_rules=True)
+    studies.run(study, 240)
+    found = [(each["edition"], each["primary"]["test"][:5]) for each in studies.results(study)]
+    assert found == [(2, "Welch"), (2, "Welch"), (3, "skewn")]

@@ -69,9 +69,10 @@ def test_every_plan_goes_through_a_few_trials(sweep, capsys):
     [
         ({}, 0.0264, 100_000, "pass"),
         ({}, 0.0267, 100_000, "FAIL"),
-        ({"estimator": "mmrm", "allocation": "1:2"}, 0.033, 100_000, "warned"),
-        ({"estimator": "mmrm", "allocation": "1:2"}, 0.05, 100_000, "FAIL"),  # warned of too little
-        ({"estimator": "mmrm", "allocation": "1:2", "truth": "drift"}, 0.033, 100_000, "FAIL"),
+        ({"boundary": "pocock", "truth": "drift"}, 0.0278, 100_000, "limit"),
+        ({"boundary": "pocock", "truth": "drift"}, 0.0285, 100_000, "warned"),
+        ({"boundary": "pocock", "truth": "drift"}, 0.033, 100_000, "FAIL"),  # warned of too little
+        ({"boundary": "pocock", "truth": "skew"}, 0.0278, 100_000, "FAIL"),
     ],
 )
 def test_a_plan_above_the_standard_needs_a_warning_with_its_figure(

@@ -2,7 +2,7 @@
 
 import math
 
-from settings import Keys, laid_over
+from settings import COMMON, Keys, laid_over
 
 from sweep.choices import GATED, GRAPHS, REFINED, UNBLINDED, Choices
 from sweep.outcomes import FOLLOW_UP, Outcome, no_effect, outcome_of
@@ -29,21 +29,14 @@ def plan_keys(choices: Choices) -> Keys:
         share = _SHARES[choices["allocation"]]
         patients = round(patients * (1 + share))
     keys: Keys = {
-        "format": 1,
-        "title": "Sweep",
-        "data": {
-            "subjects": {"file": "subjects.csv", "id": "id", "entry": "entry"},
-            "allocation": {"file": "arms.csv", "arm": "arm", "control": "0", "treatment": "1"},
-            "cut": {"file": "cut.txt"},
-            "time_unit": "days",
-        },
+        "data": {"cut": {"file": "cut.txt"}},
         "design": _design(choices, patients, outcomes["y"].events),
         **_by_endpoint(choices, {name: each.keys for name, each in outcomes.items()}),
         "scenarios": _scenarios(choices, outcomes),
     }
     if choices["estimator"] == "aipw":
         keys["data"]["visits"] = {"file": "visits.csv", "time": "day"}
-    return laid_over({}, laid_over(keys, _procedure(choices, outcomes["y"].events)))
+    return laid_over(COMMON, laid_over(keys, _procedure(choices, outcomes["y"].events)))
 
 
 def _by_endpoint(choices: Choices, sections: dict[str, Keys]) -> Keys:

@@ -168,6 +168,7 @@ def _adoption(entries: list[Entry], plan: Plan, edition: int) -> str:
     protocol, futility = protocol_of(plan, edition), plan.design.futility
     progress = progress_of(entries, protocol.plan)
     binds = futility and futility.binding and futility.assumes_design_effect
+    binds = binds and not protocol.rules.stated_effect
     against = {
         "it has them already": edition == CURRENT,
         "its last test has been held": progress.stopped or progress.finished,

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, repeat
 
 import numpy as np
 
@@ -17,7 +17,6 @@ from midcourse.data.missing import (
 )
 from midcourse.data.populations import in_population
 from midcourse.errors import InputError
-from midcourse.estimators.common.kernels import plain
 from midcourse.keys.endpoint import Endpoint
 from midcourse.plan.hypotheses import Hypothesis
 from midcourse.trial import (
@@ -44,7 +43,7 @@ def cut_at(patients: Patients, time: float) -> BlindedCut:
 
     A cut of a cut is the same as that cut of the export.
     """
-    enrolled = int(patients.entry.searchsorted(time + ROUNDING, "right"))
+    enrolled = patients.entry.searchsorted(time + ROUNDING, "right")
     entry = patients.entry[:enrolled]
     outcomes = {}
     for section, each in patients.outcomes.items():
@@ -79,13 +78,13 @@ def follow_up(cut: BlindedCut, section: str, endpoint: Endpoint, *, tied: bool =
     With `tied`, times that differ by rounding alone are made equal.
     """
     outcomes = cut.patients.outcomes[section]
-    entry, now, n = plain(cut.patients.entry), float(cut.time), len(outcomes.value)
+    entry, now, n = cut.patients.entry, float(cut.time), len(outcomes.value)
     on_study, known = np.empty(n), np.empty(n, np.bool_)
     warnings: tuple[str, ...] = ()
     late = None
     if endpoint.kind == "time-to-event":
         time, value = outcomes.time, np.empty(n)
-        cut_kernels.events_so_far(entry, now, plain(outcomes.value), on_study, known, value)
+        cut_kernels.events_so_far(entry, now, outcomes.value, on_study, known, value)
         lost = left_the_trial(endpoint, outcomes)
         warnings = survival_doubts(section, endpoint, outcomes, on_study, lost)
     elif outcomes.events is not None:
@@ -96,9 +95,17 @@ def follow_up(cut: BlindedCut, section: str, endpoint: Endpoint, *, tied: bool =
         warnings = survival_doubts(section, endpoint, outcomes, on_study, outcomes.lost)
     else:
         value, time, lost = outcomes.value, np.empty(n), np.empty(n, np.bool_)
-        on_file = plain(value), plain(outcomes.time), plain(outcomes.lost)
         if gone := cut_kernels.ascertained(
-            entry, now, *on_file, endpoint.follow_up, on_study, known, time, lost
+            entry,
+            now,
+            value,
+            outcomes.time,
+            outcomes.lost,
+            endpoint.follow_up,
+            on_study,
+            known,
+            time,
+            lost,
         ):
             count = f"{gone} patient(s) lost or overdue"
             if endpoint.missing_outcome is None:
@@ -113,6 +120,11 @@ def follow_up(cut: BlindedCut, section: str, endpoint: Endpoint, *, tied: bool =
                 value = np.where(lost, endpoint.stated_outcome or 0.0, value)
                 known, lost = known | lost, np.zeros_like(lost)
                 warnings = (f"{count} are given the outcome {endpoint.missing_outcome.value}.",)
+    order = None
+    if tied:
+        time, order = _with_ties(time, _TIED * time_scale(endpoint, on_study))
+    if late is not None:
+        time, order = np.where(late, np.nextafter(time, 0.0), time), None
     data = FollowUp(
         on_study,
         time,
@@ -125,11 +137,7 @@ def follow_up(cut: BlindedCut, section: str, endpoint: Endpoint, *, tied: bool =
         warnings,
         outcomes.strata,
     )
-    if tied:
-        data = _with_ties(data, _TIED * time_scale(endpoint, on_study))
-    if late is not None:
-        data = replace(data, time=np.where(late, np.nextafter(data.time, 0.0), data.time))
-    return data
+    return data.in_order(order)
 
 
 def pending(cut: BlindedCut, section: str, endpoint: Endpoint) -> Bools:
@@ -155,13 +163,14 @@ def gone_for_good(outcomes: Outcomes, endpoint: Endpoint) -> Bools:
     return outcomes.lost & (endpoint.dropout is not None)
 
 
-def _with_ties(data: FollowUp, tolerance: float) -> FollowUp:
-    """Each run of times within `tolerance` of the next becomes its last."""
-    time, order = plain(data.time), data.by_time()
-    if not cut_kernels.differ_by_rounding(time, order, tolerance):
-        return data
-    ends = time[order][np.append(np.diff(time[order]) > tolerance, True)]
-    return replace(data, time=ends[ends.searchsorted(time)])
+def _with_ties(time: Floats, tolerance: float) -> tuple[Floats, Ints]:
+    """Each run of times within `tolerance` of the next becomes its last. And their order."""
+    order = np.empty(len(time), np.int64)
+    if cut_kernels.put_in_order(time, tolerance, order):
+        return time, order
+    order = time.argsort()
+    ends = time[order][np.append(np.diff(time[order]) > tolerance, True)[: len(time)]]
+    return ends[ends.searchsorted(time)], order
 
 
 def _without(outcomes: Outcomes, names: Collection[str]) -> Outcomes:
@@ -178,14 +187,14 @@ def _without(outcomes: Outcomes, names: Collection[str]) -> Outcomes:
 
 
 def _roll_back(outcomes: Outcomes, entry: Floats, cut: float) -> Outcomes:
-    entry, cut, n = plain(entry), float(cut), len(entry)
+    cut, n = float(cut), len(entry)
     value, time, lost = np.empty(n), np.empty(n), np.empty(n, np.bool_)
     cut_kernels.outcomes_within(
         entry,
         cut,
-        plain(outcomes.value),
-        plain(outcomes.time),
-        plain(outcomes.lost),
+        outcomes.value,
+        outcomes.time,
+        outcomes.lost,
         value,
         time,
         lost,
@@ -213,9 +222,9 @@ def _made_by(visits: Visits, entry: Floats, cut: float) -> Visits:
     count = cut_kernels.visits_within(
         entry,
         cut,
-        plain(visits.patient),
-        plain(visits.time),
-        plain(visits.values),
+        visits.patient,
+        visits.time,
+        visits.values,
         patient,
         time,
         values,
@@ -224,7 +233,7 @@ def _made_by(visits: Visits, entry: Floats, cut: float) -> Visits:
 
 
 def _first(covariates: tuple[Covariate, ...], enrolled: int) -> tuple[Covariate, ...]:
-    return tuple([covariate_of(covariate, slice(enrolled)) for covariate in covariates])
+    return tuple(map(covariate_of, covariates, repeat(slice(enrolled))))
 
 
 def _seen_by(measurement: ShortTerm, on_study: Floats) -> ShortTerm:
@@ -244,7 +253,7 @@ def covariate_of(covariate: Covariate, rows: slice | Bools | Ints) -> Covariate:
     if covariate.levels is None:
         return Covariate(covariate.name, values)
     used = np.zeros(len(covariate.levels), np.bool_)
-    if cut_kernels.mark_levels(plain(values), used) == len(used):
+    if cut_kernels.mark_levels(values, used) == len(used):
         return Covariate(covariate.name, values, covariate.levels)
     present, values = values == values, values.copy()
     values[present] = (used.cumsum() - 1)[values[present].astype(np.int64)]

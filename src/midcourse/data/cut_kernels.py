@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
-from midcourse.estimators.common.kernels import kernel
+from midcourse.caches import kernel
 from midcourse.trial import ROUNDING, Bools, Floats, Ints
+
+_MOST_MOVES = 10  # for each row, beyond which a general sort is faster
 
 
 @kernel
@@ -129,13 +131,66 @@ def events_so_far(
 
 
 @kernel
-def differ_by_rounding(time: Floats, order: Ints, tolerance: float) -> bool:
-    """Whether any two neighbours in that `order` are unequal, and yet within `tolerance`."""
-    count = 0
-    for i in range(len(order) - 1):
-        gap = time[np.uint64(order[i + 1])] - time[np.uint64(order[i])]
-        count += (gap != 0) & (not gap > tolerance)
-    return count > 0
+def last_wait(
+    entry: Floats,
+    value: Floats,
+    time: Floats,
+    gone: Bools,
+    follow_up: float,
+    capped: bool,
+    tick: float,
+) -> float:
+    """When the last of these patients has an outcome, is gone, or has reached `follow_up`.
+
+    A cut at the very moment of a last contact does not yet show a patient as lost, so that takes a
+    `tick` more. If `capped`, nobody is waited for beyond `follow_up`.
+    """
+    latest, longest = -math.inf, follow_up if capped else math.inf
+    for i in range(len(entry)):
+        wait = time[i] if gone[i] | (value[i] == value[i]) else follow_up
+        latest = max(latest, entry[i] + min(wait + tick * (gone[i] & (wait < follow_up)), longest))
+    return latest
+
+
+@kernel
+def put_in_order(time: Floats, tolerance: float, order: Ints) -> bool:
+    """Fill in the rows by rising `time`, and say whether unequal times all lie beyond `tolerance`.
+
+    It deals the times into even bins, and then sorts by insertion. Where they crowd so that this
+    would be slow, it leaves `order` unfinished and answers no.
+    """
+    n, low, high, missing = len(time), math.inf, -math.inf, 0
+    for i in range(n):
+        low, high = time[i] if time[i] < low else low, time[i] if time[i] > high else high
+        missing += time[i] != time[i]
+    scale = (2 * n - 1) / (high - low) if high > low else 0.0
+    if missing or not math.isfinite(scale + (high - low)):
+        return False
+    bins, starts, dealt = np.empty(n, np.uint32), np.zeros(2 * n, np.uint32), np.empty(n)
+    for i in range(n):
+        bins[i] = np.int32((time[i] - low) * scale)
+    for i in range(n):
+        starts[bins[i]] += 1
+    so_far = 0
+    for i in range(2 * n):
+        starts[i], so_far = so_far, so_far + starts[i]
+    for i in range(n):
+        own = bins[i]
+        place = starts[own]
+        order[place], dealt[place], starts[own] = i, time[i], place + 1
+    moves = close = 0
+    for i in range(n - 1):
+        moment, row, j = dealt[i + 1], order[i + 1], i
+        if moment < dealt[i]:
+            while j >= 0 and moment < dealt[j]:
+                dealt[j + 1], order[j + 1], j = dealt[j], order[j], j - 1
+            dealt[j + 1], order[j + 1], moves = moment, row, moves + i - j
+            if moves > _MOST_MOVES * n:
+                return False
+    for i in range(n - 1):
+        gap = dealt[i + 1] - dealt[i]
+        close += (gap != 0) & (gap <= tolerance)
+    return close == 0
 
 
 @kernel

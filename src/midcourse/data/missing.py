@@ -1,10 +1,12 @@
 """Patients who are lost or overdue: when they are censored, and what is said of it."""
 
+from statistics import median
+
 import numpy as np
 
 from midcourse.data import cut_kernels
 from midcourse.errors import some_of
-from midcourse.estimators.common.kernels import any_of, plain
+from midcourse.estimators.common.kernels import any_of
 from midcourse.estimators.registry import estimator_for
 from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import EARLY, BlindedCut, Bools, Floats, Outcomes
@@ -32,9 +34,7 @@ def censoring_times(endpoint: Endpoint, outcomes: Outcomes) -> tuple[Floats, Boo
         np.maximum.at(seen, outcomes.visits.patient, outcomes.visits.time)
     end, contact = endpoint.follow_up, np.fmax(seen, outcomes.time)
     on_time = outcomes.time[~np.isnan(outcomes.value) & (outcomes.time >= EARLY * end)]
-    on_time.sort()
-    middle, last = len(on_time) // 2, len(on_time) - 1
-    usual = min((on_time.item(middle) + on_time.item(last - middle)) / 2, end) if last >= 0 else end
+    usual = min(median(on_time.tolist()), end) if len(on_time) else end
     late = _only_late(endpoint, outcomes) | (contact >= end)
     return np.where(late, usual, contact), late
 
@@ -87,7 +87,7 @@ def time_scale(endpoint: Endpoint, on_study: Floats) -> float:
     """`follow_up` or, where that has no end, the longest time on study."""
     if (follow_up := endpoint.follow_up) < np.inf:
         return follow_up
-    return float(on_study[on_study.argmax()]) if len(on_study) else 0.0
+    return on_study.item(0) if len(on_study) else 0.0  # the first to enter
 
 
 def left_the_trial(endpoint: Endpoint, outcomes: Outcomes) -> Bools:
@@ -112,7 +112,7 @@ def survival_doubts(
     `lost` is as `left_the_trial` has it.
     """
     count, gone, unseen = cut_kernels.awaited(
-        on_study, plain(outcomes.value), plain(outcomes.time), plain(lost), endpoint.follow_up
+        on_study, outcomes.value, outcomes.time, lost, endpoint.follow_up
     )
     if count < _TELLING or not (gone or unseen):
         return ()

@@ -9,8 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from midcourse.caches import kernel
 from midcourse.estimators.common.default_tests import same_test
-from midcourse.estimators.common.kernels import dot, kernel, plain
+from midcourse.estimators.common.kernels import dot, plain
 from midcourse.estimators.common.strata import crossed
 from midcourse.estimators.estimate import BlindedInformation, Blocks, Estimate
 from midcourse.estimators.statistics import LogRank, Wald

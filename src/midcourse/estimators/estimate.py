@@ -29,10 +29,11 @@ class Blocks:
 class Contrast:
     """What a test is built from. Several looks' contrasts can be mixed, and tested in turn."""
 
-    influence: Floats  # for a binary outcome, that of the risk difference whatever the estimand
+    # For a score test, that of the plain difference in risk, rate or mean category.
+    influence: Floats
     inflation: float  # of the variance, for fitting covariates
     sizes: tuple[float, float]  # the outcomes in each arm, control first
-    risks: tuple[float, float] | None = None  # for a score test
+    risks: tuple[float, ...] | None = None  # for a score test: or its rates, or cumulative shares
 
 
 @immutable

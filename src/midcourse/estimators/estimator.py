@@ -16,10 +16,16 @@ if TYPE_CHECKING:
 
 Keys = TypeVar("Keys", bound=Endpoint)
 
+SMALL_TRIAL = 100  # patients, under which some tests reach their limits
 SIMULATE_YOURS = "`midcourse simulate` measures yours."
 SCORE_TEST = (
     "the score test (Miettinen and Nurminen 1985), corrected for skewness (Gart and Nam 1988)"
 )
+ORDINAL_SCORE_TEST = (
+    "the score test of the proportional odds model (McCullagh 1980), corrected for skewness (Gart "
+    "and Nam 1988)"
+)
+RATE_SCORE_TEST = "the model's score test, corrected for skewness (Gart and Nam 1988)"
 IF_SKEWED = ", corrected for skewness if the allocation is unequal or there is a margin"
 WELCH_TEST = (
     "a t test of the estimate over its standard error, with Welch's degrees of freedom "
@@ -53,23 +59,6 @@ class MonitoringPlan(NamedTuple):
     spends_early: bool  # alpha, as a Pocock boundary does
     orthogonalised: bool
     triggers_looks: bool  # looks fall due by its blinded information fraction
-    unequal_arms: bool
-    combines_stages: bool
-
-    def is_lopsided(self, endpoint: Endpoint) -> bool:
-        """Whether the arms differ under the null hypothesis, in size or by a margin."""
-        return self.unequal_arms or endpoint.margin is not None
-
-
-def sparse_categories(
-    endpoint: Endpoint, section: str, rate: float, cure: str = ""
-) -> Iterator[str]:
-    """A caution for an ordinal outcome, whose log odds ratio is then far from linear."""
-    if endpoint.variance == "corrected":
-        yield (
-            f"{section}: if most patients fall in one category (85% of 300), the type I error of "
-            f"{endpoint.method} can reach {rate:.3f} at a nominal 0.025.{cure} {SIMULATE_YOURS}"
-        )
 
 
 class Estimator(ABC, Generic[Keys]):
@@ -142,6 +131,8 @@ class Estimator(ABC, Generic[Keys]):
         """Completes "The statistic is that of", before there are any data."""
         if endpoint.variance == "published":
             return "the Wald test"
+        if endpoint.kind == "ordinal":
+            return ORDINAL_SCORE_TEST
         if endpoint.kind == "binary" or (endpoint.over_time and endpoint.margin is not None):
             return SCORE_TEST
         return WELCH_TEST

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from midcourse.estimators.estimator import SIMULATE_YOURS, MonitoringPlan
 from midcourse.estimators.registry import estimator_for
 from midcourse.monitoring import gatekeeping, graph
+from midcourse.monitoring.earlier_tests import faults_of_edition_2
 from midcourse.monitoring.editions import CURRENT
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.sequential.sequential_design import SequentialDesign
@@ -29,10 +30,11 @@ def cautions(protocol: Protocol) -> list[str]:
 
 def _edition(protocol: Protocol) -> Iterator[str]:
     if protocol.edition < CURRENT:
+        faults = "".join(f" {each}" for each in dict.fromkeys(faults_of_edition_2(protocol)))
         yield (
             f"This trial keeps edition {protocol.edition} of the statistical rules, with which it "
-            "began. Its closed reports say where they are known to be wrong for it. Some designs "
-            "can move to the present ones, with `midcourse amend --adopt-rules`."
+            f"began.{faults} Its closed reports say where they are known to be wrong for it. Some "
+            "designs can move to the present ones, with `midcourse amend --adopt-rules`."
         )
 
 
@@ -53,11 +55,9 @@ def _estimators(protocol: Protocol) -> Iterator[str]:
             _spends_early(hypothesis.design),
             hypothesis.orthogonalised,
             triggers_looks=hypothesis is protocol.lead and bool(looks.information),
-            unequal_arms=abs(hypothesis.treated_share - 0.5) > 1e-9,
-            combines_stages=protocol.combination,
         )
         yield from estimator_for(endpoint).cautions(endpoint, monitoring)
-        yield from _growing_spread(hypothesis, monitoring)
+        yield from () if protocol.combination else _growing_spread(hypothesis, monitoring)
         if hypothesis.orthogonalised and looks.interim_count > 2 and not endpoint.counts_events:
             yield (
                 f"{section}: orthogonalising against several earlier looks can take the type I "
@@ -74,7 +74,7 @@ def _spends_early(design: SequentialDesign) -> bool:
 def _growing_spread(hypothesis: MonitoredHypothesis, monitoring: MonitoringPlan) -> Iterator[str]:
     """Shares of the patients overstate how alike the looks are, if the later patients vary more."""
     endpoint = hypothesis.endpoint
-    by_patients = not (hypothesis.max_information or monitoring.combines_stages)
+    by_patients = not hypothesis.max_information
     if (
         endpoint.kind == "continuous"
         and by_patients
@@ -85,8 +85,7 @@ def _growing_spread(hypothesis: MonitoredHypothesis, monitoring: MonitoringPlan)
         yield (
             f"{hypothesis.section}: with a boundary like Pocock's, if later patients vary more "
             "than earlier ones (by half in standard deviation), the type I error reaches 0.028 at "
-            "a nominal "
-            "0.025." + cure * estimator_for(endpoint).can_be_orthogonalised
+            "a nominal 0.025." + cure * estimator_for(endpoint).can_be_orthogonalised
         )
 
 

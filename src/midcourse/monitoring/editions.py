@@ -1,6 +1,6 @@
 """Editions of the statistical rules. A trial keeps the one under which its first look was held."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -8,7 +8,7 @@ class Rules:
     """Every way in which the editions differ."""
 
     own_tests: bool
-    """Each estimate has its own test, as in `unblinded.edition_2`, and not Wald's."""
+    """Each estimate has its own test, as in `unblinded.own_tests`, and not Wald's."""
     ties_by_rounding: bool
     """Times that differ by rounding alone are tied."""
     stated_effect: bool
@@ -19,9 +19,11 @@ class Rules:
     """The stagewise interval allows for a futility rule that does not bind."""
     lags_by_early_events: bool
     """An endpoint lags another that counts events or measurements sooner."""
+    skew_in_every_test: bool
+    """No default test is one of those in `unblinded.edition_2`, which a skewed estimate upsets."""
 
 
-CURRENT = 2
+CURRENT = 3
 RULES = {
     1: Rules(  # version 0.1
         own_tests=False,
@@ -30,13 +32,16 @@ RULES = {
         expects_losses=False,
         interval_counts_futility=False,
         lags_by_early_events=False,
+        skew_in_every_test=False,
     ),
-    2: Rules(
+    2: Rules(  # version 0.2
         own_tests=True,
         ties_by_rounding=True,
         stated_effect=True,
         expects_losses=True,
         interval_counts_futility=True,
         lags_by_early_events=True,
+        skew_in_every_test=False,
     ),
 }
+RULES[3] = replace(RULES[2], skew_in_every_test=True)

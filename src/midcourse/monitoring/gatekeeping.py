@@ -5,6 +5,7 @@ Tamhane, Wu and Mehta (2012, Statistics in Medicine 31:2041).
 
 from collections.abc import Iterator
 
+from midcourse.estimators.estimator import SMALL_TRIAL
 from midcourse.estimators.registry import estimator_for
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.editions import Rules
@@ -15,8 +16,6 @@ from midcourse.plan.loading import refuse_plan
 from midcourse.sequential.boundaries import tests_at
 from midcourse.sequential.families import SHAPED
 from midcourse.sequential.sequential_design import SequentialDesign, sequential_design
-
-_SMALL_TRIAL = 100
 
 
 def procedure_name(plan: Plan) -> str | None:
@@ -87,9 +86,9 @@ def cautions(plan: Plan) -> Iterator[str]:
             "design.gatekeeping.procedure refined-sufficient makes the re-estimation rule binding: "
             "its boundaries hold only if the committee takes the sample size that the rule gives."
         )
-        if (design.sample_size or _SMALL_TRIAL) < _SMALL_TRIAL:
+        if (design.sample_size or SMALL_TRIAL) < SMALL_TRIAL:
             yield (
-                f"design.gatekeeping.procedure refined-sufficient: with under {_SMALL_TRIAL} "
+                f"design.gatekeeping.procedure refined-sufficient: with under {SMALL_TRIAL} "
                 "patients, the error in one tail can reach 0.028 at a nominal 0.025."
             )
 

@@ -143,10 +143,10 @@ class Progress:
     def after_decision(
         self, action: Action, sample_size: int, events: int | None = None, drop: Drop | None = None
     ) -> "Progress":
-        sized = self.dropping(drop)._resized(sample_size)
-        decided = sized._with(
-            awaiting_decision=False, stopped=action.startswith("stop"), events=events or self.events
-        )
+        decided = self._with(awaiting_decision=False, stopped=action.startswith("stop"))
+        if drop is None and sample_size == self.sample_size and events in (None, self.events):
+            return decided
+        decided = decided.dropping(drop)._resized(sample_size)._with(events=events or self.events)
         if decided.size == self.size:
             return decided
         return decided._with(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Self
 
@@ -188,7 +188,7 @@ def _monitored(
     if required and design.monitoring == "information" and alike and not (maximum or events):
         maximum = required * (_precision(hypothesis) / _precision(lead))
     return MonitoredHypothesis(
-        **vars(hypothesis),
+        **{key.name: getattr(hypothesis, key.name) for key in fields(Hypothesis)},
         design=own,
         fractions_assumed=bool(design.looks.at and not (keys.planned or stated_fractions(plan))),
         orthogonalised=is_orthogonalised(plan, hypothesis.endpoint),

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from midcourse.plan.endpoint import Endpoint
 from midcourse.plan.multiplicity import HypothesisKeys, Population
@@ -22,7 +23,7 @@ class Hypothesis:
     population: str | None = None
     population_share: float = 1.0
 
-    @property
+    @cached_property
     def share(self) -> float:
         """Of all compared patients, those planned for it."""
         return self.arms_share * self.population_share

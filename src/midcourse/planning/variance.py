@@ -157,13 +157,14 @@ def _ordinal_variance(endpoint: Endpoint, arms: Floats, share: float) -> float:
     Without weights that is by maximum likelihood. With them it is under working independence, whose
     variance is a little larger.
     """
-    from midcourse.estimators.common import ordinal
+    from midcourse.estimators.common.ordinal import working_independence
+    from midcourse.estimators.common.ordinal_likelihood import maximum_likelihood
 
     count = arms.shape[1]
     value = np.tile(np.arange(count, dtype=np.float64), 2)
     treated = np.arange(2 * count) >= count
     weights = (arms * [[1 - share], [share]]).ravel()
+    fit = working_independence(endpoint.categories, value, weights, treated)
     if estimator_for(endpoint).unweighted:
-        return ordinal.maximum_likelihood(endpoint.categories, value, weights, treated)[1]
-    fit = ordinal.working_independence(endpoint.categories, value, weights, treated)
+        return maximum_likelihood(fit, weights)[1]
     return float(weights @ fit.influence(fit.value) ** 2)

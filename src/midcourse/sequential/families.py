@@ -1,6 +1,7 @@
 """The families of boundaries: their parameters, spending functions and classical shapes."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _PARAMETERS = {
     "fixed-z": ("the z at or below which to stop, such as 0", -10, 5),
     "conditional-power": ("the conditional power at which to stop, such as 0.2", 1e-4, 0.9),
 }
+_quantile = lru_cache(upper_quantile)
 _DEFAULTS = {"obrien-fleming": 0.0, "pocock": 0.5, "haybittle-peto": 3.0}
 
 
@@ -54,7 +56,7 @@ def error_spent(family: str, parameter: float | None, total: float, time: float)
     if time <= 0:
         return 0.0
     if family == "lan-demets-obf":
-        return 2 * upper_tail(upper_quantile(total / 2) / math.sqrt(time))
+        return 2 * upper_tail(_quantile(total / 2) / math.sqrt(time))
     if family == "lan-demets-pocock":
         return total * math.log1p((math.e - 1) * time)
     value = parameter_of(family, parameter)

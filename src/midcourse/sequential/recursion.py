@@ -92,48 +92,75 @@ def _advance(
 
 
 @compiled
+def _masses(grid: np.ndarray, earlier: float, drift: float) -> np.ndarray:
+    """The probability at each of the grid's nodes, under a drift."""
+    mean, masses = drift * math.sqrt(earlier), np.empty(len(grid))
+    for row in range(len(grid)):
+        centred = grid[row, 0] - mean
+        masses[row] = grid[row, 1] * math.exp(-0.5 * centred * centred) / _ROOT_TWO_PI
+    return masses
+
+
+@compiled
 def _beyond(
     grid: np.ndarray, earlier: float, now: float, drift: float, side: float, bound: float
-) -> tuple[float, float]:
-    """The probability of reaching a look with side * z > side * bound, and the density there."""
+) -> float:
+    """The probability of reaching a look with side * z > side * bound."""
     if side * bound == math.inf:
-        return 0.0, 0.0
+        return 0.0
     distance = side * (bound - drift * math.sqrt(now))
+    return _tail(grid, _masses(grid, earlier, drift), earlier, now, drift, side, distance)[0]
+
+
+@compiled
+def _tail(
+    grid: np.ndarray,
+    masses: np.ndarray,
+    earlier: float,
+    now: float,
+    drift: float,
+    side: float,
+    distance: float,
+) -> tuple[float, float, float]:
+    """`_beyond` at a distance from the mean, the density there, and how fast that falls."""
     if earlier == 0.0:
-        return 0.5 * math.erfc(distance / _ROOT_TWO), math.exp(-0.5 * distance**2) / _ROOT_TWO_PI
+        density = math.exp(-0.5 * distance**2) / _ROOT_TWO_PI
+        return 0.5 * math.erfc(distance / _ROOT_TWO), density, distance * density
     correlation, spread = _step(earlier, now)
     mean = drift * math.sqrt(earlier)
-    tail = density = 0.0
+    tail = density = fall = 0.0
     for row in range(len(grid)):
-        centred = side * (grid[row, 0] - mean)
-        gap = (distance - correlation * centred) / spread
-        mass = grid[row, 1] * math.exp(-0.5 * centred * centred)
-        tail += mass * math.erfc(gap / _ROOT_TWO)
-        density += mass * math.exp(-0.5 * gap * gap)
-    return 0.5 * tail / _ROOT_TWO_PI, density / (2.0 * math.pi * spread)
+        gap = (distance - correlation * side * (grid[row, 0] - mean)) / spread
+        own = masses[row] * math.exp(-0.5 * gap * gap)
+        tail += masses[row] * math.erfc(gap / _ROOT_TWO)
+        density += own
+        fall += own * gap
+    return 0.5 * tail, density / (_ROOT_TWO_PI * spread), fall / (_ROOT_TWO_PI * spread * spread)
 
 
 @compiled
 def _bound(
     grid: np.ndarray, earlier: float, now: float, drift: float, side: float, probability: float
 ) -> float:
-    """The bound that `_beyond` gives this probability: Newton's method on its concave logarithm."""
+    """The bound that `_beyond` gives this probability: Halley's method on its concave logarithm."""
     if probability < _SMALLEST:
         return side * math.inf
-    mean = drift * math.sqrt(now)
+    mean, masses = drift * math.sqrt(now), _masses(grid, earlier, drift)
     high = math.sqrt(max(-2.0 * math.log(probability), 0.0))
     low = -40.0
     distance = high - 2.5 / (high + 1.0)  # near the normal quantile
     for _ in range(200):
-        tail, density = _beyond(grid, earlier, now, drift, side, mean + side * distance)
+        tail, density, fall = _tail(grid, masses, earlier, now, drift, side, distance)
         if tail > probability:
             low = distance
         else:
             high = distance
         if tail > _SMALLEST and density > _SMALLEST:
             excess = math.log(tail / probability)
-            distance += excess * tail / density
-            if abs(excess) < 1e-7:
+            step = excess * tail / density
+            bend = 0.5 * step * (density / tail - fall / density)
+            distance += step / (1.0 - bend) if abs(bend) < 0.5 else step
+            if abs(excess) < 1e-4 and abs(bend) < 1e-4:
                 break
         if not low < distance < high:
             distance = 0.5 * (low + high)
@@ -176,7 +203,7 @@ def spend(
                 if solved >= upper:
                     upper, alpha = solved, max(alpha, table[look, ALPHA])
                 else:
-                    alpha += sides * _beyond(grid, earlier, now, 0.0, 1.0, upper)[0]
+                    alpha += sides * _beyond(grid, earlier, now, 0.0, 1.0, upper)
             table[look, EFFICACY], table[look, ALPHA] = upper, alpha
         lower = -upper if sides == 2 else -math.inf
         if futility and look >= held:
@@ -185,7 +212,7 @@ def spend(
                 # A trial doing as well as it was designed to is never called futile.
                 bound = min(mean, _bound(grid, earlier, now, drift, -1.0, table[look, BETA] - beta))
             bound = min(bound, upper)
-            beta += _beyond(grid, earlier, now, drift, -1.0, max(lower, bound))[0]
+            beta += _beyond(grid, earlier, now, drift, -1.0, max(lower, bound))
             table[look, FUTILITY], table[look, BETA] = bound, beta
         if futility:
             lower = max(lower, table[look, FUTILITY])
@@ -217,8 +244,8 @@ def crossing(
     earlier = 0.0
     for look in range(looks):
         now = information[look]
-        probabilities[0, look] = _beyond(grid, earlier, now, drift, -1.0, lower[look])[0]
-        probabilities[1, look] = _beyond(grid, earlier, now, drift, 1.0, upper[look])[0]
+        probabilities[0, look] = _beyond(grid, earlier, now, drift, -1.0, lower[look])
+        probabilities[1, look] = _beyond(grid, earlier, now, drift, 1.0, upper[look])
         if look + 1 < looks and (lower[look] > -math.inf or upper[look] < math.inf):
             mean = drift * math.sqrt(now)
             low, high = max(lower[look], mean - below), min(upper[look], mean + above)

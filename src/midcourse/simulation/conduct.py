@@ -17,12 +17,18 @@ from midcourse.monitoring.progress import Action, DueLook, Progress, drop_of_arm
 from midcourse.monitoring.projection import final_time
 from midcourse.monitoring.unblinded.decision import decide_look
 from midcourse.monitoring.unblinded.estimation import estimate_look
-from midcourse.monitoring.unblinded.look import HeldLook, Look, LookContext
+from midcourse.monitoring.unblinded.look import (
+    EstimatesByHypothesis,
+    HeldLook,
+    Influence,
+    Look,
+    LookContext,
+)
 from midcourse.monitoring.unblinded.testing import set_tests
 from midcourse.simulation.virtual_trials import VirtualTrials
 from midcourse.trial import Cut, Ints, Patients
 
-_TRIALS_AT_ONCE, _PATIENTS_AT_ONCE = 25, 50_000
+_TRIALS_AT_ONCE, _PATIENTS_AT_ONCE = 25, 10_000
 _ACTIONS: dict[str, Action] = {"change-sample-size": "change-sample-size", "drop-arms": "drop-arms"}
 
 
@@ -110,17 +116,17 @@ def _course(
         if due is None:
             break
         yield None
-        blinded = cut_at(export, due.cut)
-        enrolled, before, drop = len(blinded.patients.entry), progress, None
+        before, drop = progress, None
         if due.kind == "review":
+            blinded = cut_at(export, due.cut)
+            enrolled = len(blinded.patients.entry)
             review = reestimate_sample_size(protocol, progress, blinded)
             progress = progress.after_reestimation(
                 review.sample_size, keeps_final_date=review.keeps_final_date
             )
         else:
-            cut = compared_arms(blinded, arms[:enrolled])
             at = LookContext(protocol, progress, history, due, dropped)
-            estimates, influence = estimate_look(at, cut)
+            enrolled, estimates, influence = _estimated(at, export, arms)
             yield None
             tests = set_tests(at, estimates, influence)
             yield None
@@ -143,9 +149,19 @@ def _course(
         if progress.sample_size != before.sample_size or drop:
             everyone = _resumed(everyone, enrolled, due.cut)
             export = _first(everyone, max(virtual.recruits(progress.sample_size), enrolled))
-        if drop or progress.size != before.size or progress.sample_size != before.sample_size:
+        if drop or progress.events != before.events or progress.sample_size != before.sample_size:
             completion = _completion(virtual, progress, export)
     yield VirtualTrial(steps, ended_after or len(steps), export, arms[: len(export.entry)], end)
+
+
+def _estimated(
+    at: LookContext, export: Patients, arms: Ints
+) -> tuple[int, EstimatesByHypothesis, Influence]:
+    """With the number enrolled in all arms. The cut goes at once, so that its memory is reused."""
+    blinded = cut_at(export, at.due.cut)
+    enrolled = len(blinded.patients.entry)
+    estimates, influence = estimate_look(at, compared_arms(blinded, arms[:enrolled]))
+    return enrolled, estimates, influence
 
 
 def _ends(look: Look, ignore_futility: bool) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from midcourse.estimators.common.kernels import kernel
+from midcourse.caches import kernel
 from midcourse.plan.randomization import Randomization
 from midcourse.trial import Floats, Ints
 

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 import studies
 from estimators.trials import FINAL, Trial
-from scipy.optimize import minimize
-from scipy.stats import nbinom
+from scipy.optimize import minimize, minimize_scalar
+from scipy.stats import nbinom, poisson
 from shared_files import REFERENCE
 
 import midcourse
@@ -63,9 +63,47 @@ def test_the_reference_cases_from_a_plan(tmp_path, name):
     )
     wanted = ("log_rate_ratio", "corrected_se", "information", "blinded_information")
     assert found == pytest.approx([case[key] for key in wanted], rel=1e-6)
-    assert ours.z == pytest.approx(-ours.estimate / ours.se)
+    assert ours.z == pytest.approx(-ours.estimate / ours.se, rel=0.03)  # the score test's is near
     studies.edit_plan(study, primary__variance="published", primary__follow_up=None, planning=None)
-    assert midcourse.estimate(study, case["cut"]).se == pytest.approx(case["model_se"], rel=1e-6)
+    usual = midcourse.estimate(study, case["cut"])
+    assert (usual.se, usual.z) == pytest.approx(
+        (case["model_se"], -usual.estimate / usual.se), rel=1e-6
+    )
+
+
+@pytest.mark.parametrize("null", [-0.8, 0.0, 0.5])
+@pytest.mark.parametrize("dispersion", [0.0, 1.5])
+def test_the_score_test_against_a_slow_one(dispersion, null):
+    """With equal exposures, the counts' own cumulants at the likeliest rates under the null."""
+    rng, treated = np.random.default_rng(5), np.arange(120) >= 40
+    counts = (
+        rng.negative_binomial(1 / dispersion, 0.4, 120) if dispersion else rng.binomial(2, 0.4, 120)
+    )
+    data = FollowUp(
+        np.ones(120), np.ones(120), np.ones(120, bool), counts * 1.0, np.zeros(120, bool)
+    )
+    found = replace(trial_of(baseline=[]), data=data, treated=treated).estimate()
+    sizes, means = np.array([40, 80]), np.bincount(treated, counts) / [40, 80]
+
+    def law(mean, kappa):
+        return nbinom(1 / kappa, 1 / (1 + kappa * mean)) if dispersion else poisson(mean)
+
+    def best(deviance):
+        return minimize_scalar(deviance, bounds=(0.01, 9), options={"xatol": 1e-10}).x
+
+    kappa = best(lambda k: -law(means[1 * treated], k).logpmf(counts).sum())
+    ratio = np.exp([0, null])
+    rates = ratio * best(lambda q: -law(q * ratio[1 * treated], kappa).logpmf(counts).sum())
+    sizes = sizes * (law(means, kappa).var() / means**2 / sizes).sum() / found.se**2
+    spread, skewness = law(rates, kappa).stats("vs")
+    variance = (spread / rates**2 / sizes).sum()
+    u = np.diff(means / rates)[0] / variance**0.5
+    g = np.diff(skewness * spread**1.5 / rates**3 / sizes**2)[0] / (6 * variance**1.5)
+    test = found.test
+    assert test.z(null) == pytest.approx(min(np.roots([g, 1, -u - g]).real, key=abs), abs=1e-5)
+    assert test.null_at(test.z(null)) == pytest.approx(null, abs=1e-7)
+    assert test.estimate_at(test.z(null), null) == pytest.approx(found.value)
+    assert test.estimate_at(0.0, null) == pytest.approx(null, abs=0.2 * found.se)
 
 
 @pytest.mark.parametrize(("rate", "dispersion"), [(0.3, 1.0), (2, 0.1), (2, 5.0), (150, 1.0)])

@@ -156,3 +156,48 @@ def test_unequal_arms_add_hall_s_correction(null):
     hall = t + k * t**2 / 3 + k**2 * t**3 / 27 + k / 6
     assert test.z(null) == pytest.approx(stats.norm.ppf(stats.t.cdf(hall, freedom)))
     assert test.null_at(test.z(null)) == pytest.approx(null, abs=1e-7)
+
+
+@pytest.mark.parametrize(("covariance", "corrected"), [("by-arm", True), ("common", False)])
+def test_the_mixed_model_takes_hall_s_correction_with_each_arm_s_own_variance(
+    covariance, corrected
+):
+    rng = np.random.default_rng(4)
+    control, treatment = rng.lognormal(size=40), rng.lognormal(size=120)
+    found = analysed(control, treatment, "mean-difference", "mmrm", covariance=covariance)
+    skewness = stats.skew(np.concatenate([control - control.mean(), treatment - treatment.mean()]))
+    k = corrected * skewness * (120**-2 - 40**-2) / (1 / 120 + 1 / 40) ** 1.5
+    t, test = (found.value - 1) / found.se, found.test
+    hall = t + k * t**2 / 3 + k**2 * t**3 / 27 + k / 6
+    assert test.z(1) == pytest.approx(stats.norm.ppf(stats.t.cdf(hall, test.degrees_of_freedom)))
+    assert test.null_at(test.z(1)) == pytest.approx(1)
+
+
+def of_times(control, treatment):
+    """The restricted means up to 1, without censoring and at a margin."""
+    time = np.concatenate([control, treatment])
+    n, treated, event = len(time), np.arange(len(time)) >= len(control), time < 1
+    data = FollowUp(np.ones(n), np.minimum(time, 1), event, event * 1.0, np.zeros(n, bool))
+    keys = {"estimand": "rmst-difference", "method": "kaplan-meier", "margin": -0.1}
+    endpoint = Endpoint(outcome="y", event="e", benefit="higher", follow_up=1, **keys)
+    end = PlannedEnd(n, 0.5, 0, 0, True)
+    return estimator_for(endpoint).analysis.estimate(endpoint, data, treated, end).test
+
+
+def test_a_restricted_mean_is_corrected_for_the_skew_that_a_risk_would_not_have():
+    rng = np.random.default_rng(6)
+    arms = [np.minimum(rng.exponential(scale, n), 1) for scale, n in ((0.5, 60), (0.7, 120))]
+    test, variances = of_times(*arms), [arm.var() / len(arm) for arm in arms]
+    beyond = [
+        stats.moment(arm, 3) / len(arm) ** 2
+        - v**2 * (1 - 2 * arm.mean()) / (arm.mean() * (1 - arm.mean()))
+        for arm, v in zip(arms, variances, strict=True)
+    ]
+    k, t = (beyond[1] - beyond[0]) / sum(variances) ** 1.5, test.as_for_risks().z(-0.1)
+    freedom = sum(variances) ** 2 / (variances[0] ** 2 / 59 + variances[1] ** 2 / 119)
+    hall = t + k * t**2 / 3 + k**2 * t**3 / 27 + k / 6
+    assert abs(k) > 0.01
+    assert test.z(-0.1) == pytest.approx(stats.norm.ppf(stats.t.cdf(hall, freedom)))
+    assert test.estimate_at(test.z(-0.1), -0.1) == pytest.approx(test.value)
+    all_or_nothing = of_times(np.arange(60) >= 9, np.arange(120) >= 40)
+    assert all_or_nothing.excess_skew == pytest.approx(0, abs=1e-12)

@@ -7,27 +7,35 @@ of changes, so nothing is held by patient and time.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from midcourse.estimators.common.kernels import kernel, plain
+from midcourse.caches import kernel
+from midcourse.estimators.common.kernels import plain
+from midcourse.immutable import immutable
 from midcourse.trial import ROUNDING, Bools, Floats, Ints, Visits
 
 # Rows of the table of censoring times.
 _TIME, _AT_RISK, _HAZARD, _CUMULATIVE = range(4)
 
 
-class Censoring(NamedTuple):
+Pair = tuple[float, float]  # control, then treatment
+Starts = tuple[int, int, int]
+
+
+@immutable
+class Censoring:
     """The Kaplan-Meier estimate of censoring in each arm. A pooled sample is all in arm 0."""
 
     known: Bools
     treated: Bools
     steps: Floats  # a column for each censoring time, and a closing one after each arm's
-    first: Ints  # each arm's first column, and the number of columns
+    first: Starts  # each arm's first column, and the number of columns
     reach: Ints  # the first column at which a patient is no longer at risk
     weights: Floats  # 1 / K(U-) if ascertained, else 0; they sum to the arm's size
-    stranded: Floats  # the share of each arm followed beyond its last ascertainment
+    stranded: Pair  # the share of each arm followed beyond its last ascertainment
+    outcomes: tuple[int, int]  # how many each arm has
 
 
 def censoring(time: Floats, known: Bools, treated: Bools, order: Ints | None = None) -> Censoring:
@@ -36,24 +44,20 @@ def censoring(time: Floats, known: Bools, treated: Bools, order: Ints | None = N
     They count as censored just before it, and `stranded` tells how much rests on that. `order` is
     that of `time`, if it is at hand.
     """
-    n = len(time)
-    result = Censoring(
-        plain(known),
-        plain(treated),
-        np.empty((4, n + 2)),
-        np.empty(3, np.int64),
-        np.empty(n, np.int64),
-        np.empty(n),
-        np.empty(2),
+    n, known, treated = len(time), plain(known), plain(treated)
+    steps, reach, weights = np.empty((4, n + 2)), np.empty(n, np.int64), np.empty(n)
+    order = time.argsort() if order is None else order
+    first, stranded, outcomes = _censoring(
+        order, plain(time), known, treated, steps, reach, weights
     )
-    _censoring(time.argsort() if order is None else order, plain(time), *result)
-    return result
+    return Censoring(known, treated, steps, first, reach, weights, stranded, outcomes)
 
 
 def ipw_influence(fit: Censoring, full_data_influence: Floats) -> Floats:
     """The paper's dependent variable: the weighted influence, and the part of estimated weights."""
     values = np.empty(len(full_data_influence))
-    _ipw_influence(*fit[:6], plain(full_data_influence), values)
+    arrays = fit.known, fit.treated, fit.steps, fit.first, fit.reach, fit.weights
+    weigh_influence(*arrays, plain(full_data_influence), values)
     return values
 
 
@@ -61,8 +65,9 @@ def time_varying_columns(fit: Censoring, visits: Visits) -> tuple[Floats, tuple[
     """Each covariate, less its risk-set mean, integrated against the censoring martingale."""
     n, count = len(fit.known), len(visits.names)
     columns, gaps = np.zeros((count, n)), np.empty((count, 2), np.int64)
-    irregular = _integrate(
-        *fit[:5], plain(visits.patient), plain(visits.time), plain(visits.values), columns, gaps
+    made = plain(visits.patient), plain(visits.time), plain(visits.values)
+    irregular = integrate(
+        fit.known, fit.treated, fit.steps, fit.first, fit.reach, *made, columns, gaps
     )
     warnings: tuple[str, ...] = ()
     if not irregular:
@@ -85,60 +90,67 @@ def _censoring(
     known: Bools,
     treated: Bools,
     steps: Floats,
-    first: Ints,
     reach: Ints,
     weights: Floats,
-    stranded: Floats,
-) -> None:
-    column, rows = 0, np.empty(len(order), np.uint64)
-    for arm in range(2):
-        first[arm] = column
-        n, last = 0, -math.inf
-        for position in range(len(order)):
-            i = np.uint64(order[position])
-            rows[np.uint64(n)] = (
-                i  # kept only if of this arm; a branch would cost more than the store
-            )
-            n += treated[i] == (arm == 1)
-        for position in range(n - 1, -1, -1):
-            if known[rows[position]]:
-                last = time[rows[position]]
-                break
-        weight, cumulative, start = 1.0, 0.0, 0
-        stranded[arm] = 0.0
-        while start < n:
-            now, end, censored = time[rows[start]], start, 0
-            closing = now >= last
-            while end < n and (closing or time[rows[end]] == now):
-                if not known[rows[end]]:
-                    censored += 1
-                end += 1
-            if censored:
-                at_risk = n - start if closing else n - end + censored
-                steps[_TIME, column], steps[_AT_RISK, column] = now, at_risk
-                steps[_HAZARD, column], steps[_CUMULATIVE, column] = censored / at_risk, cumulative
-                cumulative += censored / at_risk
-                column += 1
-            after = weight / (1.0 - steps[_HAZARD, column - 1]) if censored else weight
-            for position in range(start, end):
-                i = rows[position]
-                reach[i] = column - 1 if censored and known[i] and not closing else column
-                weights[i] = (after if closing else weight) if known[i] else 0.0
-            if closing:
-                stranded[arm] = weight * censored / n
-            weight, start = after, end
-        steps[_TIME, column], steps[_AT_RISK, column] = math.inf, 1.0
-        steps[_HAZARD, column], steps[_CUMULATIVE, column] = 0.0, cumulative
-        column += 1
-    first[2] = column
+) -> tuple[Starts, Pair, tuple[int, int]]:
+    rows, n0, n1 = np.empty((2, len(order)), np.uint64), 0, 0
+    for position in range(len(order)):
+        i = np.uint64(order[position])
+        # It stays only in its own arm's row. A branch would cost more than the store.
+        rows[0, np.uint64(n0)] = rows[1, np.uint64(n1)] = i
+        n0, n1 = n0 + 1 - treated[i], n1 + treated[i]
+    second, stranded0, outcomes0 = _of_an_arm(rows[0, :n0], time, known, 0, steps, reach, weights)
+    end, stranded1, outcomes1 = _of_an_arm(rows[1, :n1], time, known, second, steps, reach, weights)
+    return (0, second, end), (stranded0, stranded1), (outcomes0, outcomes1)
 
 
 @kernel
-def _ipw_influence(
+def _of_an_arm(
+    rows: NDArray[np.uint64],
+    time: Floats,
+    known: Bools,
+    column: int,
+    steps: Floats,
+    reach: Ints,
+    weights: Floats,
+) -> tuple[int, float, int]:
+    """From `column` on. Returns the next free one, the share stranded, and the outcomes' number."""
+    n, last = len(rows), -math.inf
+    for position in range(n - 1, -1, -1):
+        if known[rows[position]]:
+            last = time[rows[position]]
+            break
+    weight, cumulative, stranded, start, outcomes = 1.0, 0.0, 0.0, 0, n
+    while start < n:
+        now, end, censored = time[rows[start]], start, 0
+        closing = now >= last
+        while end < n and (closing or time[rows[end]] == now):
+            censored += not known[rows[end]]
+            end += 1
+        after, leaves = weight, column
+        if censored:
+            at_risk = n - start if closing else n - end + censored
+            steps[_TIME, column], steps[_AT_RISK, column] = now, at_risk
+            steps[_HAZARD, column], steps[_CUMULATIVE, column] = censored / at_risk, cumulative
+            cumulative += censored / at_risk
+            after, column = weight / (1.0 - censored / at_risk), column + 1
+        if closing:
+            stranded, weight, leaves = weight * censored / n, after, column
+        for position in range(start, end):
+            i = rows[position]
+            reach[i], weights[i] = (leaves, weight) if known[i] else (column, 0.0)
+        weight, start, outcomes = after, end, outcomes - censored
+    steps[_TIME, column], steps[_AT_RISK, column] = math.inf, 1.0
+    steps[_HAZARD, column], steps[_CUMULATIVE, column] = 0.0, cumulative
+    return column + 1, stranded, outcomes
+
+
+@kernel
+def weigh_influence(
     known: Bools,
     treated: Bools,
     steps: Floats,
-    first: Ints,
+    first: Starts,
     reach: Ints,
     weights: Floats,
     influence: Floats,
@@ -158,7 +170,7 @@ def _ipw_influence(
 
 @kernel
 def _add_risk_set_mean(
-    known: Bools, steps: Floats, first: Ints, reach: Ints, change: Floats, result: Floats
+    known: Bools, steps: Floats, first: Starts, reach: Ints, change: Floats, result: Floats
 ) -> None:
     """Add the integral of a risk-set mean, given the changes in the risk set's total."""
     # By `reach`: for a patient who is censored, and for one with an outcome.
@@ -196,12 +208,14 @@ def _first_values(
 
 
 @kernel
-def _columns_from(treated: Bools, steps: Floats, first: Ints, patient: Ints, time: Floats) -> Ints:
+def _columns_from(
+    treated: Bools, steps: Floats, first: Starts, patient: Ints, time: Floats
+) -> Ints:
     """For each visit, the first censoring time of its patient's arm at which it has been made."""
     found, later, count = np.empty(len(patient), np.int64), np.empty(len(patient), np.uint64), 0
     times = steps[_TIME]
     for row in range(len(patient)):
-        k = found[row] = first[np.uint64(treated[np.uint64(patient[row])])]
+        k = found[row] = first[1] * treated[np.uint64(patient[row])]
         later[np.uint64(count)] = row
         count += times[np.uint64(k)] < time[row] - ROUNDING
     # Bisection of all in step, and by arithmetic: a branch would be mispredicted half of the time.
@@ -224,11 +238,11 @@ def _columns_from(treated: Bools, steps: Floats, first: Ints, patient: Ints, tim
 
 
 @kernel
-def _integrate(
+def integrate(
     known: Bools,
     treated: Bools,
     steps: Floats,
-    first: Ints,
+    first: Starts,
     reach: Ints,
     patient: Ints,
     time: Floats,

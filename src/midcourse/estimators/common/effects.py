@@ -8,10 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from midcourse.caches import kernel
 from midcourse.errors import NotEstimable
 from midcourse.estimators.common import ordinal
 from midcourse.estimators.common.fit import NO_VARIATION, TOO_EARLY
-from midcourse.estimators.common.kernels import kernel, plain
+from midcourse.estimators.common.kernels import plain
 from midcourse.estimators.common.patients import ARMS, need_outcomes
 from midcourse.immutable import immutable
 from midcourse.keys.endpoint import Endpoint
@@ -50,6 +51,12 @@ def fit_effect(
     """Solve the weighted estimating equations. Outcomes without weight are not read."""
     if endpoint.kind == "ordinal":
         return ordinal.working_independence(endpoint.categories, value, weights, treated)
+    return mean_effect(endpoint, estimand, value, weights, treated)
+
+
+def mean_effect(
+    endpoint: Endpoint, estimand: str, value: Floats, weights: Floats, treated: Bools
+) -> MeanEffect:
     outcome, totals, means, warnings = arm_means(endpoint, value, weights, treated)
     control, treatment = (to_scale(estimand, mean) for mean in means)
     share = totals[1] / sum(totals)

@@ -1,4 +1,4 @@
-"""How inner loops are compiled, and the linear algebra that the estimators share.
+"""The compiled linear algebra that the estimators share.
 
 A matrix is held with one model column in each row, so that every loop runs along memory. Sums are
 taken in a fixed order and without BLAS: a result never depends on the number of cores. An
@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from midcourse.caches import Function, compiled
+from midcourse.caches import kernel
 from midcourse.estimators.common.lanes import LANES, products_in_lanes
 from midcourse.trial import Bools, Floats, Ints
 
@@ -21,11 +21,6 @@ Array = TypeVar("Array", bound=NDArray[Any])
 _REDUNDANT = 1e-14
 # The same for a matrix of cross-products, whose rounding is that much coarser.
 _SINGULAR = 1e-10
-
-
-def kernel(function: Function) -> Function:
-    """Compile on first use, and keep the result on disk."""
-    return compiled(function, error_model="numpy")
 
 
 def plain(array: Array) -> Array:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from midcourse.caches import kernel
 from midcourse.errors import InputError, some_of
-from midcourse.estimators.common.kernels import kernel, orthonormalise
+from midcourse.estimators.common.kernels import dot, orthonormalise
 from midcourse.immutable import immutable
 from midcourse.trial import Bools, Covariate, Floats
 
@@ -28,7 +29,7 @@ def model_matrix(covariates: Sequence[Covariate], patients: int) -> ModelMatrix:
         return ModelMatrix((), np.empty((0, patients)), ())
     names, columns, warnings = expand(covariates)
     kept = np.empty(len(names), np.bool_)
-    if _to_basis(columns, kept) < len(names):
+    if to_basis(columns, kept) < len(names):
         warnings += (dropped([name for name, k in zip(names, kept, strict=True) if not k]),)
         names = [name for name, k in zip(names, kept, strict=True) if k]
         columns = columns[kept]
@@ -41,21 +42,11 @@ def expand(covariates: Sequence[Covariate]) -> tuple[list[str], Floats, tuple[st
     A categorical covariate gives an indicator for each level but the first. A missing value is
     replaced by the mean of both arms together: for a category, by the share of each level.
     """
-    if sum(map(width, covariates)) > MOST_COLUMNS:
-        check_width({covariate.name: width(covariate) for covariate in covariates})
-    names: list[str] = []
-    rows: list[Floats] = []
+    columns, names = columns_of(covariates), []
     for covariate in covariates:
-        values, levels = covariate.values, covariate.levels
-        if levels is None or len(levels) < 2:
-            names.append(covariate.name)
-            rows.append(values)
-        else:
-            names += [f"{covariate.name}={level}" for level in levels[1:]]
-            nan_if_missing = values * 0.0
-            rows += [nan_if_missing + (values == code) for code in range(1, len(levels))]
-    columns = np.array(rows, np.float64)
-    if not _impute(columns):
+        name, levels = covariate.name, covariate.levels or ()
+        names += [f"{name}={level}" for level in levels[1:]] or [name]
+    if not impute(columns):
         return names, columns, ()
     warnings = tuple(
         f"{missing} missing value(s) of {covariate.name} are imputed by the pooled "
@@ -64,6 +55,21 @@ def expand(covariates: Sequence[Covariate]) -> tuple[list[str], Floats, tuple[st
         if (missing := np.count_nonzero(np.isnan(covariate.values)))
     )
     return names, columns, warnings
+
+
+def columns_of(covariates: Sequence[Covariate]) -> Floats:
+    """Those of `expand`, with NaN where a value is missing."""
+    rows: list[Floats] = []
+    for covariate in covariates:
+        values, levels = covariate.values, covariate.levels or ()
+        if len(rows) + (len(levels) - 1 if len(levels) > 1 else 1) > MOST_COLUMNS:
+            check_width({each.name: width(each) for each in covariates})
+        if len(levels) < 2:
+            rows.append(values)
+        else:
+            nan_if_missing = values * 0.0
+            rows += [nan_if_missing + (values == code) for code in range(1, len(levels))]
+    return np.array(rows, np.float64)
 
 
 def width(covariate: Covariate) -> int:
@@ -88,7 +94,7 @@ def dropped(names: Sequence[str], where: str = "") -> str:
 
 
 @kernel
-def _to_basis(columns: Floats, kept: Bools) -> int:
+def to_basis(columns: Floats, kept: Bools) -> int:
     standardise(columns)
     return orthonormalise(columns, np.ones(columns.shape[1]), kept)
 
@@ -97,31 +103,30 @@ def _to_basis(columns: Floats, kept: Bools) -> int:
 def standardise(columns: Floats) -> None:
     """Give each column mean 0 and variance 1, in place. NaN stays NaN; a constant becomes 0."""
     p, n = columns.shape
+    seen, filled = np.empty(n), np.empty(n)
     for j in range(p):
-        column = columns[j]
+        column, origin = columns[j], 0.0
         # Sums run about one of the values, so that a distant origin costs no digits.
-        origin = total = 0.0
-        count = 0
         for i in range(n):
             if column[i] == column[i]:
-                if count == 0:
-                    origin = column[i]
-                count += 1
-                total += column[i] - origin
-        shift = total / count
-        squares = 0.0
+                origin = column[i]
+                break
         for i in range(n):
-            column[i] = (column[i] - origin) - shift
-            if column[i] == column[i]:
-                squares += column[i] * column[i]
-        spread = math.sqrt(squares / count)
+            column[i] -= origin
+            seen[i] = column[i] == column[i]
+            filled[i] = column[i] if column[i] == column[i] else 0.0
+        count = dot(seen, seen)
+        shift = dot(filled, seen) / count
+        for i in range(n):
+            filled[i] = (filled[i] - shift) * seen[i]
+        spread = math.sqrt(dot(filled, filled) / count)
         scale = 1.0 / spread if spread > 1e-13 * abs(origin) else 0.0
         for i in range(n):
-            column[i] *= scale
+            column[i] = (column[i] - shift) * scale
 
 
 @kernel
-def _impute(columns: Floats) -> bool:
+def impute(columns: Floats) -> bool:
     p, n = columns.shape
     imputed = False
     for j in range(p):

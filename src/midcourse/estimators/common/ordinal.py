@@ -8,13 +8,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from midcourse.caches import kernel
 from midcourse.errors import NotEstimable, some_of
-from midcourse.estimators.common.kernels import kernel, plain, solve
+from midcourse.estimators.common.kernels import plain, total
 from midcourse.estimators.common.patients import need_outcomes
 from midcourse.immutable import immutable
 from midcourse.trial import Bools, Floats, Ints
 
-_NO_FIT = "The proportional odds model does not converge on the outcomes so far."
+NO_FIT = "The proportional odds model does not converge on the outcomes so far."
 
 
 @immutable
@@ -22,9 +23,13 @@ class OrdinalEffect:
     """The log odds ratio under working independence (Tsiatis and Davidian, section 5)."""
 
     value: float
-    thresholds: Floats
+    thresholds: Floats  # without those of empty categories
     share: float
-    cell: Ints  # each patient's place in the flattened table
+    cell: Ints  # each patient's place in the flattened table, which has no empty category either
+    # m at `value`, and that of the difference between the sums of the arms' cumulative shares,
+    # which is the difference in mean category with its sign reversed.
+    influences: Floats
+    cumulative: Floats  # as in `OrdinalScore`
     warnings: tuple[str, ...]
 
     def influence(self, effect: float) -> Floats:
@@ -37,42 +42,43 @@ class OrdinalEffect:
 def working_independence(
     categories: Sequence[str], value: Floats, weights: Floats, treated: Bools
 ) -> OrdinalEffect:
-    """A weighted logistic fit to the stacked indicators of Y <= j."""
-    table, cell, warnings = _table(categories, value, weights, treated)
-    parameters = np.empty(table.shape[1])
-    if math.isnan(share := _fit_stacked(table, parameters)):
-        raise NotEstimable(_NO_FIT)
-    return OrdinalEffect(parameters.item(-1), parameters[:-1], share, cell, warnings)
+    """A weighted logistic fit to the stacked indicators of Y <= j, if it has a finite effect."""
+    n, count = len(value), len(categories)
+    cell, influences = np.empty(n, np.int64), np.empty((2, n))
+    parameters, cumulative = np.empty(count), np.empty(2 * count - 2)
+    n0, n1, used, share = _independence(
+        plain(value), weights, plain(treated), cell, parameters, cumulative, influences
+    )
+    if not used:
+        need_outcomes((n0, n1))
+        raise NotEstimable(
+            "The arms' outcomes so far share at most one category and do not cross, "
+            "so the odds ratio is zero, infinite or undefined."
+        )
+    if math.isnan(share):
+        raise NotEstimable(NO_FIT)
+    warnings: tuple[str, ...] = ()
+    if used < count:
+        seen = {*value[weights > 0].tolist()}
+        empty = some_of(name for code, name in enumerate(categories) if code not in seen)
+        warnings = (f"No outcome so far is in category {empty}; the model uses the others.",)
+    effect, thresholds = parameters.item(used - 1), parameters[: used - 1]
+    return OrdinalEffect(effect, thresholds, share, cell, influences, cumulative, warnings)
 
 
-def maximum_likelihood(
-    categories: Sequence[str], value: Floats, weights: Floats, treated: Bools
-) -> tuple[float, float, Floats, tuple[str, ...]]:
-    """The log odds ratio, its variance by observed information, influence values and warnings."""
-    table, cell, warnings = _table(categories, value, weights, treated)
-    _fit_stacked(table, parameters := np.empty(table.shape[1]))
-    size = len(parameters)
-    scores, information = np.empty((table.size, size)), np.empty((size, size))
-    counts = table.reshape(-1)
-    best = _likelihood(table, parameters, scores, information)
-    for _ in range(50):
-        step = (counts[:, None] * scores).sum(axis=0)
-        solve(information.copy(), step)
-        if np.abs(step).max() < 1e-9:
-            break
-        for _ in range(40):
-            reached = _likelihood(table, parameters + step, scores, information)
-            if reached >= best - 1e-10 * abs(best):
-                break
-            step /= 2
-        parameters, best = parameters + step, reached
-    else:
-        raise NotEstimable(_NO_FIT)
-    last_row = np.zeros(size)
-    last_row[-1] = 1.0
-    solve(information, last_row)
-    influence = (scores * last_row).sum(axis=1)[cell] * weights
-    return float(parameters[-1]), float(last_row[-1]), influence, warnings
+@kernel
+def move_shares(cumulative: Floats, control: float, treatment: float) -> None:
+    """Change each arm's cumulative shares so that their sum rises by so much.
+
+    They move as under proportional odds, so a share of 0 or 1 stays.
+    """
+    cuts = len(cumulative) // 2
+    for arm in range(2):
+        shares, spread = cumulative[arm * cuts : (arm + 1) * cuts], 0.0
+        for share in shares:
+            spread += share * (1 - share)
+        for j in range(cuts if spread > 1e-12 else 0):
+            shares[j] += (treatment if arm else control) * shares[j] * (1 - shares[j]) / spread
 
 
 def pooled_influence(outcome: Floats, weights: Floats) -> Floats:
@@ -98,25 +104,65 @@ def category_shares(
     return control, treatment
 
 
-def _table(
-    categories: Sequence[str], value: Floats, weights: Floats, treated: Bools
-) -> tuple[Floats, Ints, tuple[str, ...]]:
-    """Weights by arm and category, without empty categories, if they allow a finite effect."""
-    table, cell = np.zeros((2, len(categories))), np.empty(len(value), np.int64)
-    *counts, crossed, filled = _tabulate(plain(value), weights, plain(treated), table, cell)
-    need_outcomes(counts)
-    if not crossed:
-        raise NotEstimable(
-            "The arms' outcomes so far share at most one category and do not cross, "
-            "so the odds ratio is zero, infinite or undefined."
-        )
-    if filled:
-        return table, cell, ()
-    seen = table.sum(axis=0) > 0
-    empty = some_of(name for name, used in zip(categories, seen, strict=True) if not used)
-    place = np.maximum(np.tile(seen, 2).cumsum() - 1, 0)
-    warning = f"No outcome so far is in category {empty}; the model uses the others."
-    return np.ascontiguousarray(table[:, seen]), place[cell], (warning,)
+@kernel
+def _independence(
+    value: Floats,
+    weights: Floats,
+    treated: Bools,
+    cell: Ints,
+    parameters: Floats,
+    cumulative: Floats,
+    influences: Floats,
+) -> tuple[int, int, int, float]:
+    """Returns each arm's number of outcomes, that of the categories used, and the treated share.
+
+    No category is used unless the outcomes allow a finite effect.
+    """
+    table = np.zeros((2, len(parameters)))
+    n0, n1, crossed, filled = _tabulate(value, weights, treated, table, cell)
+    if min(n0, n1) < 2 or not crossed:
+        return n0, n1, 0, math.nan
+    _mean_category(table, cell, cumulative, influences[1])
+    if not filled:
+        table = _without_empty(table, cell)
+    used = table.shape[1]
+    share = _fit_stacked(table, parameters)
+    _influence(parameters[: used - 1], parameters[used - 1], share, cell, influences[0])
+    return n0, n1, used, share
+
+
+@kernel
+def _mean_category(table: Floats, cell: Ints, cumulative: Floats, influence: Floats) -> None:
+    cuts, by_cell = table.shape[1] - 1, np.empty(table.size)
+    everyone = total(table[0]) + total(table[1])
+    for arm in range(2):
+        size, below, mean = total(table[arm]), 0.0, 0.0
+        for j in range(cuts):
+            below += table[arm, j]
+            cumulative[arm * cuts + j] = below / size
+            mean += below / size
+        for j in range(cuts + 1):
+            by_cell[arm * (cuts + 1) + j] = (2 * arm - 1) * (cuts - j - mean) * everyone / size
+    for i in range(len(cell)):
+        influence[i] = by_cell[np.uint64(cell[i])]
+
+
+@kernel
+def _without_empty(table: Floats, cell: Ints) -> Floats:
+    """The smaller table, in which `cell` then gives the places."""
+    categories, used = table.shape[1], 0
+    place = np.zeros(table.size, np.int64)
+    for j in range(categories):
+        used += table[0, j] + table[1, j] > 0
+        place[j] = max(used - 1, 0)
+    smaller = np.zeros((2, used))
+    for j in range(categories):
+        place[categories + j] = used + place[j]
+        smaller[0, place[j]] += table[0, j]
+        smaller[1, place[j]] += table[1, j]
+    for i in range(len(cell)):
+        cell[i] = place[cell[i]]
+    return smaller
 
 
 @kernel
@@ -154,10 +200,10 @@ def _fit_stacked(table: Floats, parameters: Floats) -> float:
     cuts = table.shape[1] - 1
     below = np.empty((2, cuts + 1))
     for arm in range(2):
-        total = 0.0
+        so_far = 0.0
         for j in range(cuts + 1):
-            total += table[arm, j]
-            below[arm, j] = total
+            so_far += table[arm, j]
+            below[arm, j] = so_far
     size0, size1 = below[0, cuts], below[1, cuts]
     step, tie = np.empty(cuts), np.empty(cuts)
     for j in range(cuts):
@@ -211,40 +257,3 @@ def _influence(thresholds: Floats, effect: float, share: float, cell: Ints, valu
         result[categories + j] = (result[categories + j] - expected1) / information
     for i in range(len(cell)):
         values[i] = result[np.uint64(cell[i])]
-
-
-@kernel
-def _likelihood(table: Floats, parameters: Floats, scores: Floats, information: Floats) -> float:
-    """The log likelihood; fills each cell's score and the observed information."""
-    size = len(parameters)
-    effect = size - 1
-    for j in range(size):
-        for k in range(size):
-            information[j, k] = 0.0
-    total = 0.0
-    for cell in range(2 * size):
-        arm, category = cell // size, cell % size
-        for j in range(size):
-            scores[cell, j] = 0.0
-        count, shift = table[arm, category], arm * parameters[effect]
-        if count == 0:
-            continue
-        upper = 1.0 / (1.0 + math.exp(-parameters[category] - shift)) if category < effect else 1.0
-        lower = 1.0 / (1.0 + math.exp(-parameters[category - 1] - shift)) if category else 0.0
-        if upper <= lower:
-            return -math.inf
-        total += count * math.log(upper - lower)
-        for j in range(category - 1, category + 1):
-            if 0 <= j < effect:
-                p = upper if j == category else lower
-                rise = (1.0 if j == category else -1.0) * p * (1.0 - p) / (upper - lower)
-                bend = count * rise * (1.0 - 2.0 * p)
-                scores[cell, j] = rise
-                scores[cell, effect] += arm * rise
-                information[j, j] -= bend
-                information[effect, j] -= arm * bend
-                information[effect, effect] -= arm * bend
-        for j in range(size):
-            for k in range(j + 1):
-                information[j, k] += count * scores[cell, j] * scores[cell, k]
-    return total

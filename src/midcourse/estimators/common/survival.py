@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from midcourse.estimators.common.kernels import dot, kernel, plain, project
+from midcourse.caches import kernel
+from midcourse.estimators.common.kernels import dot, plain, project
 from midcourse.estimators.estimate import PlannedEnd
 from midcourse.trial import ROUNDING, Bools, Floats, Ints
 

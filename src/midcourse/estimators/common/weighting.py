@@ -1,7 +1,5 @@
 """Inverse probability weights in each arm, where its outcomes so far allow them."""
 
-import numpy as np
-
 from midcourse.errors import NotEstimable
 from midcourse.estimators.common import ordinal
 from midcourse.estimators.common.censoring import Censoring, censoring
@@ -26,10 +24,10 @@ def censoring_by_arm(
 ) -> tuple[Censoring, tuple[str, ...]]:
     fit = censoring(data.time, data.known, treated, data.by_time())
     warnings = data.warnings
-    for arm, stranded in enumerate(fit.stranded.tolist()):
+    for arm, stranded in enumerate(fit.stranded):
         if not stranded:
             continue
-        need_outcomes(np.bincount(treated[data.known], minlength=2).tolist())
+        need_outcomes(fit.outcomes)
         problem = (
             f"An estimated {stranded:.1%} of the {ARMS[arm]} arm have their outcome ascertained "
             "later than anyone there so far"

@@ -12,16 +12,17 @@ import numpy as np
 
 from midcourse.errors import NotEstimable
 from midcourse.estimators.common import ordinal
-from midcourse.estimators.common.default_tests import with_its_test
+from midcourse.estimators.common.default_tests import with_its_test, with_ordinal_test
 from midcourse.estimators.common.description import description, table
-from midcourse.estimators.common.effects import MeanEffect, arm_means, fit_effect, pooled_influence
-from midcourse.estimators.common.fit import TOO_EARLY, Fit, checked_information
+from midcourse.estimators.common.effects import arm_means, mean_effect, pooled_influence
+from midcourse.estimators.common.fit import TOO_EARLY, Fit, checked_estimate, checked_information
 from midcourse.estimators.common.kernels import dot
+from midcourse.estimators.common.ordinal_likelihood import maximum_likelihood
 from midcourse.estimators.common.patients import ARMS, among, arm_sizes, completers, past_follow_up
 from midcourse.estimators.estimate import BlindedInformation, Estimate, PlannedEnd
 from midcourse.estimators.ipw import analysis as ipw
 from midcourse.keys.endpoint import Endpoint
-from midcourse.trial import Bools, FollowUp
+from midcourse.trial import Bools, Floats, FollowUp
 
 
 def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> Estimate:
@@ -32,30 +33,36 @@ def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
     n, n1 = int(np.count_nonzero(counted)), int(np.count_nonzero(counted & treated))
     n0, corrected = n - n1, endpoint.variance == "corrected"
 
-    def fit(estimand: str) -> Fit:
-        means: list[float] = []
-        if endpoint.kind == "ordinal":
-            value, variance, influence, notes = ordinal.maximum_likelihood(
-                endpoint.categories, data.value, weights, treated
-            )
-            influence *= (variance / dot(influence, influence)) ** 0.5
-        else:
-            effect = fit_effect(endpoint, estimand, data.value, weights, treated)
-            assert isinstance(effect, MeanEffect)
-            value, notes, means = effect.value, effect.warnings, effect.means
-            influence = effect.influence(value) * weights / n
-            variance = dot(influence, influence)
+    def left_out(influence: Floats) -> float:
         deleted = influence * np.where(treated, n1 / (n1 - 1), n0 / (n0 - 1))
+        return dot(deleted, deleted)
+
+    def fit(estimand: str) -> Fit:
+        effect = mean_effect(endpoint, estimand, data.value, weights, treated)
+        influence = effect.influence(effect.value) * weights / n
+        variance, tested = dot(influence, influence), left_out(influence)
         if endpoint.kind == "continuous":
             residuals = influence * np.where(treated, n1, n0)
             pooled = dot(residuals, residuals) / (n - 2) * (1 / n0 + 1 / n1)
             if not corrected:
                 influence *= (pooled / variance) ** 0.5
             variance = pooled
-        tested = dot(deleted, deleted) if corrected else variance
-        return Fit(value, tested, variance, influence, n * variance, warnings + notes, means)
+        tested, notes = tested if corrected else variance, warnings + effect.warnings
+        return Fit(effect.value, tested, variance, influence, n * variance, notes, effect.means)
 
-    return with_its_test(endpoint, fit, counted, treated)
+    if endpoint.kind != "ordinal":
+        return with_its_test(endpoint, fit, (n0, n1), treated)
+    start = ordinal.working_independence(endpoint.categories, data.value, weights, treated)
+    value, variance, influence = maximum_likelihood(start, weights)
+    influence *= (variance / dot(influence, influence)) ** 0.5
+    tested, notes = left_out(influence) if corrected else variance, warnings + start.warnings
+    found = Fit(value, tested, variance, influence, n * variance, notes)
+    if not corrected:
+        return checked_estimate(found)
+    linear = start.influences[1] * weights / n
+    return with_ordinal_test(
+        found, start.cumulative, linear, left_out(linear), (n0, n1), treated, ranks=True
+    )
 
 
 def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInformation:

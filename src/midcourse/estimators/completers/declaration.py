@@ -1,9 +1,8 @@
 """The complete-case analysis, as plans and reports know it."""
 
-from collections.abc import Iterator
 from functools import cached_property
 
-from midcourse.estimators.estimator import Analysis, Estimator, MonitoringPlan, sparse_categories
+from midcourse.estimators.estimator import Analysis, Estimator
 from midcourse.keys.endpoint import AT_A_FIXED_TIME, Endpoint
 
 
@@ -25,9 +24,3 @@ class Completers(Estimator[Endpoint]):
     def independent_increments(self, endpoint: Endpoint, interim_looks: int) -> bool:
         """Each look adds whole, independent patients."""
         return True
-
-    def cautions(self, endpoint: Endpoint, monitoring: MonitoringPlan) -> Iterator[str]:
-        yield from super().cautions(endpoint, monitoring)
-        at_risk = monitoring.combines_stages and monitoring.is_lopsided(endpoint)
-        if endpoint.kind == "ordinal" and at_risk:
-            yield from sparse_categories(endpoint, monitoring.section, 0.033)

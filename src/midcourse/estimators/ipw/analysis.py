@@ -11,13 +11,8 @@ import numpy as np
 
 from midcourse.errors import NotEstimable
 from midcourse.estimators.common import ordinal
-from midcourse.estimators.common.censoring import (
-    Censoring,
-    censoring,
-    ipw_influence,
-    time_varying_columns,
-)
-from midcourse.estimators.common.default_tests import with_its_test
+from midcourse.estimators.common.censoring import Censoring, censoring, ipw_influence
+from midcourse.estimators.common.default_tests import with_its_test, with_ordinal_test
 from midcourse.estimators.common.description import description, table
 from midcourse.estimators.common.effects import (
     DIFFERENCE,
@@ -26,79 +21,32 @@ from midcourse.estimators.common.effects import (
     fit_effect,
     from_scale,
     has_finite_effect,
+    mean_effect,
     pooled_influence,
 )
-from midcourse.estimators.common.fit import EXACT_FIT, TOO_EARLY, Fit, checked_information
-from midcourse.estimators.common.kernels import dot, project
-from midcourse.estimators.common.model_matrix import (
-    MOST_COLUMNS,
-    check_width,
-    dropped,
-    expand,
-    model_matrix,
+from midcourse.estimators.common.fit import (
+    EXACT_FIT,
+    TOO_EARLY,
+    Fit,
+    checked_estimate,
+    checked_information,
 )
+from midcourse.estimators.common.kernels import dot, plain, project
+from midcourse.estimators.common.model_matrix import MOST_COLUMNS, columns_of, expand
 from midcourse.estimators.common.patients import ARMS, arm_sizes, as_planned
 from midcourse.estimators.common.weighting import can_stand_in, censoring_by_arm
 from midcourse.estimators.estimate import BlindedInformation, Estimate, PlannedEnd
-from midcourse.estimators.ipw.regression import regressors, step_two, unexplained_squares
+from midcourse.estimators.ipw.augmentation import OUTCOMES_PER_COLUMN, Augmentation
+from midcourse.estimators.ipw.regression import step_two, unexplained_squares
 from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import Bools, Floats, FollowUp
 
-_OUTCOMES_PER_COLUMN = 10
 # Fay and Graubard's bound (2001, Biometrics 57:1198). Where only a few are censored, the
 # time-varying columns are all but theirs, and a leverage near 1 would multiply the variance.
 _MOST_LEVERAGE = 0.75
 
 
-class _Augmentation:
-    """The regressors of step 2, orthonormalised. Without an allocation, those of one sample."""
-
-    def __init__(self, data: FollowUp, fit: Censoring, pooled: bool) -> None:
-        n = len(fit.known)
-        matrix = model_matrix(data.baseline, n)
-        self.warnings = matrix.warnings
-        self.baseline_names = matrix.names
-        self.visit_names = names = data.visits.names if data.visits else ()
-        if len(matrix.names) + 2 * len(names) > MOST_COLUMNS:
-            check_width({"baseline": len(matrix.names), "time_varying": 2 * len(names)})
-        if data.visits:
-            self.time_varying, notes = time_varying_columns(fit, data.visits)
-            self.warnings += notes
-        else:
-            self.time_varying = np.empty((0, n))
-        terms = 1 + len(matrix.names)
-        width = terms + (2 - pooled) * len(names)
-        self.basis, self.baseline = np.empty((width, n)), np.empty((terms, n))
-        self.kept = np.empty(width, np.bool_)
-        self.rank, outcomes = regressors(
-            matrix.basis,
-            self.time_varying,
-            fit.treated,
-            fit.known,
-            pooled,
-            self.baseline,
-            self.basis,
-            self.kept,
-        )
-        if self.rank < width:
-            self._warn_of_dropped(fit, pooled)
-        if outcomes < self.rank + 3:
-            reason = f"{outcomes} outcomes are too few for {self.rank} model columns."
-            raise NotEstimable(TOO_EARLY if pooled else reason)
-        if not pooled and outcomes < _OUTCOMES_PER_COLUMN * self.rank:
-            self.warnings += (
-                f"{outcomes} outcomes are few for {self.rank} model columns: with under "
-                f"{_OUTCOMES_PER_COLUMN} for each, the uncorrected standard error runs low.",
-            )
-
-    def _warn_of_dropped(self, fit: Censoring, pooled: bool) -> None:
-        kept, q = self.kept[len(self.baseline) :].tolist(), len(self.visit_names)
-        for arm in range(1 if pooled else 2):
-            # With nobody censored there is nothing for time-varying covariates to recover.
-            if fit.first[arm + 1] - fit.first[arm] > 1:
-                names = [name for j, name in enumerate(self.visit_names) if not kept[arm * q + j]]
-                if names:
-                    self.warnings += (dropped(names, "" if pooled else f" in the {ARMS[arm]} arm"),)
+_NO_VISITS = np.empty(0, np.int64), np.empty(0), np.empty((0, 0))
 
 
 def estimate(
@@ -110,52 +58,91 @@ def estimate(
 ) -> Estimate:
     """`corrected` divides each residual by one less its leverage, in step 2 and in its arm."""
     data = as_planned(endpoint, data)
-    n0, n1 = arm_sizes(treated)
-    n, corrected = n0 + n1, endpoint.variance == "corrected"
+    arm_sizes(treated)
     censored, notes = censoring_by_arm(endpoint, data, treated)
-    weights, augmentation = censored.weights, None
+    weights, treated = censored.weights, censored.treated
+    if endpoint.kind == "ordinal":
+        odds = ordinal.working_independence(endpoint.categories, data.value, weights, treated)
+        found, variance = _augmented(
+            endpoint, data, censored, odds, odds.influences, notes, most_leverage
+        )
+        if endpoint.variance == "published":
+            return checked_estimate(found)
+        return with_ordinal_test(
+            found,
+            odds.cumulative,
+            odds.influences[1],
+            variance,
+            censored.outcomes,
+            treated,
+            ranks=False,
+        )
 
     def fit(estimand: str) -> Fit:
-        nonlocal augmentation
-        effect = fit_effect(endpoint, estimand, data.value, weights, censored.treated)
-        value, warnings = effect.value, notes + effect.warnings
-        means = effect.means if isinstance(effect, MeanEffect) else []
-        full_data = effect.influence(value)
-        dependent = ipw_influence(censored, full_data)
-        if data.baseline or data.visits:
-            augmentation = augmentation or _Augmentation(data, censored, pooled=False)
-            basis, baseline = augmentation.basis, augmentation.baseline
-            warnings += augmentation.warnings
-            if estimand == DIFFERENCE:
-                means = _augmented_risks(means, basis, dependent, treated)
-        else:
-            basis = baseline = np.empty((0, n))
-        influence = np.empty(n)
-        update, variance, explains_all, deleted = step_two(
-            basis, dependent, weights, censored.treated, n1, most_leverage, influence
-        )
-        if explains_all:
-            raise NotEstimable(EXACT_FIT)
-        value -= update
-        if augmentation and not corrected:
+        effect = mean_effect(endpoint, estimand, data.value, weights, treated)
+        influences = effect.influence(effect.value)[None]
+        return _augmented(endpoint, data, censored, effect, influences, notes, most_leverage)[0]
+
+    return with_its_test(endpoint, fit, censored.outcomes, treated)
+
+
+def _augmented(
+    endpoint: Endpoint,
+    data: FollowUp,
+    censored: Censoring,
+    effect: MeanEffect | ordinal.OrdinalEffect,
+    influences: Floats,
+    notes: tuple[str, ...],
+    most_leverage: float,
+) -> tuple[Fit, float]:
+    """Step 2, which changes `influences` and an ordinal effect's shares in place.
+
+    It also gives the corrected variance of the last row of `influences`.
+    """
+    n, visits, warnings = len(data.time), data.visits, notes + effect.warnings
+    covariates = columns_of(data.baseline) if data.baseline else np.empty((0, n))
+    made = (
+        (plain(visits.patient), plain(visits.time), plain(visits.values)) if visits else _NO_VISITS
+    )
+    if len(covariates) + 2 * made[2].shape[1] > MOST_COLUMNS:
+        Augmentation(data, censored, pooled=False)  # which refuses a model that stays so wide
+    rank, regular, exact, update, variance, tested, final, last, control, treatment = step_two(
+        censored.known,
+        censored.treated,
+        censored.steps,
+        censored.first,
+        censored.reach,
+        censored.weights,
+        covariates,
+        *made,
+        most_leverage,
+        influences,
+    )
+    value, published = effect.value - update, endpoint.variance == "published"
+    if rank and (published or not regular or sum(censored.outcomes) < OUTCOMES_PER_COLUMN * rank):
+        augmentation = Augmentation(data, censored, pooled=False)
+        warnings += augmentation.warnings
+        if published:
             # The paper gives all the update to the treatment arm, so its effective size depends on
             # which arm is the control.
-            full_data = effect.influence(value)
-        final = unexplained_squares(baseline, full_data, weights) / n
-        tested = deleted if corrected else variance
-        return Fit(value, tested, variance, influence, final, warnings, means)
+            final = unexplained_squares(
+                augmentation.baseline, effect.influence(value), censored.weights
+            )
+    if exact:
+        raise NotEstimable(EXACT_FIT)
+    means = _moved_risks(effect, control, -treatment) if isinstance(effect, MeanEffect) else []
+    if isinstance(effect, ordinal.OrdinalEffect):
+        ordinal.move_shares(effect.cumulative, control, -treatment)
+    tested = variance if published else tested
+    return Fit(value, tested, variance, influences[0], final / n, warnings, means), last
 
-    return with_its_test(endpoint, fit, data.known, treated)
 
-
-def _augmented_risks(
-    risks: list[float], basis: Floats, dependent: Floats, treated: Bools
-) -> list[float]:
-    """Each arm's share of the risk difference's augmentation. A risk of 0 or 1 has none."""
-    return [
-        risk if risk in (0, 1) else risk + sign * project(basis, dependent * member).mean()
-        for risk, sign, member in zip(risks, (1, -1), (~treated, treated), strict=True)
-    ]
+def _moved_risks(effect: MeanEffect, *moves: float) -> list[float]:
+    """By each arm's share of the risk difference's augmentation. A risk of 0 or 1 has none."""
+    if effect.estimand != DIFFERENCE:
+        return effect.means
+    pairs = zip(effect.means, moves, strict=True)
+    return [risk if risk in (0, 1) else risk + move for risk, move in pairs]
 
 
 def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInformation:
@@ -178,7 +165,7 @@ def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInfor
     residuals = dependent = ipw_influence(fit, full_data)
     baseline = np.empty((0, n))
     if data.baseline or data.visits:
-        augmentation = _Augmentation(data, fit, pooled=True)
+        augmentation = Augmentation(data, fit, pooled=True)
         warnings += augmentation.warnings
         residuals = dependent - project(augmentation.basis, dependent)
         baseline = augmentation.baseline
@@ -209,7 +196,7 @@ def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
     tables = [table("Patients analysed", columns, rows)]
     basis = np.empty((0, len(treated)))
     if data.baseline or data.visits:
-        augmentation = _Augmentation(data, fit, pooled=False)
+        augmentation = Augmentation(data, fit, pooled=False)
         basis = augmentation.basis
         tables.append(_coefficients(data, treated, augmentation, dependent))
     if not isinstance(effect, MeanEffect):
@@ -223,10 +210,10 @@ def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
 
 
 def _coefficients(
-    data: FollowUp, treated: Bools, augmentation: _Augmentation, dependent: Floats
+    data: FollowUp, treated: Bools, augmentation: Augmentation, dependent: Floats
 ) -> dict[str, Any]:
     """Step 2's coefficients, each for one standard deviation of its regressor."""
-    imbalance = augmentation.baseline[0]
+    imbalance = treated - treated.mean()
     names, terms = ["allocation"], [imbalance]
     if data.baseline:
         for name, column in zip(*expand(data.baseline)[:2], strict=True):

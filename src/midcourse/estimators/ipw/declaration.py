@@ -4,13 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from types import MappingProxyType
 
-from midcourse.estimators.estimator import (
-    SIMULATE_YOURS,
-    Analysis,
-    Estimator,
-    MonitoringPlan,
-    sparse_categories,
-)
+from midcourse.estimators.estimator import SIMULATE_YOURS, Analysis, Estimator, MonitoringPlan
 from midcourse.keys.endpoint import AT_A_FIXED_TIME, Endpoint
 
 
@@ -37,13 +31,6 @@ class Ipw(Estimator[Endpoint]):
     def counts_early_events(self, endpoint: Endpoint) -> bool:
         return endpoint.known_at is not None
 
-    def cautions(self, endpoint: Endpoint, monitoring: MonitoringPlan) -> Iterator[str]:
-        lopsided, combined = monitoring.is_lopsided(endpoint), monitoring.combines_stages
-        if endpoint.kind == "ordinal" and (lopsided or combined):
-            rate = 0.040 if lopsided and combined else 0.033 if lopsided else 0.031
-            cure = "" if lopsided and combined else " completers holds its level there."
-            yield from sparse_categories(endpoint, monitoring.section, rate, cure)
-
 
 class Aipw(Ipw):
     method = "aipw"
@@ -55,7 +42,6 @@ class Aipw(Ipw):
     )
 
     def cautions(self, endpoint: Endpoint, monitoring: MonitoringPlan) -> Iterator[str]:
-        yield from super().cautions(endpoint, monitoring)
         corrected = endpoint.variance == "corrected"
         if corrected and endpoint.time_varying and monitoring.interim_looks > 1:
             yield (

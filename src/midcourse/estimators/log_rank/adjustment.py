@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midcourse.estimators.common.kernels import dot, kernel, orthonormalise, solve
+from midcourse.caches import kernel
+from midcourse.estimators.common.kernels import dot, orthonormalise, solve
 from midcourse.estimators.common.model_matrix import dropped, expand, standardise
 from midcourse.trial import Bools, Floats, FollowUp, Ints
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midcourse.estimators.common.kernels import kernel, plain
+from midcourse.caches import kernel
+from midcourse.estimators.common.kernels import plain
 from midcourse.estimators.statistics.log_rank import Cumulants
 from midcourse.trial import Bools, Floats, Ints
 

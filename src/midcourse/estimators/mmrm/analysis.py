@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from midcourse.errors import NotEstimable
+from midcourse.estimators.common.default_tests import skew_of
 from midcourse.estimators.common.description import description, table
 from midcourse.estimators.common.fit import TOO_EARLY, Fit, checked_estimate, checked_information
 from midcourse.estimators.common.kernels import dot, invert
 from midcourse.estimators.common.patients import ARMS, arm_sizes, as_planned, need_outcomes
 from midcourse.estimators.estimate import BlindedInformation, Contrast, Estimate, PlannedEnd
 from midcourse.estimators.mmrm.inference import influence_values, kenward_roger
-from midcourse.estimators.mmrm.keys import MixedModelKeys
+from midcourse.estimators.mmrm.keys import MixedModelKeys, allows_for_skew
 from midcourse.estimators.mmrm.likelihood import means_at, with_every_visit
 from midcourse.estimators.mmrm.model import Group, Measures, fit_group, measures_of
 from midcourse.estimators.mmrm.reml import UNSTRUCTURED
@@ -69,10 +70,10 @@ def estimate(endpoint: MixedModelKeys, data: FollowUp, treated: Bools, end: Plan
     )
     control_known, treated_known = np.bincount(treated[data.known]).tolist()
     inflation = fit.variance / (dot(influence, influence) or math.inf)
+    contrast = Contrast(influence, inflation, (control_known, treated_known))
+    skew = skew_of(contrast, treated) if allows_for_skew(endpoint) else None
     return checked_estimate(
-        fit,
-        lambda value: Student(value, math.sqrt(fit.variance), freedom, plain),
-        Contrast(influence, inflation, (control_known, treated_known)),
+        fit, lambda value: Student(value, math.sqrt(fit.variance), freedom, plain, skew), contrast
     )
 
 

@@ -5,14 +5,19 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING
 
-from midcourse.estimators.estimator import SIMULATE_YOURS, Analysis, Estimator, MonitoringPlan
-from midcourse.estimators.mmrm.keys import COMMON_ERROR, MixedModelKeys
+from midcourse.estimators.estimator import (
+    SIMULATE_YOURS,
+    SMALL_TRIAL,
+    Analysis,
+    Estimator,
+    MonitoringPlan,
+)
+from midcourse.estimators.mmrm.keys import COMMON_ERROR, MixedModelKeys, allows_for_skew
 
 if TYPE_CHECKING:
     from midcourse.trial import Bools, FollowUp
 
 MOST_VISITS = 20
-_SMALL_TRIAL = 100
 
 
 class MixedModel(Estimator[MixedModelKeys]):
@@ -67,7 +72,8 @@ class MixedModel(Estimator[MixedModelKeys]):
             raise ValueError(f"mmrm takes at most {MOST_VISITS} visits; shorten short_term")
 
     def test_in_words(self, endpoint: MixedModelKeys) -> str:
-        return "the t test with Kenward-Roger degrees of freedom (Kenward and Roger 1997)"
+        test = "the t test with Kenward-Roger degrees of freedom (Kenward and Roger 1997)"
+        return test + ", corrected for skewness (Hall 1992)" * allows_for_skew(endpoint)
 
     def particulars(self, endpoint: MixedModelKeys) -> Iterator[str]:
         interactions = ", ".join(endpoint.by_visit) or "no covariate"
@@ -96,16 +102,10 @@ class MixedModel(Estimator[MixedModelKeys]):
         section = monitoring.section
         if endpoint.covariance == "common" and endpoint.short_term:
             yield f"{section}.covariance is common: {COMMON_ERROR}. by-arm does not."
-        elif monitoring.sample_size < _SMALL_TRIAL and endpoint.short_term:
+        elif monitoring.sample_size < SMALL_TRIAL and endpoint.short_term:
             yield (
-                f"{section}: with under {_SMALL_TRIAL} patients, unequal arms and dropout, the "
+                f"{section}: with under {SMALL_TRIAL} patients, unequal arms and dropout, the "
                 f"mixed model's type I error can exceed its level. {SIMULATE_YOURS}"
-            )
-        if monitoring.unequal_arms:
-            yield (
-                f"{section}: with unequal arms, a skewed outcome takes the mixed model's type I "
-                "error to 0.033 at a nominal 0.025 (skewness 2.5, 300 patients at 1:2). "
-                "Transform such an outcome, or use sequential-regression, which allows for skew."
             )
         stated = "by_visit" in endpoint.model_fields_set
         if endpoint.baseline and endpoint.short_term and not stated:

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midcourse.estimators.common.kernels import dot, kernel, multiply
+from midcourse.caches import kernel
+from midcourse.estimators.common.kernels import dot, multiply
 from midcourse.estimators.mmrm.likelihood import Sample, add_traces, invert_seen
 from midcourse.estimators.mmrm.reml import Fit
 from midcourse.trial import Bools, Floats, Ints

@@ -26,3 +26,8 @@ class MixedModelKeys(Endpoint):
         if isinstance(keys, dict) and keys.get("method") == "mmrm":
             return keys | {"missing_outcome": keys.get("missing_outcome") or "censor"}
         return keys
+
+
+def allows_for_skew(endpoint: MixedModelKeys) -> bool:
+    """An arm's own variance moves with its mean if the outcome is skewed. A common one does not."""
+    return endpoint.covariance == "by-arm" and endpoint.variance == "corrected"

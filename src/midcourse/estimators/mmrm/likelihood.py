@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midcourse.estimators.common.kernels import invert, kernel, multiply
+from midcourse.caches import kernel
+from midcourse.estimators.common.kernels import invert, multiply
 from midcourse.trial import Bools, Floats, Ints
 
 

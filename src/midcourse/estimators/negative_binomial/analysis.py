@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from midcourse.errors import NotEstimable
+from midcourse.estimators.common.default_tests import wald_contrast
 from midcourse.estimators.common.description import description, table
 from midcourse.estimators.common.fit import TOO_EARLY, Fit, checked_estimate, checked_information
 from midcourse.estimators.common.kernels import dot, ones, total
@@ -18,6 +19,8 @@ from midcourse.estimators.common.patients import ARMS, arm_sizes, as_planned, ne
 from midcourse.estimators.estimate import BlindedInformation, Contrast, Estimate, PlannedEnd
 from midcourse.estimators.negative_binomial import model
 from midcourse.estimators.negative_binomial.projection import effective_size
+from midcourse.estimators.statistics import RateScore
+from midcourse.estimators.statistics.score import Pair
 from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import Bools, Floats, FollowUp
 
@@ -35,7 +38,10 @@ class _Fitted(NamedTuple):
 
 
 def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> Estimate:
-    """`corrected` is the larger of the model's variance and the leverage sandwich."""
+    """`corrected` is the larger of the model's variance and the leverage sandwich.
+
+    Its test is the score test, and the published one is Wald's.
+    """
     fit, columns, counts, rates, warnings = _by_arm(endpoint, data, treated)
     variance = tested = fit.variance[1, 1]
     influence, deleted = model.influence_values(fit, columns, counts, 1)
@@ -50,11 +56,38 @@ def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
         )
     size = effective_size(endpoint, data, rates, fit.dispersion, end)
     sizes = np.bincount(treated[data.known]).tolist()
-    inflation = tested / (dot(influence, influence) or math.inf)
-    return checked_estimate(
-        Fit(fit.coefficients[1], tested, variance, influence, size * variance, warnings),
-        contrast=Contrast(influence, inflation, (sizes[0], sizes[1])) if inflation else None,
+    found = Fit(fit.coefficients[1], tested, variance, influence, size * variance, warnings)
+    if endpoint.variance == "published":
+        return checked_estimate(
+            found, contrast=wald_contrast(influence, tested, (sizes[0], sizes[1]))
+        )
+    test = _score_test(fit, _arm_rates(fit, rates, treated), treated, tested)
+    linear = influence * np.where(treated, test.rates[1], test.rates[0])
+    inflation = test.variance / (dot(linear, linear) or math.inf)
+    contrast = Contrast(linear, inflation, (sizes[0], sizes[1]), test.rates)
+    return checked_estimate(found, lambda _: test, contrast)
+
+
+def _score_test(fit: model.Fit, rates: Pair, treated: Bools, variance: float) -> RateScore:
+    """With each patient's weight held as it is, and scaled to the log rate ratio's `variance`."""
+    shrink = 1 / (1 + fit.dispersion * fit.means)
+    total0, total1 = np.bincount(treated, fit.weights).tolist()
+    poisson0, poisson1 = np.bincount(treated, fit.weights * shrink).tolist()
+    factor = variance / (1 / total0 + 1 / total1)
+    factor0, factor1 = factor / total0**2, factor / total1**2
+    return RateScore(
+        float(fit.coefficients[1]),
+        rates,
+        (factor0 * poisson0 * rates[0], factor1 * poisson1 * rates[1]),
+        (factor0 * (total0 - poisson0), factor1 * (total1 - poisson1)),
     )
+
+
+def _arm_rates(fit: model.Fit, rates: Floats, treated: Bools) -> Pair:
+    """Each averaged over all patients' covariates."""
+    ratio = math.exp(fit.coefficients[1])
+    control = total(rates / np.where(treated, ratio, 1.0)) / len(rates)
+    return control, control * ratio
 
 
 def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInformation:
@@ -74,8 +107,6 @@ def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInfor
 def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> dict[str, Any]:
     """Each arm's rate, averaged over all patients' covariates, and the counts' distribution."""
     fit, _, counts, rates, _ = _by_arm(endpoint, data, treated)
-    ratio = math.exp(fit.coefficients[1])
-    control = float((rates / np.where(treated, ratio, 1.0)).mean())
     capped = np.minimum(counts, _MOST_TABULATED).astype(np.int64)
     labels = [*map(str, range(_MOST_TABULATED)), f"{_MOST_TABULATED} or more"][: capped.max() + 1]
     patients = [np.bincount(capped[arm], minlength=len(labels)) for arm in (~treated, treated)]
@@ -85,7 +116,7 @@ def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
     )
     rows = zip(labels, *patients, strict=True)
     summary = table("Patients by their number of events", ("Events", *ARMS), rows, note)
-    return description([control, control * ratio], [], [summary])
+    return description(_arm_rates(fit, rates, treated), [], [summary])
 
 
 def _by_arm(endpoint: Endpoint, data: FollowUp, treated: Bools) -> _Fitted:

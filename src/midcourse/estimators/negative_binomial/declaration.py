@@ -4,10 +4,15 @@ from collections.abc import Iterator
 from functools import cached_property
 from types import MappingProxyType
 
-from midcourse.estimators.estimator import SIMULATE_YOURS, Analysis, Estimator, MonitoringPlan
+from midcourse.estimators.estimator import (
+    RATE_SCORE_TEST,
+    SIMULATE_YOURS,
+    SMALL_TRIAL,
+    Analysis,
+    Estimator,
+    MonitoringPlan,
+)
 from midcourse.keys.endpoint import Endpoint
-
-_SMALL_TRIAL = 100
 
 
 class NegativeBinomial(Estimator[Endpoint]):
@@ -45,7 +50,7 @@ class NegativeBinomial(Estimator[Endpoint]):
         return f"{self.name}, without covariates"
 
     def test_in_words(self, endpoint: Endpoint) -> str:
-        return "the Wald test"
+        return RATE_SCORE_TEST if endpoint.variance == "corrected" else "the Wald test"
 
     def particulars(self, endpoint: Endpoint) -> Iterator[str]:
         if (gap := endpoint.merge_within) is not None:
@@ -68,14 +73,8 @@ class NegativeBinomial(Estimator[Endpoint]):
                 f"{section}.last_contact is not given, so everyone counts as exposed up to the cut "
                 "or the end of follow-up. That understates the rate of an arm whose patients leave."
             )
-        if endpoint.variance == "corrected" and monitoring.sample_size < _SMALL_TRIAL:
+        if endpoint.variance == "corrected" and monitoring.sample_size < SMALL_TRIAL:
             yield (
-                f"{section}: with under {_SMALL_TRIAL} patients, the rate ratio's type I error can "
+                f"{section}: with under {SMALL_TRIAL} patients, the rate ratio's type I error can "
                 f"reach 0.027 at a nominal 0.025. {SIMULATE_YOURS}"
-            )
-        if endpoint.variance == "corrected" and monitoring.combines_stages:
-            yield (
-                f"{section}: when stages are combined, and events are few or fall on few patients, "
-                "the rate ratio's type I error can reach 0.030 at a nominal 0.025. "
-                f"{SIMULATE_YOURS}"
             )

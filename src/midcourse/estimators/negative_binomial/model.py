@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from midcourse.estimators.common.kernels import dot, invert, kernel, multiply
+from midcourse.caches import kernel
+from midcourse.estimators.common.kernels import dot, invert, multiply
 from midcourse.trial import Floats
 
 _MOST_STEPS = 200

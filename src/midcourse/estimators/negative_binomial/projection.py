@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from midcourse.estimators.common.kernels import kernel, plain
+from midcourse.caches import kernel
+from midcourse.estimators.common.kernels import plain
 from midcourse.estimators.common.survival import kaplan_meier
 from midcourse.estimators.estimate import PlannedEnd
 from midcourse.keys.endpoint import Endpoint

@@ -34,7 +34,7 @@ def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
     test, of each arm's share of tau.
     """
     data = as_planned(endpoint, data)
-    order = data.time.argsort()
+    order = data.by_time()
     control, treatment = arms = _arms(endpoint, data, treated, order)
     basis, warnings = _covariates(data)
     n, p, tau = len(treated), len(basis), endpoint.follow_up
@@ -82,7 +82,8 @@ def pooled_variance(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> tupl
 def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInformation:
     """The paper's blinded re-estimation, with the censoring of the final look projected."""
     data = as_planned(endpoint, data)
-    pooled = restricted_mean(data.time, data.known, endpoint.follow_up, data.lost)
+    tau, order = endpoint.follow_up, data.by_time()
+    pooled = restricted_mean(data.time, data.known, tau, data.lost, order=order)
     if pooled.size < 4:
         raise NotEstimable(TOO_EARLY)
     if not pooled.reaches_tau:
@@ -96,7 +97,7 @@ def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInfor
 def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> dict[str, Any]:
     """Each arm's RMST, augmented as the difference is, and the numbers behind it."""
     data = as_planned(endpoint, data)
-    arms = _arms(endpoint, data, treated, data.time.argsort())
+    arms = _arms(endpoint, data, treated, data.by_time())
     basis, _ = _covariates(data)
     at_tau = data.time >= endpoint.follow_up - ROUNDING
     rows = [

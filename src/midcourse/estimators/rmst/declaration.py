@@ -4,10 +4,14 @@ from collections.abc import Iterator
 from functools import cached_property
 from types import MappingProxyType
 
-from midcourse.estimators.estimator import SIMULATE_YOURS, Analysis, Estimator, MonitoringPlan
+from midcourse.estimators.estimator import (
+    SIMULATE_YOURS,
+    SMALL_TRIAL,
+    Analysis,
+    Estimator,
+    MonitoringPlan,
+)
 from midcourse.keys.endpoint import Endpoint
-
-_SMALL_TRIAL = 100
 
 
 class KaplanMeier(Estimator[Endpoint]):
@@ -58,9 +62,9 @@ class KaplanMeier(Estimator[Endpoint]):
                 "nominal 0.025 if events are rare, and 0.030 if they are common and the arms "
                 f"differ in size. {SIMULATE_YOURS}"
             )
-        elif corrected and monitoring.sample_size < _SMALL_TRIAL:
+        elif corrected and monitoring.sample_size < SMALL_TRIAL:
             yield (
-                f"{section}: with under {_SMALL_TRIAL} patients, the restricted mean's type I "
+                f"{section}: with under {SMALL_TRIAL} patients, the restricted mean's type I "
                 f"error can reach 0.027 at a nominal 0.025. {SIMULATE_YOURS}"
             )
         if endpoint.baseline and monitoring.spends_early and not monitoring.orthogonalised:

@@ -75,7 +75,8 @@ def estimate(
         means = [seen if seen in (0, 1) else mean for seen, mean in pairs]
         return Fit(value, tested, variance, influence, final, analysis.warnings, means)
 
-    return with_its_test(endpoint, fit, data.known, treated)
+    n0, n1 = np.bincount(treated[data.known], minlength=2).tolist()
+    return with_its_test(endpoint, fit, (n0, n1), treated)
 
 
 def blinded(endpoint: RegressionKeys, data: FollowUp, end: PlannedEnd) -> BlindedInformation:

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from midcourse.caches import kernel
 from midcourse.errors import NotEstimable
-from midcourse.estimators.common.kernels import kernel, total
+from midcourse.estimators.common.kernels import total
 from midcourse.estimators.common.model_matrix import dropped
 from midcourse.estimators.sequential_regression.glm import ModelFit, fit_glm, pass_back
 from midcourse.estimators.sequential_regression.working_models import WorkingModel

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from midcourse.caches import kernel
 from midcourse.errors import NotEstimable
-from midcourse.estimators.common.kernels import dot, kernel, orthonormalise, project, solve
+from midcourse.estimators.common.kernels import dot, orthonormalise, project, solve
 from midcourse.trial import Bools, Floats
 
 _CONVERGED, _SEPARATED, _FAILED = range(3)

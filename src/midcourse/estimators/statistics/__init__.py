@@ -6,6 +6,8 @@ is for results, and `cited` for the methods paragraph.
 """
 
 from midcourse.estimators.statistics.log_rank import LogRank
+from midcourse.estimators.statistics.ordinal_score import OrdinalScore
+from midcourse.estimators.statistics.rate_score import RateScore
 from midcourse.estimators.statistics.score import Score
 from midcourse.estimators.statistics.stratified_score import StratifiedScore
 from midcourse.estimators.statistics.student import Student
@@ -13,12 +15,17 @@ from midcourse.estimators.statistics.wald import Wald
 from midcourse.estimators.statistics.welch import Welch
 
 # A score test's variance is that under the null, which does not move with the effect seen.
-ScoreTest = Score | StratifiedScore | LogRank
+# These are built from each arm's risks or rate, in which several looks can be mixed.
+ScoreOfArms = Score | OrdinalScore | RateScore
+ScoreTest = ScoreOfArms | StratifiedScore | LogRank
 Statistic = Wald | Student | Welch | ScoreTest
 
 __all__ = [
     "LogRank",
+    "OrdinalScore",
+    "RateScore",
     "Score",
+    "ScoreOfArms",
     "ScoreTest",
     "Statistic",
     "StratifiedScore",

@@ -6,11 +6,14 @@ under the null. The correction is Gart and Nam's (1988, Biometrics 44:323), in t
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from midcourse.estimators.estimator import SCORE_TEST
+from midcourse.estimators.statistics.hall import t_giving, unskewed
 from midcourse.estimators.statistics.inversion import FURTHEST, null_where
+from midcourse.estimators.statistics.student import t_of_z, z_of_t
 from midcourse.immutable import immutable
 
 Pair = tuple[float, float]  # control, then treatment
@@ -23,10 +26,6 @@ class _UnderNull(NamedTuple):
     score: float
     skew: float  # a sixth of the score's
     information: float
-
-    @property
-    def shift(self) -> float:
-        return _shift(self.skew)
 
 
 def _shift(skew: float) -> float:
@@ -43,6 +42,11 @@ def skew_corrected(score: float, skew: float) -> float:
     return 2 * shifted / (1 + math.sqrt(max(0.0, 1 + 4 * skew * shifted)))
 
 
+def score_giving(z: float, skew: float) -> float:
+    """The inverse of `skew_corrected`."""
+    return (z + skew * z * z if 1 + 2 * skew * z > 0 else z / 2) - _shift(skew)
+
+
 @immutable
 class Score:
     estimand: str
@@ -50,6 +54,9 @@ class Score:
     risks: Pair
     effective_sizes: Pair
     unit: float = 1.0  # of a difference: a restricted mean is a share of tau
+    # A restricted mean has a variance and a skewness of its own, and for those this is a t test.
+    excess_skew: float = 0.0
+    degrees_of_freedom: float | None = None
 
     @property
     def name(self) -> str:
@@ -65,7 +72,10 @@ class Score:
 
     def z(self, null: float) -> float:
         found = self._under(null)
-        return skew_corrected(found.score, found.skew)
+        z, excess = skew_corrected(found.score, found.skew), self.excess_skew
+        if self.degrees_of_freedom is None:
+            return z
+        return z_of_t(unskewed(z, excess / 3, excess / 6), self.degrees_of_freedom)
 
     def null_at(self, z: float) -> float:
         return null_where(self.z, z, self.value, self._step, self.widest)
@@ -84,9 +94,10 @@ class Score:
 
         A ratio is NaN if there are too few events for that.
         """
-        found = self._under(null)
-        skew = found.skew
-        score = (z + skew * z * z if 1 + 2 * skew * z > 0 else z / 2) - found.shift
+        found, excess = self._under(null), self.excess_skew
+        if self.degrees_of_freedom is not None:
+            z = t_giving(t_of_z(z, self.degrees_of_freedom), excess / 3, excess / 6)
+        score = score_giving(z, found.skew)
         risk0, risk1 = (q + score * move for q, move in zip(found.risks, found.moves, strict=True))
         moved, seen = self._contrast(risk0, risk1), self._contrast(*self.risks)
         if math.isnan(seen) and not math.isnan(moved):  # `value` is a centre, so this is one too
@@ -95,6 +106,21 @@ class Score:
 
     def information(self, null: float) -> float:
         return self._under(null).information
+
+    def of_stage(self, risks: Sequence[float], share: float) -> "Score":
+        """A stage may have too few events to show its own design effect, so it takes the look's."""
+        size0, size1 = (max(share * size, 1.0) for size in self.effective_sizes)
+        freedom = self.degrees_of_freedom
+        return replace(
+            self,
+            risks=clipped(*risks),
+            effective_sizes=(size0, size1),
+            excess_skew=self.excess_skew / math.sqrt(share),
+            degrees_of_freedom=freedom and max(min(share, 1) * freedom, 1),
+        )
+
+    def as_for_risks(self) -> "Score":
+        return replace(self, excess_skew=0.0, degrees_of_freedom=None)
 
     def per_patient(self, null: float) -> tuple[float, float]:
         """If these risks are true: z's mean over the root of the size, and its spread, at large."""
@@ -177,3 +203,7 @@ def risks_at_odds_ratio(risks: Pair, sizes: Pair, ratio: float) -> Pair:
     root = math.sqrt(max(b * b + 4 * a * events, 0.0))
     q0 = min(2 * events / (b + root) if b > 0 else (root - b) / (2 * a), 1.0)
     return q0, q0 * ratio / (1 + q0 * (ratio - 1))
+
+
+def clipped(control: float, treatment: float) -> tuple[float, float]:
+    return min(max(float(control), 0.0), 1.0), min(max(float(treatment), 0.0), 1.0)

@@ -4,6 +4,7 @@ import math
 from functools import cache
 from typing import Any
 
+from midcourse.estimators.statistics.hall import t_giving, unskewed
 from midcourse.immutable import immutable
 
 _LEAST_TAIL = 1e-300
@@ -15,31 +16,40 @@ class Student:
     se: float
     degrees_of_freedom: float
     kenward_roger: bool  # or else they are the residual ones
+    skew: float | None = None  # of the estimate, if Hall's correction takes it out
 
     @property
     def name(self) -> str:
         whose = "Kenward-Roger" if self.kenward_roger else "residual"
-        return f"t test with {whose} degrees of freedom"
+        corrected = " and Hall's skewness correction" * (self.skew is not None)
+        return f"t test with {whose} degrees of freedom{corrected}"
 
     @property
     def cited(self) -> str:
-        return f"the {self.name}" + " (Kenward and Roger 1997)" * self.kenward_roger
+        sources = ["Kenward and Roger 1997"] * self.kenward_roger
+        sources += ["Hall 1992"] * (self.skew is not None)
+        return f"the {self.name}" + f" ({'; '.join(sources)})" * bool(sources)
 
     @property
     def widest(self) -> float:
         return math.inf
 
     def z(self, null: float) -> float:
-        return z_of_t((self.value - null) / self.se, self.degrees_of_freedom)
+        t, skew = (self.value - null) / self.se, self.skew or 0.0
+        return z_of_t(unskewed(t, skew / 3, skew / 6), self.degrees_of_freedom)
 
     def null_at(self, z: float) -> float:
-        return self.value - t_of_z(z, self.degrees_of_freedom) * self.se
+        return self.value - self._t_at(z) * self.se
 
     def estimate_at(self, z: float, null: float) -> float:
-        return null + t_of_z(z, self.degrees_of_freedom) * self.se
+        return null + self._t_at(z) * self.se
 
     def information(self, null: float) -> float:
         return self.se**-2
+
+    def _t_at(self, z: float) -> float:
+        skew = self.skew or 0.0
+        return t_giving(t_of_z(z, self.degrees_of_freedom), skew / 3, skew / 6)
 
 
 def z_of_t(t: float, degrees_of_freedom: float) -> float:

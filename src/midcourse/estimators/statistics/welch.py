@@ -1,12 +1,13 @@
 """Welch's t test, with the skewness taken out of its statistic.
 
-Satterthwaite (1946, Biometrics Bulletin 2:110) gives the degrees of freedom, and Hall (1992, JRSS B
-54:221) the monotone cubic T + aT² + a²T³/3 + b.
+Satterthwaite (1946, Biometrics Bulletin 2:110) gives the degrees of freedom, and `hall` the
+correction.
 """
 
 import math
 
 from midcourse.estimators.estimator import WELCH_TEST
+from midcourse.estimators.statistics.hall import t_giving, unskewed
 from midcourse.estimators.statistics.student import t_of_z, z_of_t
 from midcourse.immutable import immutable
 
@@ -32,8 +33,7 @@ class Welch:
         return math.inf
 
     def z(self, null: float) -> float:
-        t = (self.value - null) / self.se
-        t += self.bend * t * t * (1 + self.bend * t / 3) + self.shift
+        t = unskewed((self.value - null) / self.se, self.bend, self.shift)
         return z_of_t(t, self.degrees_of_freedom)
 
     def null_at(self, z: float) -> float:
@@ -46,26 +46,10 @@ class Welch:
         return self.se**-2
 
     def _t_at(self, z: float) -> float:
-        if not math.isfinite(z):
-            return z
-        bent = t_of_z(z, self.degrees_of_freedom) - self.shift
-        root = math.cbrt(1 + 3 * self.bend * bent)
-        return 3 * bent / (root * root + root + 1)
+        return t_giving(t_of_z(z, self.degrees_of_freedom), self.bend, self.shift)
 
 
-def welch(
-    value: float,
-    variances: tuple[float, float],
-    sizes: tuple[float, float],
-    skewness: float,
-    log_odds: bool,
-) -> Welch:
-    """From each arm's share of the variance, its size, and the outcomes' pooled skewness.
-
-    A mean's standard error moves with the mean, which reverses the skew of its t. That of a log
-    odds ratio does not to this order, so its t is skewed as a score is.
-    """
+def satterthwaite(variances: tuple[float, float], sizes: tuple[float, float]) -> float:
+    """From each arm's share of the variance, and its size."""
     (v0, v1), (n0, n1) = variances, sizes
-    freedom = (v0 + v1) ** 2 / (v0 * v0 / (n0 - 1) + v1 * v1 / (n1 - 1))
-    skew = skewness * (n1**-2 - n0**-2) / (1 / n1 + 1 / n0) ** 1.5
-    return Welch(value, math.sqrt(v0 + v1), freedom, -skew / 6 if log_odds else skew / 3, skew / 6)
+    return (v0 + v1) ** 2 / (v0 * v0 / (n0 - 1) + v1 * v1 / (n1 - 1))

@@ -1,13 +1,14 @@
 """Whether a look is due. Nothing here sees an arm or a recommendation."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
+from itertools import chain
 
 import numpy as np
 
+from midcourse.data import cut_kernels
 from midcourse.data.cut import cut_at, followed_up, gone_for_good
 from midcourse.errors import InputError
-from midcourse.estimators.common.kernels import any_of
 from midcourse.monitoring.blinded.events import (
     day_of,
     event_dates,
@@ -74,15 +75,18 @@ def completion_time(
     latest = -math.inf
     for section, endpoint in protocol.awaited.items():
         outcomes = export.outcomes[section]
-        wait = np.where(np.isnan(outcomes.value), endpoint.follow_up, outcomes.time)
-        if any_of(outcomes.lost):
-            gone = gone_for_good(outcomes, endpoint)
-            wait[gone] = outcomes.time[gone]
-            # A cut at the very moment of a last contact does not yet show the patient as lost.
-            wait += (gone & (wait < endpoint.follow_up)) * (1.0 if export.dated else 1e-6)
-        if endpoint.over_time or not late:
-            wait = np.minimum(wait, endpoint.follow_up)
-        latest = max(latest, float((export.entry + wait)[:enrolled].max(initial=-math.inf)))
+        latest = max(
+            latest,
+            cut_kernels.last_wait(
+                export.entry[:enrolled],
+                outcomes.value,
+                outcomes.time,
+                gone_for_good(outcomes, endpoint),
+                endpoint.follow_up,
+                endpoint.over_time or not late,
+                1.0 if export.dated else 1e-6,
+            ),
+        )
     return latest
 
 
@@ -266,25 +270,25 @@ def _overrunning_due(
 
 def _check_times(
     protocol: Protocol, progress: Progress, export: Patients, end: float
-) -> Iterator[float]:
+) -> Iterable[float]:
     design = protocol.plan.design
-    every, review = design.looks.check_every, design.blinded_reestimation
-    if every is None:
-        open_ended = design.monitoring == "information" and design.looks.final is None
-        if design.looks.information or open_ended or (review and review.at is None):
+    looks, review = design.looks, design.blinded_reestimation
+    if (every := looks.check_every) is None:
+        open_ended = design.monitoring == "information" and looks.final is None
+        if looks.information or open_ended or (review and review.at is None):
             raise InputError(
                 "design.looks.check_every is missing: a replay or simulation of this plan needs "
                 "the time between blinded checks, such as `check_every: 7`."
             )
-    elif len(export.entry):
-        start = float(export.entry[0])
-        if (end - start) / every > MAX_CHECKS:
-            raise InputError(
-                f"design.looks.check_every is {every:g}, which makes more than {MAX_CHECKS} "
-                "checks; raise it."
-            )
-        since = progress.last_look.cut if progress.last_look else start
-        for step in range(int((since - start) / every) + 1, math.ceil((end - start) / every)):
-            time = start + step * every
-            yield math.floor(time) if export.dated else time
-    yield end
+    if every is None or not len(export.entry):
+        return (end,)
+    start = float(export.entry[0])
+    if (end - start) / every > MAX_CHECKS:
+        raise InputError(
+            f"design.looks.check_every is {every:g}, which makes more than {MAX_CHECKS} checks; "
+            "raise it."
+        )
+    since = progress.last_look.cut if progress.last_look else start
+    steps = range(int((since - start) / every) + 1, math.ceil((end - start) / every))
+    times = (start + step * every for step in steps)
+    return chain(map(math.floor, times) if export.dated else times, (end,))

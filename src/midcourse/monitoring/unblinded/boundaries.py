@@ -26,12 +26,12 @@ def own_test(
     at: LookContext, hypothesis: MonitoredHypothesis, now: LookEstimate, statistic: LookStatistic
 ) -> BoundaryTest:
     """At its design's whole level, of which the final look spends what is left."""
-    z, slope, information, spending_time = statistic
+    information, spending_time = statistic.information, statistic.spending_time
     design, future = _design_at_look(at, hypothesis, now, information)
     held = held_boundaries(at.protocol, at.earlier, hypothesis, now)
     look, final = at.due.planned_look, hypothesis.ends_at(at.due)
     bounds = next_boundaries(design, held, information, spending_time, look, final, future)
-    test = BoundaryTest(z, slope, bounds)
+    test = BoundaryTest(statistic.z, statistic.slope, bounds)
     if at.protocol.combination and at.due.kind == "interim" and not final:
         return _futility_as_observed(at, hypothesis, now, test)
     return test

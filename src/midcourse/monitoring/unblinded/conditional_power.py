@@ -242,12 +242,17 @@ def frozen_boundaries(
     """As they were held, their information put in terms of the sample size now in force."""
     name, found = hypothesis.name, []
     for look in earlier:
-        if test := look.tests.tested.get(name):
-            bounds, full = test.boundaries, look.estimates.estimated[name].full
-            if abs(full - now.full) > 1e-14 * full and not protocol.combination:
-                bounds = bounds._replace(information=bounds.information * full / now.full)
-            found.append(bounds)
+        if name in look.tests.tested:
+            found.append(as_now_counted(protocol, look, name, now))
     return found
+
+
+def as_now_counted(protocol: Protocol, look: Look, name: str, now: LookEstimate) -> LookBoundaries:
+    """One of `frozen_boundaries`."""
+    bounds, full = look.tests.tested[name].boundaries, look.estimates.estimated[name].full
+    if full == now.full or protocol.combination or abs(full - now.full) <= 1e-14 * full:
+        return bounds
+    return LookBoundaries(bounds.information * full / now.full, *bounds[1:])
 
 
 def estimate_at(

@@ -46,7 +46,8 @@ def decide_look(
     protocol, procedure = at.protocol, procedure_of(at.protocol)
     verdicts = procedure.verdicts(at, tests)
     standing = procedure.standing(at, estimates, tests, verdicts)
-    recommendation, to_drop, selected = recommend(at, standing, tests)
+    advice = recommend(at, standing, tests)
+    recommendation, to_drop = advice.recommendation, advice.to_drop
     full_size, target = at.progress.full_size, events
     if recommendation in ("continue", "drop-arms") and due.planned_look == protocol.resize_look:
         sizing = procedure.sized_by(at, tests, standing, to_drop)
@@ -62,7 +63,7 @@ def decide_look(
             else None
         )
         new_size = at.progress.dropping(drop).total_for(full_size)
-        arms = ArmAdvice(dict(at.dropped), names, selected, full_size)
+        arms = ArmAdvice(dict(at.dropped), names, advice.selected, full_size)
     number = at.progress.looks_held + 1
     return Look(
         number,

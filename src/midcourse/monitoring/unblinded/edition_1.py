@@ -41,13 +41,17 @@ def analyse(
     end: PlannedEnd,
     earlier: Sequence[RawEstimate],
 ) -> tuple[Estimate, RawEstimate, Stage | None]:
-    """As in `edition_2`, but `data` has ties that these rules do not make, and is not used."""
+    """As in `own_tests`, but `data` has ties that these rules do not make, and is not used."""
     endpoint, mixed = hypothesis.endpoint, hypothesis.orthogonalised
     return *_analyse(endpoint, hypothesis.section, cut, end, earlier, mixed=mixed), None
 
 
 def estimate_alone(
-    endpoint: Endpoint, hypothesis: MonitoredHypothesis, cut: Cut, end: PlannedEnd
+    protocol: Protocol,
+    endpoint: Endpoint,
+    hypothesis: MonitoredHypothesis,
+    cut: Cut,
+    end: PlannedEnd,
 ) -> Estimate:
     return _analyse(endpoint, hypothesis.section, cut, end, (), mixed=False)[0]
 

@@ -1,68 +1,28 @@
-"""How a look estimates under the present rules: each estimate, and each stage, has its own test."""
+"""The tests of a trial that was locked under version 0.2, where they are not the present ones.
 
-from collections.abc import Sequence
+None of this may change. The estimates and their standard errors are as they are today.
+"""
+
 from dataclasses import replace
-from typing import Any
 
-from midcourse.data.cut import follow_up
-from midcourse.estimators import dropouts
-from midcourse.estimators.blocks import in_blocks
-from midcourse.estimators.estimate import Estimate, PlannedEnd
-from midcourse.estimators.registry import estimator_for
-from midcourse.estimators.statistics import StratifiedScore
+from midcourse.estimators.common.default_tests import contrast_of, statistic_of, wald_contrast
+from midcourse.estimators.estimate import Estimate
+from midcourse.estimators.statistics import OrdinalScore, RateScore, Score, Student, Wald
 from midcourse.keys.endpoint import Endpoint
-from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
-from midcourse.monitoring.unblinded.increments import (
-    RawEstimate,
-    linked,
-    orthogonalised,
-    own_stage,
-    raw_estimate,
-    stratified_stage,
-)
-from midcourse.monitoring.unblinded.look import Stage
-from midcourse.trial import Bools, Cut, FollowUp
+from midcourse.trial import Bools
 
 
-def analyse(
-    protocol: Protocol,
-    hypothesis: MonitoredHypothesis,
-    cut: Cut,
-    data: FollowUp,
-    end: PlannedEnd,
-    earlier: Sequence[RawEstimate],
-) -> tuple[Estimate, RawEstimate, Stage | None]:
-    """The estimate to test, the raw one with the information that counts, and what it adds."""
-    endpoint, mixed = hypothesis.endpoint, hypothesis.orthogonalised
-    estimate = dropouts.estimate(endpoint, data, cut.treated, end)
-    if hypothesis.blocks:
-        estimate = in_blocks(endpoint, estimate, data, cut.treated, hypothesis.blocks)
-    now, stage = raw_estimate(estimate, cut.blinded.patients.ids), None
-    if not (earlier or mixed):
-        return estimate, now, stage
-    before = [look for look in earlier if look.tested and not look.repeated]
-    if protocol.combination and before and isinstance(estimate.test, StratifiedScore):
-        stage = stratified_stage(endpoint, estimate.test, before[-1])
-    elif protocol.combination and estimate.contrast:
-        # With independent increments, the last look holds all that the earlier ones tell.
-        estimate, found = linked(estimate, now, before if mixed else before[-1:])
-        if found and found[-1] is before[-1]:
-            stage = own_stage(endpoint, estimate, [*found, now], cut.treated)
-    if mixed:
-        estimate, found = linked(estimate, now, earlier)
-        estimate = orthogonalised(endpoint, estimate, [*found, now], cut.treated)
-        now = replace(now, information=estimate.uncorrected_se**-2)
-    return estimate, now, stage
-
-
-def estimate_alone(
-    endpoint: Endpoint, hypothesis: MonitoredHypothesis, cut: Cut, end: PlannedEnd
-) -> Estimate:
-    """Without earlier looks."""
-    data, blocks = follow_up(cut.blinded, hypothesis.section, endpoint), hypothesis.blocks
-    found = estimator_for(endpoint).analysis.estimate(endpoint, data, cut.treated, end)
-    return in_blocks(endpoint, found, data, cut.treated, blocks) if blocks else found
-
-
-def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> dict[str, Any]:
-    return dropouts.describe(endpoint, data, treated, end)
+def with_earlier_test(endpoint: Endpoint, estimate: Estimate, treated: Bools) -> Estimate:
+    test, contrast, variance = estimate.test, estimate.contrast, estimate.se**2
+    if isinstance(test, Student):
+        return replace(estimate, test=replace(test, skew=None))
+    if isinstance(test, Score):
+        return replace(estimate, test=test.as_for_risks())
+    if isinstance(test, RateScore) and contrast:
+        contrast = wald_contrast(estimate.influence, variance, contrast.sizes)
+        return replace(estimate, test=Wald(estimate.value, estimate.se), contrast=contrast)
+    if isinstance(test, OrdinalScore) and contrast:
+        contrast, _ = contrast_of(estimate.influence, variance, contrast.sizes, None, treated)
+        welch = statistic_of(endpoint, estimate.value, contrast, treated)
+        return replace(estimate, test=welch, contrast=contrast)
+    return estimate

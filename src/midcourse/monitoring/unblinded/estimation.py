@@ -21,7 +21,7 @@ from midcourse.monitoring.projection import (
 )
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.monitoring.spending_time import spending_time
-from midcourse.monitoring.unblinded import edition_1, edition_2
+from midcourse.monitoring.unblinded import edition_1, own_tests
 from midcourse.monitoring.unblinded.increments import RawEstimate
 from midcourse.monitoring.unblinded.look import (
     EstimatesByHypothesis,
@@ -31,6 +31,7 @@ from midcourse.monitoring.unblinded.look import (
 )
 from midcourse.monitoring.unblinded.procedures import procedure_of
 from midcourse.monitoring.unblinded.shortfall import share_to_expect
+from midcourse.monitoring.unblinded.statistic import planned_weight
 from midcourse.plan.hypotheses import Hypothesis
 from midcourse.trial import Bools, Cut, FollowUp, Patients
 
@@ -39,16 +40,17 @@ _BEYOND_CHANCE = 1e-6
 
 def estimate_look(at: LookContext, cut: Cut) -> tuple[EstimatesByHypothesis, Influence]:
     """Estimate each hypothesis, building on its earlier analyses, or say why that cannot be."""
-    procedure, patients = procedure_of(at.protocol), cut.blinded.patients
+    protocol, patients = at.protocol, cut.blinded.patients
     estimates, influence = EstimatesByHypothesis(len(cut.treated), {}, {}), {}
-    for hypothesis in at.protocol.hypotheses:
-        own = cut_for(cut, hypothesis, at.dropped_at(hypothesis))
-        by_events = bool(target_events(at.protocol, at.progress, hypothesis))
-        end = planned_end_at(at.protocol, at.progress, own, at.due, hypothesis, by_events=by_events)
-        earlier = _earlier_analyses(at, hypothesis)
-        for name, cohort in procedure.cohorts(at, hypothesis, own).items():
+    for hypothesis in protocol.hypotheses:
+        own = cut if hypothesis.share == 1 else cut_for(cut, hypothesis, at.dropped_at(hypothesis))
+        events = target_events(protocol, at.progress, hypothesis)
+        end = planned_end_at(protocol, at.progress, own, at.due, hypothesis, by_events=bool(events))
+        builds = protocol.combination or hypothesis.orthogonalised
+        earlier = _earlier_analyses(at, hypothesis) if builds else []
+        for name, cohort in procedure_of(protocol).cohorts(at, hypothesis, own).items():
             try:
-                found, raw = _estimate(at, hypothesis, cohort, end, earlier, patients)
+                found, raw = _estimate(at, hypothesis, cohort, end, events, earlier, patients)
             except NotEstimable as reason:
                 estimates.not_estimable[name] = str(reason)
                 continue
@@ -72,7 +74,7 @@ def supporting_estimate(
     end: PlannedEnd,
 ) -> Estimate:
     """Another analysis of a hypothesis, such as its comparator, under the trial's rules."""
-    return _edition(protocol).estimate_alone(variant, hypothesis, cut, end)
+    return _edition(protocol).estimate_alone(protocol, variant, hypothesis, cut, end)
 
 
 def description(
@@ -100,7 +102,7 @@ def planned_end_at(
 
 
 def _edition(protocol: Protocol) -> ModuleType:
-    return edition_2 if protocol.rules.own_tests else edition_1
+    return own_tests if protocol.rules.own_tests else edition_1
 
 
 def _estimate(
@@ -108,6 +110,7 @@ def _estimate(
     hypothesis: MonitoredHypothesis,
     cut: Cut,
     end: PlannedEnd,
+    events: float | None,
     earlier: Sequence[RawEstimate],
     everyone: Patients,
 ) -> tuple[LookEstimate, RawEstimate]:
@@ -115,7 +118,6 @@ def _estimate(
     if hypothesis.share < 1:
         _require_both_arms(at, hypothesis, cut.treated)
     data = follow_up(cut.blinded, hypothesis.section, endpoint)
-    events = target_events(protocol, at.progress, hypothesis)
     estimate, raw, stage = _edition(protocol).analyse(protocol, hypothesis, cut, data, end, earlier)
     full = full_information(at.progress, hypothesis)
     amount = (
@@ -124,13 +126,13 @@ def _estimate(
         else estimate.uncorrected_se**-2
     )
     full = full or events or planned_patients(at.progress, hypothesis)
-    fraction, planned = amount / full, hypothesis.design.fractions[hypothesis.look_of(at.due) - 1]
+    fraction = amount / full
     if endpoint.counts_events:  # its looks are correlated by their information, whatever is spent
         full = raw.information / fraction
     retained = 1.0
     projected = hypothesis is protocol.lead or protocol.graph
     if projected and not end.final and protocol.rules.expects_losses:
-        retained = share_to_expect(at, hypothesis, cut, data, end, everyone)
+        retained = share_to_expect(at, hypothesis, cut, data, end, events, everyone)
     found = LookEstimate(
         estimate.value,
         estimate.se,
@@ -145,16 +147,19 @@ def _estimate(
         raw.risks,
         stage,
         retained,
-        spending_time(
-            protocol.plan,
-            hypothesis.spending_time,
-            fraction,
-            planned,
-            at.due.cut,
-            everyone.entry.item(0),
-        ),
+        None
+        if hypothesis.spending_time == "observed"
+        else _spent_by(at, hypothesis, fraction, everyone),
     )
     return found, replace(raw, tested=False) if stage and stage.statistic is None else raw
+
+
+def _spent_by(
+    at: LookContext, hypothesis: MonitoredHypothesis, fraction: float, everyone: Patients
+) -> float | None:
+    planned, first = planned_weight(at, hypothesis), everyone.entry.item(0)
+    rule = hypothesis.spending_time
+    return spending_time(at.protocol.plan, rule, fraction, planned, at.due.cut, first)
 
 
 def _require_both_arms(at: LookContext, hypothesis: Hypothesis, treated: Bools) -> None:
@@ -182,7 +187,7 @@ def _effective_size(
 
 def _earlier_analyses(at: LookContext, hypothesis: MonitoredHypothesis) -> list[RawEstimate]:
     """Those that the estimate builds on."""
-    if not (at.protocol.combination or hypothesis.orthogonalised) or at.is_over(hypothesis):
+    if at.is_over(hypothesis):
         return []
     return [
         RawEstimate(

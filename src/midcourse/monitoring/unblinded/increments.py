@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from midcourse.estimators.common.default_tests import clipped, same_test
+from midcourse.estimators.common.default_tests import same_test
 from midcourse.estimators.estimate import Estimate
-from midcourse.estimators.statistics import LogRank, Score, Statistic, StratifiedScore, Wald
+from midcourse.estimators.statistics import LogRank, ScoreOfArms, Statistic, StratifiedScore, Wald
 from midcourse.estimators.statistics.student import Student
 from midcourse.immutable import immutable
 from midcourse.keys.endpoint import Endpoint
@@ -38,7 +38,7 @@ class RawEstimate:
     ids: Ids
     influence: Floats
     effective_size: float
-    risks: tuple[float, float] | None
+    risks: tuple[float, ...] | None
     tested: bool = True
     repeated: bool = False  # by the overrunning analysis that is now due
     test: Statistic | None = None
@@ -120,12 +120,9 @@ def own_stage(
     if (share := 1 - sum(slopes)) < 1 - 1 / LEAST_RISE:
         return Stage(share, None)
     value, influence, risks = _mix(looks, [*(-slope / share for slope in slopes), 1 / share])
-    if isinstance(whole := raw.test, Score):
+    if isinstance(whole := raw.test, ScoreOfArms):
         assert risks
-        # A stage may have too few events to show its own design effect, so it takes the look's.
-        size0, size1 = (max(share * size, 1.0) for size in whole.effective_sizes)
-        test = replace(whole, risks=clipped(*risks), effective_sizes=(size0, size1))
-        return _stage(endpoint, share, test)
+        return _stage(endpoint, share, whole.of_stage(risks, share))
     if not influence.any():
         return Stage(share, None)
     contrast = replace(raw.contrast, influence=influence)
@@ -156,12 +153,11 @@ def _stage(endpoint: Endpoint, share: float, test: Statistic) -> Stage:
 
 def _mix(
     looks: Sequence[RawEstimate], coefficients: Sequence[float]
-) -> tuple[float, Floats, tuple[float, float] | None]:
+) -> tuple[float, Floats, tuple[float, ...] | None]:
     """The value, the influence on the last look's patients, and the risks of a weighted sum."""
     weights, risks = np.array(coefficients), None
     if looks[-1].risks:
-        control, treatment = (weights @ np.array([look.risks for look in looks])).tolist()
-        risks = control, treatment
+        risks = tuple((weights @ np.array([look.risks for look in looks])).tolist())
     influence = weights @ np.array([_aligned(look, looks[-1]) for look in looks])
     return float(weights @ [look.value for look in looks]), influence, risks
 

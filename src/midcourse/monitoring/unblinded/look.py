@@ -49,7 +49,7 @@ class LookEstimate:
     raw_value: float
     warnings: tuple[str, ...]
     statistic: Statistic | None = None  # None for Wald's
-    raw_risks: tuple[float, float] | None = None  # for a score test
+    raw_risks: tuple[float, ...] | None = None  # as in `Contrast`
     stage: Stage | None = None  # None where a stage's z is a difference of cumulative ones
     retained: float = 1.0  # of the planned information: what losses, a date or a subgroup bring
     spending_time: float | None = None  # if it is not `fraction`

@@ -13,7 +13,6 @@ from midcourse.monitoring.projection import (
     planned_end,
     population_over_planned,
     retained_among,
-    target_events,
 )
 from midcourse.monitoring.protocol import MonitoredHypothesis
 from midcourse.monitoring.unblinded.look import LookContext
@@ -27,12 +26,15 @@ def share_to_expect(
     cut: Cut,
     data: FollowUp,
     end: PlannedEnd,
+    events: float | None,
     everyone: Patients,
 ) -> float:
-    """Losses, a final date and a population's actual share all move it."""
+    """Losses, a final date and a population's actual share all move it.
+
+    `events` is its `target_events`.
+    """
     protocol, progress, design = at.protocol, at.progress, at.protocol.plan.design
     to_the_end = len(hypothesis.design.fractions) == len(protocol.planned)
-    events = target_events(protocol, progress, hypothesis)
     share = own = population_over_planned(hypothesis, everyone)
     if (
         (events and progress.events)

@@ -33,7 +33,8 @@ def unequal_skew(endpoint: Endpoint, data: FollowUp, treated: Bools) -> tuple[st
     apart = (ranks[len(arms[0]) :] - ranks.mean()).sum()
     if abs(skewness) < _CLEAR_Z * (6 / n) ** 0.5:
         return ()
-    if estimator_for(endpoint).by_likelihood and abs(skewness * skews[1]) >= _MOST_MISSED:
+    uncorrected = estimator_for(endpoint).by_likelihood and endpoint.variance == "published"
+    if uncorrected and abs(skewness * skews[1]) >= _MOST_MISSED:
         return (
             f"The outcome is skewed (skewness {skewness:.1f}), and the arms differ in size. The "
             "model's t test does not allow for that, so one tail of a nominal 0.025 can exceed "

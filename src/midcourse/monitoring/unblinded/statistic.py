@@ -1,11 +1,11 @@
 """A hypothesis's statistic at a look: cumulative, or combined from its stages."""
 
 import math
-from typing import NamedTuple
 
 from midcourse.errors import NotEstimable
+from midcourse.immutable import immutable
 from midcourse.monitoring.protocol import MonitoredHypothesis
-from midcourse.monitoring.unblinded.conditional_power import frozen_boundaries
+from midcourse.monitoring.unblinded.conditional_power import as_now_counted
 from midcourse.monitoring.unblinded.increments import LEAST_RISE
 from midcourse.monitoring.unblinded.look import LookContext, LookEstimate, last_tested, tested
 from midcourse.plan.hypotheses import Hypothesis
@@ -24,7 +24,8 @@ _THIN_STAGE = (
 Combined = tuple[LookEstimate, float, float]
 
 
-class LookStatistic(NamedTuple):
+@immutable
+class LookStatistic:
     """All that a procedure needs of a hypothesis to set its boundaries."""
 
     z: float
@@ -39,9 +40,7 @@ def cumulative_statistic(
     """The estimate's own z. An interim look spends by its spending time, at most 0.99."""
     earlier, repeats, final = at.earlier, at.repeats, hypothesis.ends_at(at.due)
     held = last_tested(earlier, hypothesis)
-    previous = (
-        frozen_boundaries(at.protocol, [held], hypothesis, now)[0].information if held else 0.0
-    )
+    previous = as_now_counted(at.protocol, held, hypothesis.name, now).information if held else 0.0
     spending_time = now.spent_by
     # An effective size cannot truly exceed the sample size. Information can its maximum, and so
     # can the patients of some arms or of a subgroup their planned number.

@@ -1,7 +1,7 @@
 """The one stop rule: what follows for the trial and its arms from where each hypothesis stands."""
 
 from collections.abc import Collection, Mapping
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from midcourse.immutable import immutable
 from midcourse.monitoring.unblinded.look import (
@@ -30,7 +30,8 @@ class Standing:
     harmful: Collection[str] = ()  # those that have crossed their harm boundary
 
 
-class Advice(NamedTuple):
+@immutable
+class Advice:
     recommendation: Recommendation
     to_drop: Collection[int] = ()  # the arms' codes
     selected: bool = False  # the plan's selection was made

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from midcourse.caches import kernel
 from midcourse.keys.endpoint import Endpoint
 from midcourse.plan.scenarios import OutcomeModel
 from midcourse.simulation.cohort import Cohort, ScenarioError
@@ -13,6 +14,7 @@ from midcourse.trial import Bools, Events, Floats
 
 # The outcomes, and when they became known if not at `follow_up`.
 Drawn = tuple[Floats | Events, Floats | None]
+Span = tuple[float, float]
 
 
 class Model(ABC):
@@ -75,7 +77,20 @@ class Model(ABC):
         """When each outcome is known, if those in the highest category are known `early`."""
         if self.spec.early is None:
             return None
-        (low, high), (low1, high1) = self.spec.early, self.spec.treated_early or self.spec.early
-        share = rng.random(len(treated))
-        time = np.where(treated, low1 + (high1 - low1) * share, low + (high - low) * share)
-        return np.where(highest, np.ceil(time) if self.dated else time, self.endpoint.follow_up)
+        time, spans = (
+            rng.random(len(treated)),
+            (self.spec.early, self.spec.treated_early or self.spec.early),
+        )
+        _known_at(highest, treated, spans, self.dated, self.endpoint.follow_up, time)
+        return time
+
+
+@kernel
+def _known_at(
+    early: Bools, treated: Bools, spans: tuple[Span, Span], dated: bool, due: float, time: Floats
+) -> None:
+    """`time` comes as uniform numbers."""
+    (low0, high0), (low1, high1) = spans
+    for i in range(len(time)):
+        own = low1 + (high1 - low1) * time[i] if treated[i] else low0 + (high0 - low0) * time[i]
+        time[i] = (np.ceil(own) if dated else own) if early[i] else due

@@ -101,10 +101,11 @@ class ModelledPatients:
         for name, spec in self.baseline.items():
             _add_covariate(rng, cohort, name, spec, name in self.scored)
         for section, model in self.models.items():
-            cohort.scores[_own(section)] = rng.standard_normal(count)
-            score = np.zeros(count)
-            for name, loading in self.loadings[section].items():
-                score += loading * cohort.scores[name]
+            score = cohort.scores[_own(section)] = rng.standard_normal(count)
+            if len(loadings := self.loadings[section]) > 1:
+                score = np.zeros(count)
+                for name, loading in loadings.items():
+                    score += loading * cohort.scores[name]
             measurements = model.spec.measurements.items()
             for name, each in measurements:
                 if each.coefficients:

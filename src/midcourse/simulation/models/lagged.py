@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from midcourse.estimators.common.kernels import kernel
+from midcourse.caches import kernel
 from midcourse.simulation.cohort import Cohort, ScenarioError, at_visits
 from midcourse.simulation.effects import treated_cumulative
 from midcourse.simulation.models.base import Drawn, Model

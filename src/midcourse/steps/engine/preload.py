@@ -30,8 +30,7 @@ _LATER = (
 )
 
 
-def for_every_run() -> Iterator[None]:
-    """It pauses after each piece, as `for_reports` does."""
+def for_every_run() -> None:
     from numba.core.registry import cpu_target
 
     from midcourse.plan import Plan
@@ -39,13 +38,13 @@ def for_every_run() -> Iterator[None]:
 
     for name in _EVERY_RUN:
         import_module(name)
-        yield
     Plan.model_rebuild()
     software()
     cpu_target.target_context.refresh()  # which the first compiled function would otherwise do
 
 
-def for_reports() -> Iterator[None]:
+def for_a_look() -> Iterator[None]:
+    """It pauses after each piece, so that a step that is waiting can be served."""
     from midcourse.caches import place_matplotlib_cache
 
     place_matplotlib_cache()

@@ -19,7 +19,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from midcourse.steps.engine.client import STARTED, die_with_parent, same_account
-from midcourse.steps.engine.preload import for_every_run, for_reports
+from midcourse.steps.engine.preload import for_a_look, for_every_run
 
 _SIGNALS = {signal.SIGCHLD, signal.SIGTERM}
 
@@ -30,13 +30,12 @@ class _Server:
         self.running: dict[int, socket.socket] = {}
 
     def serve(self, reports: bool) -> NoReturn:
-        """What only reports need is loaded while the earlier steps run."""
+        """What only a look and its reports need is loaded while the earlier steps run."""
         signal.signal(signal.SIGCHLD, lambda *_: self._reap())
         signal.signal(signal.SIGTERM, lambda *_: self._end())
         gc.disable()
-        for _ in for_every_run():
-            pass
-        for _ in for_reports() if reports else ():
+        for_every_run()
+        for _ in for_a_look() if reports else ():
             while select.select([self.listener], [], [], 0)[0]:
                 self._start()
         # Else a signal that came just before the wait would be handled only after it.

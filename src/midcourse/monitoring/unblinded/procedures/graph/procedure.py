@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 from midcourse.errors import NotEstimable
 from midcourse.monitoring.graph import one_sided_alpha
@@ -60,13 +61,13 @@ class Graphical(Procedure):
             hypothesis.spending_time,
         )
         if hypothesis.ends_at(at.due):
-            return statistic._replace(spending_time=1.0)
+            return replace(statistic, spending_time=1.0)
         if not isinstance(rule, BorrowedTime):
             return statistic
         lender = (at.repeats.estimates if at.repeats else estimates).estimated.get(rule.of)
         if lender is None:
             raise NotEstimable(f"It spends by the time of {rule.of}, which is not estimable.")
-        return statistic._replace(spending_time=lender.spent_by)
+        return replace(statistic, spending_time=lender.spent_by)
 
     def tests(
         self,
