@@ -126,6 +126,10 @@ STAGES: Settings = {
     "The same as a ratio, by AIPW with 25% pending": (
         ("rare", _RATIO, _size(600), _PENDING, _at(450), _FALLING, _resized(1800, [0.5]))
     ),
+    "Risk falls from 0.5 to 0.1 after the first stage": (
+        *("rare", COMPLETERS, _size(300, 0.4), _resized(600, [0.4]), _risk(0.5)),
+        {"scenario": {"drift": {"after": 0.4, "primary": {"risk": 0.1}}}},
+    ),
     "SD falls from 2 to 1, three stages": (
         *("rare", COMPLETERS, _MEAN, _size(300, 0.4, 0.7), _resized(600, [0.4, 0.7])),
         _drawn(first=2, last=1, patients=300, spread=1),
@@ -170,6 +174,10 @@ REMAINING["Completers with early deaths, 1.5% against none lost"] = (
     COMPLETERS,
     _EARLY_DEATHS,
     _losing(0.015, 0),
+)
+REMAINING["RMST at a margin, three events to expect under control"] = (
+    *("survival", UNADJUSTED, _ONE_LOOK, _deaths(0.97, -0.19)),
+    {"design": {"sample_size": 150, "treated_share": 1 / 3}},
 )
 TABLES = {"Skewed estimates": SKEWED, "Early deaths and dropouts": DROPOUTS, "Stages": STAGES}
 

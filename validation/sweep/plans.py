@@ -36,7 +36,7 @@ def plan_keys(choices: Choices) -> Keys:
     }
     if choices["estimator"] == "aipw":
         keys["data"]["visits"] = {"file": "visits.csv", "time": "day"}
-    return laid_over(COMMON, laid_over(keys, _procedure(choices, outcomes["y"].events)))
+    return laid_over(laid_over(COMMON, keys), _procedure(choices, outcomes["y"].events))
 
 
 def _by_endpoint(choices: Choices, sections: dict[str, Keys]) -> Keys:

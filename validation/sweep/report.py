@@ -27,9 +27,7 @@ from sweep.trials import (
 
 # By truth, the words with which a warning of `check` speaks of it.
 _WARNED_OF = {
-    "rare events": ("fall in one category", "if events are rare", "events are few"),
-    "common events": ("fall in one category", "if they are common"),
-    "skew": ("a skewed outcome", "fall on few patients"),
+    "rare events": ("if events are rare",),
     "drift": ("later patients vary more",),
     "small trial": ("with under",),
 }

@@ -8,6 +8,8 @@ from midcourse.monitoring.protocol import protocol_of
 from midcourse.plan import Plan, parse_plan, read_plan_file
 from midcourse.planning.result import TrialDesign
 from midcourse.planning.trial_design import trial_design
+from midcourse.record.chain import Chain
+from midcourse.record.open_side import edition_in_force
 from midcourse.report.analysis_plan import analysis_plan
 from midcourse.report.design_report import design_report
 from midcourse.report.markdown import markdown
@@ -26,7 +28,8 @@ def design(study: Path) -> tuple[Plan, TrialDesign, bytes]:
     plan = parse_plan(content)
     found = trial_design(plan, study)
     document = json_bytes({"format": FORMAT, "plan_sha256": sha256(content), **found.stored()})
-    section = analysis_plan(plan, found, sha256(content), faults := _faults(plan))
+    edition = edition_in_force(Chain(study, "open").entries())
+    section = analysis_plan(plan, found, sha256(content), faults := _faults(plan), edition)
     typeset = render(section)
     files = {f"{ANALYSIS_PLAN}.{kind}": typeset[f"report.{kind}"] for kind in ("html", "pdf")}
     files |= {f"{ANALYSIS_PLAN}.md": markdown(section), "design.json": document}

@@ -14,7 +14,7 @@ from midcourse.estimators.common.default_tests import same_test
 from midcourse.estimators.common.kernels import dot, plain
 from midcourse.estimators.common.strata import crossed
 from midcourse.estimators.estimate import BlindedInformation, Blocks, Estimate
-from midcourse.estimators.statistics import LogRank, Wald
+from midcourse.estimators.statistics import LogRank, OrdinalScore, Wald
 from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import Bools, Floats, FollowUp, Ints
 
@@ -35,8 +35,11 @@ def in_blocks(
         return estimate
     root, contrast = math.sqrt(ratio), estimate.contrast
     if contrast:
-        within = variance_ratio(contrast.influence, codes, plain(treated), corrected)[1]
-        contrast = replace(contrast, influence=within)
+        own, within, _ = variance_ratio(contrast.influence, codes, plain(treated), corrected)
+        # Ranks gain from the strata as the estimate does, and not as the mean category does.
+        by_ranks = isinstance(estimate.test, OrdinalScore) and estimate.test.ranks
+        inflation = contrast.inflation * (ratio / own if by_ranks else 1.0)
+        contrast = replace(contrast, influence=within, inflation=inflation)
         test = same_test(endpoint, estimate.test, estimate.value, contrast, treated)
     elif isinstance(estimate.test, LogRank):
         test = estimate.test.moved(0.0, root)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from midcourse.estimators.estimator import SIMULATE_YOURS, MonitoringPlan
 from midcourse.estimators.registry import estimator_for
 from midcourse.monitoring import gatekeeping, graph
-from midcourse.monitoring.earlier_tests import faults_of_edition_2
+from midcourse.monitoring.earlier_tests import faults_of_earlier_tests
 from midcourse.monitoring.editions import CURRENT
 from midcourse.monitoring.protocol import MonitoredHypothesis, Protocol
 from midcourse.sequential.sequential_design import SequentialDesign
@@ -30,7 +30,7 @@ def cautions(protocol: Protocol) -> list[str]:
 
 def _edition(protocol: Protocol) -> Iterator[str]:
     if protocol.edition < CURRENT:
-        faults = "".join(f" {each}" for each in dict.fromkeys(faults_of_edition_2(protocol)))
+        faults = "".join(f" {each}" for each in dict.fromkeys(faults_of_earlier_tests(protocol)))
         yield (
             f"This trial keeps edition {protocol.edition} of the statistical rules, with which it "
             f"began.{faults} Its closed reports say where they are known to be wrong for it. Some "

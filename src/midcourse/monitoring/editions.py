@@ -21,6 +21,8 @@ class Rules:
     """An endpoint lags another that counts events or measurements sooner."""
     skew_in_every_test: bool
     """No default test is one of those in `unblinded.edition_2`, which a skewed estimate upsets."""
+    own_stage_variance: bool
+    """A stage's score test has at least the variance that its own influence values show."""
 
 
 CURRENT = 3
@@ -32,6 +34,7 @@ RULES = {
         expects_losses=False,
         interval_counts_futility=False,
         lags_by_early_events=False,
+        own_stage_variance=False,
         skew_in_every_test=False,
     ),
     2: Rules(  # version 0.2
@@ -41,7 +44,8 @@ RULES = {
         expects_losses=True,
         interval_counts_futility=True,
         lags_by_early_events=True,
+        own_stage_variance=False,
         skew_in_every_test=False,
     ),
 }
-RULES[3] = replace(RULES[2], skew_in_every_test=True)
+RULES[3] = replace(RULES[2], skew_in_every_test=True, own_stage_variance=True)

@@ -224,6 +224,7 @@ def _coefficients(
         names += [f"{name}, {arm} arm" for name in augmentation.visit_names]
         terms += [column * member for column in augmentation.time_varying]
     design = np.array(terms)[augmentation.kept].T
-    coefficients = np.linalg.lstsq(design / design.std(axis=0), dependent)[0]
+    spreads = design.std(axis=0)
+    coefficients = np.linalg.lstsq(design / np.where(spreads > 0, spreads, 1.0), dependent)[0]
     rows = zip(np.array(names)[augmentation.kept], coefficients, strict=True)
     return table("Augmentation model", ("Regressor", "Coefficient per SD"), rows, technical=True)

@@ -34,7 +34,8 @@ def step_two(
     """
     n, p, q = len(known), len(covariates), values.shape[1]
     regular = not impute(covariates)
-    regular &= to_basis(covariates, np.empty(p, np.bool_)) == p
+    usable = to_basis(covariates, np.empty(p, np.bool_))
+    regular &= usable == p
     time_varying, gaps = np.zeros((q, n)), np.empty((q, 2), np.int64)
     regular &= not integrate(
         known, treated, steps, first, reach, patient, time, values, time_varying, gaps
@@ -47,7 +48,7 @@ def step_two(
         )
         censored_arms = (first[1] > 1) + (first[2] > first[1] + 1)
         regular &= rank == 1 + p + censored_arms * q
-    final = unexplained_squares(basis[: 1 + p], influences[0], weights)
+    final = unexplained_squares(basis[: 1 + p if usable else 0], influences[0], weights)
     scale, alone = _leaving_out(basis, weights, treated, most_leverage)
     exact, update, variance, tested, deleted, moved = False, 0.0, 0.0, 0.0, 0.0, 0.0
     # A mean of fitted values is that of the response, weighted by the fit to a constant.

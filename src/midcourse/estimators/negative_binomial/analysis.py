@@ -20,7 +20,6 @@ from midcourse.estimators.estimate import BlindedInformation, Contrast, Estimate
 from midcourse.estimators.negative_binomial import model
 from midcourse.estimators.negative_binomial.projection import effective_size
 from midcourse.estimators.statistics import RateScore
-from midcourse.estimators.statistics.score import Pair
 from midcourse.keys.endpoint import Endpoint
 from midcourse.trial import Bools, Floats, FollowUp
 
@@ -61,18 +60,25 @@ def estimate(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
         return checked_estimate(
             found, contrast=wald_contrast(influence, tested, (sizes[0], sizes[1]))
         )
-    test = _score_test(fit, _arm_rates(fit, rates, treated), treated, tested)
+    test = _score_test(fit, data.time, treated, tested)
     linear = influence * np.where(treated, test.rates[1], test.rates[0])
     inflation = test.variance / (dot(linear, linear) or math.inf)
     contrast = Contrast(linear, inflation, (sizes[0], sizes[1]), test.rates)
     return checked_estimate(found, lambda _: test, contrast)
 
 
-def _score_test(fit: model.Fit, rates: Pair, treated: Bools, variance: float) -> RateScore:
-    """With each patient's weight held as it is, and scaled to the log rate ratio's `variance`."""
+def _score_test(fit: model.Fit, exposure: Floats, treated: Bools, variance: float) -> RateScore:
+    """With each patient's weight held as it is, and scaled to the log rate ratio's `variance`.
+
+    The rates are averaged under those weights, so that no outlying covariate sets their scale.
+    """
     shrink = 1 / (1 + fit.dispersion * fit.means)
     total0, total1 = np.bincount(treated, fit.weights).tolist()
     poisson0, poisson1 = np.bincount(treated, fit.weights * shrink).tolist()
+    exposure0, exposure1 = np.bincount(treated, exposure * shrink).tolist()
+    ratio = math.exp(fit.coefficients[1])
+    control = (total0 + total1) / (exposure0 + ratio * exposure1)
+    rates = control, control * ratio
     factor = variance / (1 / total0 + 1 / total1)
     factor0, factor1 = factor / total0**2, factor / total1**2
     return RateScore(
@@ -81,13 +87,6 @@ def _score_test(fit: model.Fit, rates: Pair, treated: Bools, variance: float) ->
         (factor0 * poisson0 * rates[0], factor1 * poisson1 * rates[1]),
         (factor0 * (total0 - poisson0), factor1 * (total1 - poisson1)),
     )
-
-
-def _arm_rates(fit: model.Fit, rates: Floats, treated: Bools) -> Pair:
-    """Each averaged over all patients' covariates."""
-    ratio = math.exp(fit.coefficients[1])
-    control = total(rates / np.where(treated, ratio, 1.0)) / len(rates)
-    return control, control * ratio
 
 
 def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInformation:
@@ -107,6 +106,8 @@ def blinded(endpoint: Endpoint, data: FollowUp, end: PlannedEnd) -> BlindedInfor
 def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd) -> dict[str, Any]:
     """Each arm's rate, averaged over all patients' covariates, and the counts' distribution."""
     fit, _, counts, rates, _ = _by_arm(endpoint, data, treated)
+    ratio = math.exp(fit.coefficients[1])
+    control = float((rates / np.where(treated, ratio, 1.0)).mean())
     capped = np.minimum(counts, _MOST_TABULATED).astype(np.int64)
     labels = [*map(str, range(_MOST_TABULATED)), f"{_MOST_TABULATED} or more"][: capped.max() + 1]
     patients = [np.bincount(capped[arm], minlength=len(labels)) for arm in (~treated, treated)]
@@ -116,7 +117,7 @@ def describe(endpoint: Endpoint, data: FollowUp, treated: Bools, end: PlannedEnd
     )
     rows = zip(labels, *patients, strict=True)
     summary = table("Patients by their number of events", ("Events", *ARMS), rows, note)
-    return description(_arm_rates(fit, rates, treated), [], [summary])
+    return description([control, control * ratio], [], [summary])
 
 
 def _by_arm(endpoint: Endpoint, data: FollowUp, treated: Bools) -> _Fitted:

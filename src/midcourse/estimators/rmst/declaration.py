@@ -59,8 +59,8 @@ class KaplanMeier(Estimator[Endpoint]):
         if corrected and endpoint.margin is not None:
             yield (
                 f"{section}: at a margin, the restricted mean's type I error can reach 0.028 at a "
-                "nominal 0.025 if events are rare, and 0.030 if they are common and the arms "
-                f"differ in size. {SIMULATE_YOURS}"
+                "nominal 0.025 if events are rare, and 0.04 if an arm has only about three. "
+                f"{SIMULATE_YOURS}"
             )
         elif corrected and monitoring.sample_size < SMALL_TRIAL:
             yield (

@@ -7,11 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from midcourse.estimators.common.default_tests import same_test
-from midcourse.estimators.estimate import Estimate
+from midcourse.estimators.estimate import Contrast, Estimate
 from midcourse.estimators.statistics import LogRank, ScoreOfArms, Statistic, StratifiedScore, Wald
+from midcourse.estimators.statistics.ordinal_score import OrdinalScore
+from midcourse.estimators.statistics.rate_score import RateScore
+from midcourse.estimators.statistics.score import Score
 from midcourse.estimators.statistics.student import Student
 from midcourse.immutable import immutable
 from midcourse.keys.endpoint import Endpoint
+from midcourse.monitoring.editions import Rules
 from midcourse.monitoring.unblinded.look import Stage
 from midcourse.sequential.combination import orthogonalise
 from midcourse.trial import Bools, Floats, Ids
@@ -103,7 +107,7 @@ def orthogonalised(
 
 
 def own_stage(
-    endpoint: Endpoint, raw: Estimate, looks: Sequence[RawEstimate], treated: Bools
+    endpoint: Endpoint, raw: Estimate, looks: Sequence[RawEstimate], treated: Bools, rules: Rules
 ) -> Stage:
     """The last analysis less its regression on the others, rescaled to estimate the effect.
 
@@ -120,15 +124,32 @@ def own_stage(
     if (share := 1 - sum(slopes)) < 1 - 1 / LEAST_RISE:
         return Stage(share, None)
     value, influence, risks = _mix(looks, [*(-slope / share for slope in slopes), 1 / share])
-    if isinstance(whole := raw.test, ScoreOfArms):
+    whole, contrast = raw.test, replace(raw.contrast, influence=influence, risks=risks)
+    if isinstance(whole, ScoreOfArms):
         assert risks
-        return _stage(endpoint, share, whole.of_stage(risks, share))
+        test = whole.of_stage(risks, share)
+        if not rules.own_stage_variance:
+            return _stage(endpoint, share, test)
+        return _stage(
+            endpoint, share, _no_surer_than_its_patients(endpoint, test, contrast, treated)
+        )
     if not influence.any():
         return Stage(share, None)
-    contrast = replace(raw.contrast, influence=influence)
     if isinstance(whole, Student):  # the spread is that among the stage's patients
         whole = replace(whole, degrees_of_freedom=max(min(share, 1) * whole.degrees_of_freedom, 1))
     return _stage(endpoint, share, same_test(endpoint, whole, value, contrast, treated))
+
+
+def _no_surer_than_its_patients(
+    endpoint: Endpoint, test: ScoreOfArms, stage: Contrast, treated: Bools
+) -> Statistic:
+    """If risks or rates drift, the stage has a variance that only its influence values show."""
+    if isinstance(test, RateScore):
+        own = same_test(endpoint, test, test.value, stage, treated)
+        return own if isinstance(own, RateScore) and own.variance > test.variance else test
+    own = same_test(endpoint, test, test.value, replace(stage, sizes=test.effective_sizes), treated)
+    assert isinstance(own, Score | OrdinalScore)
+    return replace(test, effective_sizes=min(own.effective_sizes, test.effective_sizes, key=sum))
 
 
 def stratified_stage(endpoint: Endpoint, test: StratifiedScore, then: RawEstimate) -> Stage | None:

@@ -50,7 +50,7 @@ def analyse(
         # With independent increments, the last look holds all that the earlier ones tell.
         estimate, found = linked(estimate, now, before if mixed else before[-1:])
         if found and found[-1] is before[-1]:
-            stage = own_stage(endpoint, estimate, [*found, now], cut.treated)
+            stage = own_stage(endpoint, estimate, [*found, now], cut.treated, protocol.rules)
     if mixed:
         estimate, found = linked(estimate, now, earlier)
         estimate = orthogonalised(endpoint, estimate, [*found, now], cut.treated)

@@ -6,6 +6,7 @@ from importlib.metadata import version
 
 from midcourse.data.export.contents import FileLabels
 from midcourse.estimators.registry import estimator_for
+from midcourse.monitoring.editions import CURRENT
 from midcourse.plan import Plan
 from midcourse.planning.result import TrialDesign
 from midcourse.planning.tables import boundary_sections, sample_size_sentences
@@ -33,9 +34,9 @@ _NOT_ESTIMABLE = (
 
 
 def analysis_plan(
-    plan: Plan, design: TrialDesign, plan_sha256: str, faults: Sequence[str]
+    plan: Plan, design: TrialDesign, plan_sha256: str, faults: Sequence[str], edition: int
 ) -> Document:
-    """`faults` are the reasons for which a run would refuse the plan."""
+    """`faults` are the reasons for which a run would refuse the plan, and `edition` is in force."""
     labels, unit = Labels(plan.report, FileLabels()), planned_unit(plan)
     scales = {key: EffectScale(each, unit, labels, key) for key, each in plan.endpoints.items()}
     software = (
@@ -49,7 +50,7 @@ def analysis_plan(
         "Hypotheses": [*hypotheses.blocks(plan, scales)],
         "Sample size": [Paragraph(" ".join(sample_size_sentences(plan, design)))],
         "Timing of the analyses": [Paragraph(" ".join(timing.sentences(plan, design, unit)))],
-        "Estimation": [*_estimation(plan, scales)],
+        "Estimation": [*_earlier_rules(edition), *_estimation(plan, scales)],
         "Stopping boundaries": [*_boundaries(plan, design)],
         "Sample size re-estimation": [*map(Paragraph, adaptation.paragraphs(plan, design, unit))],
         "Inference at the end of the trial": [Paragraph(" ".join(_inference(plan)))],
@@ -59,6 +60,16 @@ def analysis_plan(
     parts["References"] = [Paragraph(each, tone="note") for each in references_in(text)]
     subtitle = "Interim analyses: a draft section of the statistical analysis plan"
     return Document(plan.title, subtitle, "OPEN", [*map(Section, parts, parts.values())])
+
+
+def _earlier_rules(edition: int) -> Iterator[Block]:
+    if edition < CURRENT:
+        yield Paragraph(
+            f"This draft describes edition {CURRENT}. The page “Upgrading” of the manual says "
+            "where the tests differ, and each closed report names the test that was used.",
+            f"This trial keeps edition {edition} of the statistical rules.",
+            "warning",
+        )
 
 
 def _estimation(plan: Plan, scales: dict[str, EffectScale]) -> Iterator[Block]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from midcourse.monitoring.earlier_tests import faults_of_edition_2
+from midcourse.monitoring.earlier_tests import faults_of_earlier_tests
 from midcourse.monitoring.editions import CURRENT
 from midcourse.monitoring.protocol import Protocol
 from midcourse.monitoring.unblinded.estimation import estimate_look
@@ -17,9 +17,9 @@ from midcourse.report.numbers import fixed
 def known_faults(facts: ClosedFacts) -> Iterator[Paragraph]:
     if facts.protocol.edition == CURRENT:
         return
-    found = [*faults_of_edition_2(facts.protocol)]
+    found = [*faults_of_earlier_tests(facts.protocol)]
     if facts.protocol.edition == 1:
-        found = [*_of_the_tests(facts.protocol), *_of_the_look(facts)]
+        found += [*_of_the_tests(facts.protocol), *_of_the_look(facts)]
     if faults := [*dict.fromkeys(found)]:
         text = " ".join([*faults, *_present_z(facts)])
         yield Paragraph(text, "This trial keeps the earlier rules that it began with.", "warning")
