@@ -83,6 +83,7 @@ def test_an_ordinary_design_is_not(plan):
         ({"primary": SURVIVAL | {"margin": -1}, "treated_share": 0.6}, "0.030"),
         ({"primary": {"method": "mmrm", "covariance": "by-arm"}, "treated_share": 0.6}, "0.033"),
         ({"primary": {"method": "mmrm", "covariance": "common"}, "treated_share": 0.6}, None),
+        ({"primary": {"estimand": "risk-difference"}} | RESIZED, "0.04."),
         ({"primary": ORDINAL}, None),
     ],
 )

@@ -12,6 +12,7 @@ import midcourse
 from midcourse.commands import reproduce as reproduction
 from midcourse.commands.amend import amend
 from midcourse.commands.decide import decide
+from midcourse.commands.design import design
 from midcourse.errors import InputError
 from midcourse.record.bundle import pack, unpack
 from midcourse.steps.engine.launch import Execution
@@ -122,6 +123,8 @@ def test_an_ordinal_trial_keeps_welch_s_test_and_is_told_of_its_fault(tmp_path):
     decide(study, 1, "continue", "No boundary is crossed", None)
     studies.run(study, 195, reports=True)
     assert "can reach 0.040" in first_page(study, 2)
+    design(study)
+    assert "keeps edition 2" in (study / "results/design/analysis-plan.md").read_text()
     decide(study, 2, "continue", "No boundary is crossed", None)
     assert amend(study, "The score test holds its level", adopt_rules=True)
     studies.run(study, 240)

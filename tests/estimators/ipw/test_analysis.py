@@ -251,3 +251,11 @@ def test_only_the_visit_columns_of_the_plan_are_used():
     wider = replace(visits, names=("other", "level"), values=visits.values ** [2, 1])
     with_other = replace(trial, data=replace(trial.data, visits=wider))
     assert with_other.estimate().value == trial.estimate().value
+
+
+def test_covariates_that_are_all_dropped_leave_the_final_variance_of_ipw():
+    trial = simulate("aipw", "ordinal", n=100).with_plan(time_varying=())
+    found = trial.with_data(baseline=(Covariate("x", np.ones(100)),)).estimate()
+    plain = trial.with_plan(baseline=()).estimate()
+    final = (each.effective_size * each.uncorrected_se**2 for each in (found, plain))
+    assert next(final) == pytest.approx(next(final), rel=1e-10)
