@@ -22,7 +22,7 @@ class Rules:
     skew_in_every_test: bool
     """No default test is one of those in `unblinded.edition_2`, which a skewed estimate upsets."""
     own_stage_variance: bool
-    """A stage's score test has at least the variance that its own influence values show."""
+    """A stage's score test adds any further variance that its own influence values show."""
 
 
 CURRENT = 3

@@ -82,3 +82,17 @@ def test_ranks_gain_from_blocks_no_more_than_they_should():
         found, data = estimate(endpoint, value, treated, strata=(site,))
         z.append(in_blocks(endpoint, found, data, treated, Blocks(("site",), None)).test.z(0))
     assert np.std(z) == pytest.approx(1, abs=0.07)
+
+
+@pytest.mark.parametrize("before", [5, 8, 15])
+def test_a_stage_without_events_keeps_its_evidence_at_a_margin(before):
+    keys = {"estimand": "risk-difference", "method": "completers", "margin": 0.1}
+    endpoint, treated, z = Endpoint(**KEYS, **keys), np.arange(300) % 2 == 1, []
+    for events in range(3):
+        value = np.append(
+            np.arange(150) < 2 * before, (np.arange(150) < 2 * events) & treated[150:]
+        )
+        looks = [estimate(endpoint, value[:n], treated)[0] for n in (150, 300)]
+        z.append(stage(endpoint, *looks, treated).z)
+        assert z[-1] <= stage(endpoint, *looks, treated, 2).z  # the fall in risk adds variance
+    assert z[0] > z[1] > z[2] > 1.9

@@ -7,7 +7,7 @@ categories' scores, Wilcoxon's. The correction is Gart and Nam's (1988, Biometri
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from types import ModuleType
 
 import numpy as np
@@ -69,6 +69,17 @@ class OrdinalScore:
         """With the look's design effect, as in `Score`."""
         size0, size1 = (max(share * size, 1.0) for size in self.effective_sizes)
         return replace(self, cumulative=tuple(cumulative), effective_sizes=(size0, size1))
+
+    def variances(self, null: float) -> Pair:
+        """Of the difference in mean category: as `ordinal_score` takes it, and under the null."""
+        of_means = partial(
+            _kernels().variance_of_means, np.array(self.cumulative), *self.effective_sizes
+        )
+        return of_means(self.value, self.ranks), of_means(float(null), False)
+
+    def widened(self, factor: float) -> "OrdinalScore":
+        """With its variance multiplied by `factor`."""
+        return self.of_stage(self.cumulative, 1 / factor)
 
     @property
     def _step(self) -> float:

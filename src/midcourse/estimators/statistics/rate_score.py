@@ -16,6 +16,7 @@ from midcourse.immutable import immutable
 
 
 class _UnderNull(NamedTuple):
+    rates: Pair
     variances: Pair  # of each arm's rate, over its square
     score: float
     skew: float  # a sixth of the score's
@@ -74,6 +75,13 @@ class RateScore:
         """With the look's dispersion, of which a stage would show too little."""
         return self.restated(self.value, rates, 1 / share)
 
+    def variances(self, null: float) -> Pair:
+        """`variance`, and that with the rates under the null."""
+        return self.variance, replace(self, rates=self._under(null).rates).variance
+
+    def widened(self, factor: float) -> "RateScore":
+        return self.restated(self.value, self.rates, factor)
+
     def restated(self, value: float, rates: Sequence[float], factor: float) -> "RateScore":
         """For other rates, whose variance at any true rate is `factor` times as large."""
         (poisson0, poisson1), (excess0, excess1) = self.poisson, self.excess
@@ -88,7 +96,7 @@ class RateScore:
     def _under(self, null: float) -> _UnderNull:
         (r0, r1), (a0, a1), (b0, b1) = self.rates, self.poisson, self.excess
         if not r0 + r1:
-            return _UnderNull((math.inf, math.inf), 0.0, 0.0)
+            return _UnderNull(self.rates, (math.inf, math.inf), 0.0, 0.0)
         ratio = math.exp(min(max(null, -FURTHEST), FURTHEST))
         # The likeliest control rate is the positive root of a quadratic.
         linear, constant = a1 + ratio * (a0 - r0 * b1) - r1 * b0, r0 * a1 + r1 * a0
@@ -101,4 +109,4 @@ class RateScore:
         q1 = ratio * q0
         v0, v1 = a0 / q0 + b0, a1 / q1 + b1
         spread, third = math.sqrt(v0 + v1), v1 * (v1 + b1) - v0 * (v0 + b0)
-        return _UnderNull((v0, v1), (r1 / q1 - r0 / q0) / spread, third / (6 * spread**3))
+        return _UnderNull((q0, q1), (v0, v1), (r1 / q1 - r0 / q0) / spread, third / (6 * spread**3))

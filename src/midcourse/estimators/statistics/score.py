@@ -119,6 +119,20 @@ class Score:
             degrees_of_freedom=freedom and max(min(share, 1) * freedom, 1),
         )
 
+    def variances(self, null: float) -> Pair:
+        """Of the difference between the arms: with the risks as seen, and as under the null."""
+        size0, size1 = self.effective_sizes
+        seen, at_null = (
+            self.unit**2 * (risk0 * (1 - risk0) / size0 + risk1 * (1 - risk1) / size1)
+            for risk0, risk1 in (self.risks, self._under(null).risks)
+        )
+        return seen, at_null
+
+    def widened(self, factor: float) -> "Score":
+        """With its variance multiplied by `factor`."""
+        size0, size1 = (max(size / factor, 1.0) for size in self.effective_sizes)
+        return replace(self, effective_sizes=(size0, size1))
+
     def as_for_risks(self) -> "Score":
         return replace(self, excess_skew=0.0, degrees_of_freedom=None)
 

@@ -52,4 +52,4 @@ class Welch:
 def satterthwaite(variances: tuple[float, float], sizes: tuple[float, float]) -> float:
     """From each arm's share of the variance, and its size."""
     (v0, v1), (n0, n1) = variances, sizes
-    return (v0 + v1) ** 2 / (v0 * v0 / max(n0 - 1, 1) + v1 * v1 / max(n1 - 1, 1))
+    return (v0 + v1) ** 2 / (v0 * v0 / (n0 - 1) + v1 * v1 / (n1 - 1))

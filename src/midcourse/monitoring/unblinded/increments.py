@@ -7,11 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from midcourse.estimators.common.default_tests import same_test
-from midcourse.estimators.estimate import Contrast, Estimate
+from midcourse.estimators.estimate import Estimate
 from midcourse.estimators.statistics import LogRank, ScoreOfArms, Statistic, StratifiedScore, Wald
-from midcourse.estimators.statistics.ordinal_score import OrdinalScore
-from midcourse.estimators.statistics.rate_score import RateScore
-from midcourse.estimators.statistics.score import Score
 from midcourse.estimators.statistics.student import Student
 from midcourse.immutable import immutable
 from midcourse.keys.endpoint import Endpoint
@@ -128,28 +125,17 @@ def own_stage(
     if isinstance(whole, ScoreOfArms):
         assert risks
         test = whole.of_stage(risks, share)
-        if not rules.own_stage_variance:
-            return _stage(endpoint, share, test)
-        return _stage(
-            endpoint, share, _no_surer_than_its_patients(endpoint, test, contrast, treated)
-        )
+        if rules.own_stage_variance:
+            # If risks or rates drift, a stage has a variance that only its influence values show.
+            seen, at_null = test.variances(endpoint.null_value)
+            extra = contrast.inflation * float(influence @ influence) - seen
+            test = test.widened(1 + extra / at_null) if extra > 0 and at_null > 0 else test
+        return _stage(endpoint, share, test)
     if not influence.any():
         return Stage(share, None)
     if isinstance(whole, Student):  # the spread is that among the stage's patients
         whole = replace(whole, degrees_of_freedom=max(min(share, 1) * whole.degrees_of_freedom, 1))
     return _stage(endpoint, share, same_test(endpoint, whole, value, contrast, treated))
-
-
-def _no_surer_than_its_patients(
-    endpoint: Endpoint, test: ScoreOfArms, stage: Contrast, treated: Bools
-) -> Statistic:
-    """If risks or rates drift, the stage has a variance that only its influence values show."""
-    if isinstance(test, RateScore):
-        own = same_test(endpoint, test, test.value, stage, treated)
-        return own if isinstance(own, RateScore) and own.variance > test.variance else test
-    own = same_test(endpoint, test, test.value, replace(stage, sizes=test.effective_sizes), treated)
-    assert isinstance(own, Score | OrdinalScore)
-    return replace(test, effective_sizes=min(own.effective_sizes, test.effective_sizes, key=sum))
 
 
 def stratified_stage(endpoint: Endpoint, test: StratifiedScore, then: RawEstimate) -> Stage | None:
