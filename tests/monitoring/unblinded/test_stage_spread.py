@@ -1,5 +1,7 @@
 """Under no effect a stage's z has a spread of about 1, however the patients change."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -96,3 +98,13 @@ def test_a_stage_without_events_keeps_its_evidence_at_a_margin(before):
         z.append(stage(endpoint, *looks, treated).z)
         assert z[-1] <= stage(endpoint, *looks, treated, 2).z  # the fall in risk adds variance
     assert z[0] > z[1] > z[2] > 1.9
+
+
+@pytest.mark.parametrize("estimand", ["risk-difference", "risk-ratio"])
+def test_rounding_never_shrinks_a_stage_without_events(estimand):
+    endpoint = Endpoint(**KEYS, estimand=estimand, method="completers")
+    treated, place = np.arange(300) % 2 == 1, np.arange(300) // 2
+    for control, treatment in product(range(3, 16), repeat=2):
+        value = place < np.where(treated, treatment, control)
+        looks = [estimate(endpoint, value[:n], treated)[0] for n in (200, 300)]
+        assert stage(endpoint, *looks, treated).statistic.effective_sizes == pytest.approx((50, 50))

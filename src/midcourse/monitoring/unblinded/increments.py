@@ -24,6 +24,7 @@ LEAST_RISE = 1.001
 _LEAST_SPREAD = 0.5
 # Of an earlier look's variance. Had these patients only been renamed, they would count twice.
 _MOST_VANISHED = 0.02
+_ROUNDING = 1e-9
 _UNLINKED = (
     "Many ids of an earlier look are no longer in the data, so the two looks' correlation is "
     "unknown and their increments are taken to be independent."
@@ -129,7 +130,8 @@ def own_stage(
             # If risks or rates drift, a stage has a variance that only its influence values show.
             seen, at_null = test.variances(endpoint.null_value)
             extra = contrast.inflation * float(influence @ influence) - seen
-            test = test.widened(1 + extra / at_null) if extra > 0 and at_null > 0 else test
+            if at_null > _ROUNDING * extra > 0:  # without events, the null's is rounding alone
+                test = test.widened(1 + extra / at_null)
         return _stage(endpoint, share, test)
     if not influence.any():
         return Stage(share, None)
