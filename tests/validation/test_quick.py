@@ -17,7 +17,7 @@ CHECKED = {
     "gatekeeping": 138,
     "error-rates": 25,
     "small-samples": 6,
-    "hard-cases": 60,
+    "hard-cases": 62,
     "blinded": 32,
     "increments": 4,
     "log-rank": 24,

@@ -160,6 +160,8 @@ def rate_ratios() -> Iterator[Case]:
         keys |= {"baseline": case["covariates"]}
         for variance, se in (("published", case["model_se"]), ("corrected", case["corrected_se"])):
             expected, own = _wald(case["log_rate_ratio"], se), {"variance": variance}
+            if variance == "corrected":  # whose score test the peers do not have
+                del expected["z"]
             others = {"events.csv": events}
             analysis = _Analysis(patients, keys | own, expected, case["cut"], others=others)
             yield Case(f"{name}, {variance}", "R MASS 7.3-58.2 and sandwich 3.0-2", analysis)

@@ -11,7 +11,7 @@ _SCOPE = (
     "The cases compare this installation with answers that were obtained without it. Their inputs "
     "are in resources/reference, within the folder named above. They do not cover the ipw and aipw "
     "estimators, whose reference data may not be distributed. Nor do they cover the default "
-    "small-sample corrections other than those of the mixed model and the rate ratio, blinded "
+    "small-sample corrections other than the variances of the mixed model and rate ratio, blinded "
     "information, conditional power, sample sizes other than numbers of events, re-estimation, "
     "simulation, safety tables, or file formats other than CSV. The project's own tests cover "
     "those. This report supports a site's qualification of the software, and does not replace its "

@@ -175,7 +175,7 @@ def test_the_mixed_model_takes_hall_s_correction_with_each_arm_s_own_variance(
 
 def of_times(control, treatment):
     """The restricted means up to 1, without censoring and at a margin."""
-    time = np.concatenate([control, treatment])
+    time = np.concatenate([control, treatment]).astype(float)
     n, treated, event = len(time), np.arange(len(time)) >= len(control), time < 1
     data = FollowUp(np.ones(n), np.minimum(time, 1), event, event * 1.0, np.zeros(n, bool))
     keys = {"estimand": "rmst-difference", "method": "kaplan-meier", "margin": -0.1}

@@ -17,6 +17,7 @@ from midcourse.commands.decide import decide
 from midcourse.errors import InputError
 from midcourse.estimators.dropouts import WEIGHTED
 from midcourse.estimators.statistics import Score
+from midcourse.estimators.statistics.score import risks_at_difference
 from midcourse.monitoring.protocol import protocol_of
 from midcourse.monitoring.unblinded.inference import repeated_p_value, sequential_inference
 
@@ -113,7 +114,11 @@ def test_a_stage_s_statistic_is_the_score_test_of_its_own_patients(tmp_path, sec
     decide(study, 1, "continue", "The size stands", None)
     studies.run(study, 599.5)
     risks = [tuple(part.groupby("arm").y.mean()) for part in (table[first], table[~first])]
-    stages = [Score("risk-difference", 0.0, each, (150, 150)) for each in risks]
+    # The variance between the two periods adds to the second stage's, as that is under the null.
+    between = sum((then - now) ** 2 / 2 for then, now in zip(*risks, strict=True))
+    within = sum(q * (1 - q) for q in risks_at_difference(risks[1], (150, 150), -0.05))
+    sizes = 150, 150 / (1 + between / within)
+    stages = [Score("risk-difference", 0.0, p, (n, n)) for p, n in zip(risks, sizes, strict=True)]
 
     def combined(null):
         return 0.4**0.5 * stages[0].z(null) + 0.6**0.5 * stages[1].z(null)

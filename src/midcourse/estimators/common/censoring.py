@@ -99,7 +99,10 @@ def _censoring(
         # It stays only in its own arm's row. A branch would cost more than the store.
         rows[0, np.uint64(n0)] = rows[1, np.uint64(n1)] = i
         n0, n1 = n0 + 1 - treated[i], n1 + treated[i]
-    second, stranded0, outcomes0 = _of_an_arm(rows[0, :n0], time, known, 0, steps, reach, weights)
+    start = int(np.int64(0))  # a literal would compile `_of_an_arm` twice
+    second, stranded0, outcomes0 = _of_an_arm(
+        rows[0, :n0], time, known, start, steps, reach, weights
+    )
     end, stranded1, outcomes1 = _of_an_arm(rows[1, :n1], time, known, second, steps, reach, weights)
     return (0, second, end), (stranded0, stranded1), (outcomes0, outcomes1)
 

@@ -38,9 +38,7 @@ class Augmentation:
         width = terms + (2 - pooled) * len(names)
         self.basis, self.kept = np.empty((width, n)), np.empty(width, np.bool_)
         self.baseline, outcomes = self.basis[:terms], sum(fit.outcomes)
-        rank = regressors(
-            matrix.basis, self.time_varying, fit.treated, pooled, self.basis, self.kept
-        )
+        rank = regressors(matrix.basis, self.time_varying, fit.treated, self.basis, self.kept)
         if rank < width:
             self._warn_of_dropped(fit, pooled)
         if outcomes < rank + 3:

@@ -46,5 +46,5 @@ class Aipw(Ipw):
         if corrected and endpoint.time_varying and monitoring.interim_looks > 1:
             yield (
                 f"{monitoring.section}: with time-varying covariates and several looks, the type I "
-                f"error of aipw can reach 0.027 at a nominal 0.025. {SIMULATE_YOURS}"
+                f"error of aipw can reach 0.028 at a nominal 0.025. {SIMULATE_YOURS}"
             )

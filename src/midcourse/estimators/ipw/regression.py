@@ -43,9 +43,7 @@ def step_two(
     width = 1 + p + 2 * q if p or q else 0
     basis, rank = np.empty((width, n)), 0
     if width:
-        rank = regressors(
-            covariates, time_varying, treated, False, basis, np.empty(width, np.bool_)
-        )
+        rank = regressors(covariates, time_varying, treated, basis, np.empty(width, np.bool_))
         censored_arms = (first[1] > 1) + (first[2] > first[1] + 1)
         regular &= rank == 1 + p + censored_arms * q
     final = unexplained_squares(basis[: 1 + p if usable else 0], influences[0], weights)
@@ -76,17 +74,17 @@ def regressors(
     covariates: Floats,
     time_varying: Floats,
     treated: Bools,
-    pooled: bool,
     basis: Floats,
     kept: Bools,
 ) -> int:
     """Fill `basis`, and return its rank.
 
     Its first rows span (A - share) x (1, covariates), and the others add the time-varying columns
-    of one arm and of the other.
+    of one arm and of the other. A pooled sample has nobody treated, and 1 for A - share.
     """
     (p, n), q = covariates.shape, len(time_varying)
     share = _count(treated) / n
+    pooled = share == 0
     for i in range(n):
         basis[0, i] = 1.0 if pooled else treated[i] - share
     for j in range(p):

@@ -20,15 +20,14 @@ class Student:
 
     @property
     def name(self) -> str:
-        whose = "Kenward-Roger" if self.kenward_roger else "residual"
-        corrected = " and Hall's skewness correction" * (self.skew is not None)
-        return f"t test with {whose} degrees of freedom{corrected}"
+        corrected = ", corrected for skewness" * (self.skew is not None)
+        return self._plain_name + corrected
 
     @property
     def cited(self) -> str:
-        sources = ["Kenward and Roger 1997"] * self.kenward_roger
-        sources += ["Hall 1992"] * (self.skew is not None)
-        return f"the {self.name}" + f" ({'; '.join(sources)})" * bool(sources)
+        source = " (Kenward and Roger 1997)" * self.kenward_roger
+        corrected = ", corrected for skewness (Hall 1992)" * (self.skew is not None)
+        return f"the {self._plain_name}{source}{corrected}"
 
     @property
     def widest(self) -> float:
@@ -46,6 +45,11 @@ class Student:
 
     def information(self, null: float) -> float:
         return self.se**-2
+
+    @property
+    def _plain_name(self) -> str:
+        whose = "Kenward-Roger" if self.kenward_roger else "residual"
+        return f"t test with {whose} degrees of freedom"
 
     def _t_at(self, z: float) -> float:
         skew = self.skew or 0.0
