@@ -1,6 +1,7 @@
 """The score test of an ordinal outcome against Wilcoxon's, the binary test and a slow one."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -144,3 +145,10 @@ def test_its_level_with_unequal_arms(control, treatment, null):
         z.append(ordinal_score(rough, below.ravel(), (70, 140), variance, False).z(null))
     for side in (1, -1):
         assert np.mean(side * np.array(z) > 1.96) == pytest.approx(0.025, abs=0.004)
+
+
+def test_with_covariates_it_is_referred_to_student_s_t():
+    test = simulate("aipw", "ordinal", n=200).estimate().test
+    plain = replace(test, degrees_of_freedom=None).z(-1.0)
+    assert 100 < test.degrees_of_freedom < 200
+    assert stats.norm.sf(test.z(-1.0)) == pytest.approx(stats.t.sf(plain, test.degrees_of_freedom))

@@ -60,6 +60,7 @@ def with_ordinal_test(
     treated: Bools,
     *,
     ranks: bool,
+    augmented: bool = False,
 ) -> Estimate:
     """`cumulative` and `ranks` are as in `OrdinalScore`.
 
@@ -67,7 +68,8 @@ def with_ordinal_test(
     """
     contrast, moments = contrast_of(influence, variance, sizes, tuple(cumulative.tolist()), treated)
     variance = contrast.inflation * (moments[0] + moments[1])
-    test = ordinal_score(float(fit.value), cumulative, sizes, variance, ranks)
+    freedom = satterthwaite(moments[:2], sizes) if augmented and variance else None
+    test = ordinal_score(float(fit.value), cumulative, sizes, variance, ranks, freedom)
     return checked_estimate(fit, lambda _: test, contrast)
 
 
@@ -106,7 +108,9 @@ def same_test(
         contrast.inflation * dot(contrast.influence, contrast.influence),
     )
     if isinstance(test, OrdinalScore) and risks:
-        return ordinal_score(value, np.array(risks), contrast.sizes, variance, test.ranks)
+        return ordinal_score(
+            value, np.array(risks), contrast.sizes, variance, test.ranks, test.degrees_of_freedom
+        )
     if isinstance(test, RateScore) and risks:
         at_those_rates = test.restated(value, risks, 1.0).variance
         return test.restated(

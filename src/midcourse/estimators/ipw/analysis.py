@@ -76,6 +76,7 @@ def estimate(
             censored.outcomes,
             treated,
             ranks=False,
+            augmented=bool(data.baseline or data.visits),
         )
 
     def fit(estimand: str) -> Fit:

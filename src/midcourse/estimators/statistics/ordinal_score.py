@@ -15,6 +15,7 @@ import numpy as np
 from midcourse.estimators.estimator import ORDINAL_SCORE_TEST
 from midcourse.estimators.statistics.inversion import null_where
 from midcourse.estimators.statistics.score import Pair, skew_corrected
+from midcourse.estimators.statistics.student import z_of_t
 from midcourse.immutable import immutable
 from midcourse.trial import Floats
 
@@ -26,6 +27,7 @@ class OrdinalScore:
     cumulative: tuple[float, ...]
     effective_sizes: Pair
     ranks: bool  # it is the likelihood's score, and not that under working independence
+    degrees_of_freedom: float | None = None  # if the variance rests on a regression
 
     @property
     def name(self) -> str:
@@ -41,7 +43,8 @@ class OrdinalScore:
 
     def z(self, null: float) -> float:
         score, skew, _ = self._under(null)
-        return skew_corrected(score, skew)
+        z = skew_corrected(score, skew)
+        return z if self.degrees_of_freedom is None else z_of_t(z, self.degrees_of_freedom)
 
     def null_at(self, z: float) -> float:
         return null_where(self.z, z, self.value, self._step, self.widest)
@@ -68,7 +71,8 @@ class OrdinalScore:
     def of_stage(self, cumulative: Sequence[float], share: float) -> "OrdinalScore":
         """With the look's design effect, as in `Score`."""
         size0, size1 = (max(share * size, 1.0) for size in self.effective_sizes)
-        return replace(self, cumulative=tuple(cumulative), effective_sizes=(size0, size1))
+        freedom = self.degrees_of_freedom and max(min(share, 1) * self.degrees_of_freedom, 1.0)
+        return OrdinalScore(self.value, tuple(cumulative), (size0, size1), self.ranks, freedom)
 
     def variances(self, null: float) -> Pair:
         """Of the difference in mean category: as `ordinal_score` takes it, and under the null."""
@@ -91,7 +95,12 @@ class OrdinalScore:
 
 
 def ordinal_score(
-    value: float, cumulative: Floats, sizes: Pair, variance: float, ranks: bool
+    value: float,
+    cumulative: Floats,
+    sizes: Pair,
+    variance: float,
+    ranks: bool,
+    degrees_of_freedom: float | None = None,
 ) -> OrdinalScore:
     """`variance` is the estimator's own, of the difference between the arms' mean categories.
 
@@ -102,7 +111,7 @@ def ordinal_score(
     plain = _kernels().variance_of_means(cumulative, size0, size1, value, ranks)
     gain = plain / variance if plain and variance else 1.0
     effective = max(gain * size0, 1.0), max(gain * size1, 1.0)
-    return OrdinalScore(value, tuple(cumulative.tolist()), effective, ranks)
+    return OrdinalScore(value, tuple(cumulative.tolist()), effective, ranks, degrees_of_freedom)
 
 
 @cache
