@@ -62,7 +62,7 @@ def columns_of(covariates: Sequence[Covariate]) -> Floats:
     rows: list[Floats] = []
     for covariate in covariates:
         values, levels = covariate.values, covariate.levels or ()
-        if len(rows) + (len(levels) - 1 if len(levels) > 1 else 1) > MOST_COLUMNS:
+        if len(rows) + width(covariate) > MOST_COLUMNS:
             check_width({each.name: width(each) for each in covariates})
         if len(levels) < 2:
             rows.append(values)

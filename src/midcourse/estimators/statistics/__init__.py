@@ -14,9 +14,9 @@ from midcourse.estimators.statistics.student import Student
 from midcourse.estimators.statistics.wald import Wald
 from midcourse.estimators.statistics.welch import Welch
 
-# A score test's variance is that under the null, which does not move with the effect seen.
 # These are built from each arm's risks or rate, in which several looks can be mixed.
 ScoreOfArms = Score | OrdinalScore | RateScore
+# A score test's variance is that under the null, which does not move with the effect seen.
 ScoreTest = ScoreOfArms | StratifiedScore | LogRank
 Statistic = Wald | Student | Welch | ScoreTest
 

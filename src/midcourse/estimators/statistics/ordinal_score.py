@@ -15,7 +15,7 @@ import numpy as np
 from midcourse.estimators.estimator import ORDINAL_SCORE_TEST
 from midcourse.estimators.statistics.inversion import null_where
 from midcourse.estimators.statistics.score import Pair, skew_corrected
-from midcourse.estimators.statistics.student import z_of_t
+from midcourse.estimators.statistics.student import freedom_of_stage, z_of_t
 from midcourse.immutable import immutable
 from midcourse.trial import Floats
 
@@ -71,7 +71,7 @@ class OrdinalScore:
     def of_stage(self, cumulative: Sequence[float], share: float) -> "OrdinalScore":
         """With the look's design effect, as in `Score`."""
         size0, size1 = (max(share * size, 1.0) for size in self.effective_sizes)
-        freedom = self.degrees_of_freedom and max(min(share, 1) * self.degrees_of_freedom, 1.0)
+        freedom = self.degrees_of_freedom and freedom_of_stage(self.degrees_of_freedom, share)
         return OrdinalScore(self.value, tuple(cumulative), (size0, size1), self.ranks, freedom)
 
     def variances(self, null: float) -> Pair:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from midcourse.estimators.estimator import SCORE_TEST
 from midcourse.estimators.statistics.hall import t_giving, unskewed
 from midcourse.estimators.statistics.inversion import FURTHEST, null_where
-from midcourse.estimators.statistics.student import t_of_z, z_of_t
+from midcourse.estimators.statistics.student import freedom_of_stage, t_of_z, z_of_t
 from midcourse.immutable import immutable
 
 Pair = tuple[float, float]  # control, then treatment
@@ -116,7 +116,7 @@ class Score:
             risks=clipped(*risks),
             effective_sizes=(size0, size1),
             excess_skew=self.excess_skew / math.sqrt(share),
-            degrees_of_freedom=freedom and max(min(share, 1) * freedom, 1),
+            degrees_of_freedom=freedom and freedom_of_stage(freedom, share),
         )
 
     def variances(self, null: float) -> Pair:

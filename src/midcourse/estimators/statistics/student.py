@@ -56,6 +56,11 @@ class Student:
         return t_giving(t_of_z(z, self.degrees_of_freedom), skew / 3, skew / 6)
 
 
+def freedom_of_stage(degrees_of_freedom: float, share: float) -> float:
+    """A stage's spread is that among its own patients, who are this share of the look's."""
+    return max(min(share, 1) * degrees_of_freedom, 1.0)
+
+
 def z_of_t(t: float, degrees_of_freedom: float) -> float:
     special = _special()
     tail = special.stdtr(float(degrees_of_freedom), -abs(float(t)))

@@ -250,9 +250,9 @@ def frozen_boundaries(
 def as_now_counted(protocol: Protocol, look: Look, name: str, now: LookEstimate) -> LookBoundaries:
     """One of `frozen_boundaries`."""
     bounds, full = look.tests.tested[name].boundaries, look.estimates.estimated[name].full
-    if full == now.full or protocol.combination or abs(full - now.full) <= 1e-14 * full:
+    if protocol.combination or abs(full - now.full) <= 1e-14 * full:
         return bounds
-    return LookBoundaries(bounds.information * full / now.full, *bounds[1:])
+    return bounds._replace(information=bounds.information * full / now.full)
 
 
 def estimate_at(

@@ -43,7 +43,7 @@ def estimate_look(at: LookContext, cut: Cut) -> tuple[EstimatesByHypothesis, Inf
     protocol, patients = at.protocol, cut.blinded.patients
     estimates, influence = EstimatesByHypothesis(len(cut.treated), {}, {}), {}
     for hypothesis in protocol.hypotheses:
-        own = cut if hypothesis.share == 1 else cut_for(cut, hypothesis, at.dropped_at(hypothesis))
+        own = cut_for(cut, hypothesis, at.dropped_at(hypothesis))
         events = target_events(protocol, at.progress, hypothesis)
         end = planned_end_at(protocol, at.progress, own, at.due, hypothesis, by_events=bool(events))
         builds = protocol.combination or hypothesis.orthogonalised

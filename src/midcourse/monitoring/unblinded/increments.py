@@ -9,7 +9,7 @@ import numpy as np
 from midcourse.estimators.common.default_tests import same_test
 from midcourse.estimators.estimate import Estimate
 from midcourse.estimators.statistics import LogRank, ScoreOfArms, Statistic, StratifiedScore, Wald
-from midcourse.estimators.statistics.student import Student
+from midcourse.estimators.statistics.student import Student, freedom_of_stage
 from midcourse.immutable import immutable
 from midcourse.keys.endpoint import Endpoint
 from midcourse.monitoring.editions import Rules
@@ -135,8 +135,8 @@ def own_stage(
         return _stage(endpoint, share, test)
     if not influence.any():
         return Stage(share, None)
-    if isinstance(whole, Student):  # the spread is that among the stage's patients
-        whole = replace(whole, degrees_of_freedom=max(min(share, 1) * whole.degrees_of_freedom, 1))
+    if isinstance(whole, Student):
+        whole = replace(whole, degrees_of_freedom=freedom_of_stage(whole.degrees_of_freedom, share))
     return _stage(endpoint, share, same_test(endpoint, whole, value, contrast, treated))
 
 
